@@ -1,0 +1,5 @@
+"""Time-space fractional PDEs on real geometry, by differential quadrature."""
+
+from fdqmodel.errors import FdqError, FdqWarning
+
+__all__ = ["FdqError", "FdqWarning"]
