@@ -1,0 +1,104 @@
+"""What a data set holds: its shape, its fields and its title."""
+
+import json
+from functools import cached_property
+
+import numpy as np
+import pyvista as pv
+from vtkmodules.vtkFiltersGeometry import vtkGeometryFilter
+
+from fdqviz.errors import ViewError
+from fdqviz.scene import Box
+
+
+class Subject:
+    """A data set, ours or foreign, with a bare copy of its mesh in the drawing's coordinates."""
+
+    def __init__(self, data: pv.DataSet) -> None:
+        if data.n_points == 0:
+            raise ViewError("The data set has no points. Check that it is the right file.")
+        points = np.asarray(data.points, dtype=float)
+        if not np.isfinite(points).all():
+            raise ViewError("Some points have NaN or infinite coordinates. Mend the mesh first.")
+        self.data = data
+        self.box = Box.around(points)
+        self.points = self.box.to_drawing(points)
+        self.dim = 1 + int(np.flatnonzero(self.box.size > 1e-12).max(initial=0))
+        self.mesh = pv.UnstructuredGrid()
+        is_grid = isinstance(data, pv.UnstructuredGrid)
+        self.mesh.CopyStructure(data if is_grid else data.cast_to_unstructured_grid())
+        # Assigning to .points would write through to the caller's data set.
+        self.mesh.SetPoints(pv.vtk_points(self.points))
+
+    @cached_property
+    def cell_dim(self) -> int:
+        return int(self.mesh.GetMaxSpatialDimension()) if self.mesh.n_cells else 0
+
+    @cached_property
+    def surface(self) -> pv.PolyData:
+        """The skin of a solid, or else the cells themselves; `node` indexes the data set."""
+        mesh = self.mesh.copy(deep=False)
+        mesh.point_data["node"] = np.arange(mesh.n_points)
+        return _outer_faces(mesh)
+
+    @cached_property
+    def is_boundary(self) -> np.ndarray:
+        """The nodes that the data set marks as boundary nodes."""
+        if "is_boundary" in self.data.point_data:
+            return np.asarray(self.data.point_data["is_boundary"]) != 0
+        return np.zeros(len(self.points), dtype=bool)
+
+    @cached_property
+    def fields(self) -> list[str]:
+        """The names of the numeric arrays, the default one first."""
+        names = [
+            name
+            for arrays in (self.data.point_data, self.data.cell_data)
+            for name in arrays.keys()  # noqa: SIM118 (not a dict)
+            if arrays[name].dtype.kind in "biufc"
+        ]
+        return sorted(dict.fromkeys(names), key=lambda name: (name != "u", name == "is_boundary"))
+
+    def choose_field(self, name: str | None) -> str:
+        if not self.fields:
+            raise ViewError("The data set has no fields. The mode 'nodes' shows its points.")
+        if name is None:
+            return self.fields[0]
+        if name not in self.fields:
+            raise ViewError(f"There is no field {name!r}. Choose from: {', '.join(self.fields)}.")
+        return name
+
+    def values(self, name: str) -> np.ndarray:
+        """One number a node: a vector gives its length, and anything not finite gives NaN."""
+        data = self.data if name in self.data.point_data else self.data.cell_data_to_point_data()
+        values = np.asarray(data.point_data[name])
+        if values.ndim > 1 or values.dtype.kind == "c":
+            values = np.linalg.norm(values.reshape(len(values), -1), axis=1)
+        return np.where(np.isfinite(values), values.astype(float), np.nan)
+
+    @property
+    def title(self) -> str:
+        """The equation and the time, as far as they are known."""
+        notes = self._notes()
+        parts = [str(notes.get("equation") or "")]
+        time = np.ravel(self.data.field_data.get("TimeValue", []))
+        if notes.get("steady"):
+            parts.append("steady state")
+        elif time.size and time.dtype.kind in "iuf":
+            parts.append(f"t = {time[0]:.6g}")
+        return "\n".join(filter(None, parts))
+
+    def _notes(self) -> dict[str, object]:
+        try:
+            notes = json.loads(np.asarray(self.data.field_data["fdqmodel"]).tobytes())
+        except (KeyError, ValueError):
+            return {}
+        return notes if isinstance(notes, dict) else {}
+
+
+def _outer_faces(mesh: pv.UnstructuredGrid) -> pv.PolyData:
+    # PyVista's wrappers for this filter differ from release to release.
+    faces = vtkGeometryFilter()
+    faces.SetInputData(mesh)
+    faces.Update()
+    return pv.wrap(faces.GetOutput())

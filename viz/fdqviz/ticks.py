@@ -1,0 +1,40 @@
+"""Round numbers for axes and colour bars, at any scale or offset."""
+
+import math
+
+import numpy as np
+from matplotlib.ticker import MaxNLocator
+
+_SUPERSCRIPTS = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
+
+
+def round_cover(low: float, high: float, intervals: int) -> np.ndarray:
+    """Evenly spaced round numbers from at most `low` to at least `high`."""
+    # The locator takes a very small range for an empty one.
+    unit = 10.0 ** math.floor(math.log10(high - low))
+    locator = MaxNLocator(intervals, steps=[1, 2, 5, 10])
+    ticks = np.asarray(locator.tick_values(low / unit, high / unit)) * unit
+    slack = 1e-6 * (high - low)
+    first = np.searchsorted(ticks, low + slack, side="right") - 1
+    return ticks[max(int(first), 0) : np.searchsorted(ticks, high - slack) + 1]
+
+
+def round_ticks(low: float, high: float, intervals: int) -> np.ndarray:
+    """Evenly spaced round numbers between `low` and `high`."""
+    ticks = round_cover(low, high, intervals)
+    slack = 1e-6 * (high - low)
+    return ticks[(ticks >= low - slack) & (ticks <= high + slack)]
+
+
+def label_ticks(name: str, ticks: np.ndarray) -> tuple[str, list[str]]:
+    """The axis title, with any common power of ten, and labels that tell the ticks apart."""
+    if len(ticks) < 2:
+        return name, [f"{tick:.10g}".replace("-", "−") for tick in ticks]
+    magnitude = math.floor(math.log10(np.abs(ticks).max()) + 1e-9)
+    step = math.floor(math.log10(ticks[1] - ticks[0]) + 1e-2)
+    power = magnitude if magnitude < -2 or step > 4 else 0
+    decimals = max(power - step, 0)
+    labels = [f"{tick / 10.0**power:z.{decimals}f}".replace("-", "−") for tick in ticks]
+    if power:
+        name = f"{name}  (×10{str(power).translate(_SUPERSCRIPTS)})"
+    return name, labels
