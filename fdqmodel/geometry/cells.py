@@ -1,0 +1,111 @@
+"""Segments, triangles and tetrahedra on given nodes, following the domain."""
+
+import numpy as np
+import shapely
+from scipy.spatial import Delaunay, KDTree, QhullError
+
+from fdqmodel.arrays import Array
+from fdqmodel.errors import FdqError
+from fdqmodel.geometry.domain import Domain, as_points
+
+# How far from a corner towards the centroid a cell is probed for lying in the domain.
+_PROBE_DEPTHS = (0.002, 0.4)
+# Above this share of nodes outside it, the boundary nodes' polygon is not the domain's outline.
+_MOST_STRAYS = 0.05
+
+
+def simplices(domain: Domain, points: Array, is_boundary: Array) -> Array:
+    """Positively oriented cells on exactly these points, as an (m, dim + 1) array of indices."""
+    unit = domain._to_unit(as_points(points, domain.dim))
+    is_boundary = np.asarray(is_boundary, dtype=bool)
+    if domain.dim == 1:
+        order = np.argsort(unit[:, 0])
+        return _oriented(domain, unit, np.column_stack([order[:-1], order[1:]]))
+    try:
+        cells = _oriented(domain, unit, Delaunay(unit).simplices.astype(int))
+    except (QhullError, ValueError):
+        raise FdqError(
+            f"The {len(unit)} nodes span no {domain.dim}D cell. Spread them over the domain."
+        ) from None
+    if domain._is_convex:
+        return cells
+    if domain.dim == 2:
+        outline = _outline_of_nodes(domain, unit, is_boundary)
+        strays = ~shapely.intersects_xy(outline, unit) & ~is_boundary
+        if not outline.is_empty and strays.mean() <= _MOST_STRAYS:
+            return _oriented(domain, unit, _tile(domain, outline, unit, cells))
+    return cells[_lies_inside(domain, unit, cells, is_boundary)]
+
+
+def _oriented(domain: Domain, points: Array, cells: Array) -> Array:
+    """The cells that are not flat, each turned to have a positive volume."""
+    sides = points[cells[:, 1:]] - points[cells[:, :1]]
+    volume = np.linalg.det(sides)
+    longest = np.linalg.norm(sides, axis=2).max(axis=1)
+    cells = np.where(volume[:, None] < 0, cells[:, [1, 0, *range(2, domain.dim + 1)]], cells)
+    return cells[np.abs(volume) > 4 * domain._tolerance * longest ** (domain.dim - 1)]
+
+
+def _lies_inside(domain: Domain, points: Array, cells: Array, is_boundary: Array) -> Array:
+    """Whether each cell keeps to the domain, allowing for the bulge of a curved wall."""
+    piece = domain._piece_of(points)[cells]
+    inside = (piece == piece[:, :1]).all(axis=1)
+    corners = points[cells]
+    centroids = corners.mean(axis=1)
+    # The rates at which barycentric coordinates change tell where an axis leaves the cell.
+    rates = np.linalg.inv(corners[:, 1:] - corners[:, :1])
+    rates = np.concatenate([rates, -rates.sum(axis=2, keepdims=True)], axis=2) * (domain.dim + 1)
+    for axis in range(domain.dim):
+        lo, hi = domain._chords(centroids, axis)
+        inside &= (centroids[:, axis] - lo) * rates[:, axis].max(axis=1) > 0.5
+        inside &= (centroids[:, axis] - hi) * rates[:, axis].min(axis=1) > 0.5
+    for depth in _PROBE_DEPTHS:
+        cell, corner = np.nonzero(is_boundary[cells] & inside[:, None])
+        probes = (1 - depth) * corners[cell, corner] + depth * centroids[cell]
+        inside[cell[~domain._contains(probes)]] = False
+    return inside
+
+
+def _outline_of_nodes(domain: Domain, points: Array, is_boundary: Array) -> shapely.Geometry:
+    """The polygon that joins the boundary nodes in their order round each ring."""
+    on_wall = points[is_boundary]
+    ring, position = domain._ring_positions(on_wall)
+    order = np.lexsort((position, ring))
+    loops = np.split(on_wall[order], np.flatnonzero(np.diff(ring[order])) + 1)
+    outline = shapely.Polygon()
+    for loop in loops:
+        if len(loop) >= 3:
+            area = shapely.make_valid(
+                shapely.Polygon(loop), method="structure", keep_collapsed=False
+            )
+            outline = outline.symmetric_difference(area)
+    shapely.prepare(outline)
+    return outline
+
+
+def _tile(domain: Domain, outline: shapely.Geometry, points: Array, cells: Array) -> Array:
+    """The Delaunay triangles within the outline, and constrained ones in what they leave."""
+    triangles = shapely.polygons(points[cells])
+    within = shapely.covers(outline, triangles)
+    remainder = outline.difference(shapely.coverage_union_all(triangles[within]))
+    patches = shapely.get_parts(shapely.constrained_delaunay_triangles(remainder))
+    corners = shapely.get_coordinates(patches).reshape(-1, 4, 2)[:, :3]
+    # Where the outline crosses itself a corner is no node, and the nearest one stands in.
+    tiling = np.vstack([cells[within], KDTree(points).query(corners)[1]])
+    tiling = _oriented(domain, points, tiling)
+    for node in np.setdiff1d(np.arange(len(points)), tiling):
+        tiling = _insert(domain, points, tiling, node)
+    # Nodes in an inlet that the outline cuts off still get the cells that fit there.
+    spare = np.flatnonzero(~np.isin(cells, tiling).all(axis=1))
+    spare = spare[shapely.touches(outline, triangles[spare])]
+    spare = spare[domain._contains(points[cells[spare]].mean(axis=1))]
+    return np.vstack([tiling, cells[spare]])
+
+
+def _insert(domain: Domain, points: Array, cells: Array, node: int) -> Array:
+    """Split the triangles that the node lies in or on."""
+    offsets = points[cells] - points[node]
+    areas = np.linalg.det(np.stack([offsets, np.roll(offsets, -1, axis=1)], axis=2))
+    split = (areas >= -domain._tolerance * areas.sum(axis=1, keepdims=True)).all(axis=1)
+    starts, ends = cells[split].ravel(), np.roll(cells[split], -1, axis=1).ravel()
+    return np.vstack([cells[~split], np.column_stack([starts, ends, np.full(len(ends), node)])])

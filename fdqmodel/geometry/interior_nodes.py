@@ -1,0 +1,101 @@
+"""Interior nodes: clear of the walls where there is room, on the mid-plane where there is not."""
+
+import numpy as np
+from scipy.spatial import KDTree
+
+from fdqmodel.arrays import Array
+from fdqmodel.geometry.domain import Domain
+from fdqmodel.geometry.ragged import expand
+from fdqmodel.geometry.spreading import distance_to, repulsion_step
+
+# Lengths in spacings.
+_CLEARANCE = 0.52
+_CANDIDATE_STEP = {2: 0.36, 3: 0.45}
+_MIDPLANE_STEP = {2: 0.15, 3: 0.3}
+_THIN_CHORD = 1.9
+_CORE_REACH = 0.8
+# Mid-plane nodes cannot get a whole spacing away from the boundary nodes.
+_MIDPLANE_GAP_BONUS = 2.5
+_SHARE_OF_BEST_CLEARANCE = 0.71
+_MOST_LINES_PER_SIDE = {2: 200_000, 3: 500}
+_SWEEPS = 40
+
+
+def interior_candidates(
+    domain: Domain, wall: KDTree, boundary: Array, spacing: float, rng: np.random.Generator
+) -> tuple[Array, Array]:
+    """Places for interior nodes, and the room that the boundary nodes leave at each."""
+    core = _fill(domain, _CANDIDATE_STEP[domain.dim] * spacing, rng)
+    core = core[_is_clear(wall, core, spacing)]
+    thin = _midplane(domain, wall, core, spacing, rng)
+    gaps = distance_to(boundary, core), _MIDPLANE_GAP_BONUS * distance_to(boundary, thin)
+    return np.vstack([core, thin]), np.concatenate(gaps)
+
+
+def relax_interior(wall: KDTree, nodes: Array, boundary: Array, spacing: float) -> Array:
+    """Even out the nodes. Steps are shorter than the clearance, so none crosses a wall."""
+    free = _is_clear(wall, nodes, spacing)
+    movable, fixed = nodes[free], np.vstack([nodes[~free], boundary])
+    for _ in range(_SWEEPS):
+        moved = movable + repulsion_step(movable, fixed, spacing)
+        movable = np.where(_is_clear(wall, moved, spacing)[:, None], moved, movable)
+    return np.vstack([movable, nodes[~free]])
+
+
+def _is_clear(wall: KDTree, points: Array, spacing: float) -> Array:
+    return np.isinf(wall.query(points, distance_upper_bound=_CLEARANCE * spacing)[0])
+
+
+def _jittered_spans(
+    domain: Domain, axis: int, step: float, rng: np.random.Generator
+) -> tuple[Array, Array, Array]:
+    """A point on each chord of a jittered grid of lines, with the chord's ends."""
+    sides = 2 * domain._half_sides
+    counts = np.minimum(np.ceil(sides / step), _MOST_LINES_PER_SIDE[domain.dim]).astype(int)
+    counts[axis] = 1
+    cells = np.indices(tuple(counts)).reshape(domain.dim, -1).T
+    lines = ((cells + rng.random(cells.shape)) / counts - 0.5) * sides
+    line, lo, hi = domain._spans(axis, lines)
+    return lines[line], lo, hi
+
+
+def _fill(domain: Domain, step: float, rng: np.random.Generator) -> Array:
+    lines, lo, hi = _jittered_spans(domain, 0, step, rng)
+    phase = rng.random(len(lo))
+    first, stop = (np.ceil(end / step - phase).astype(int) for end in (lo, hi))
+    span, station = expand(first, stop)
+    points = lines[span]
+    points[:, 0] = (station + phase[span]) * step
+    return points
+
+
+def _midplane(
+    domain: Domain, wall: KDTree, core: Array, spacing: float, rng: np.random.Generator
+) -> Array:
+    """Middles of short chords, in the parts that the core does not reach."""
+    middles = []
+    for axis in range(domain.dim):
+        points, lo, hi = _jittered_spans(domain, axis, _MIDPLANE_STEP[domain.dim] * spacing, rng)
+        points[:, axis] = (lo + hi) / 2
+        middles.append(points[hi - lo < _THIN_CHORD * spacing])
+    points = np.vstack(middles)
+    points = points[np.isinf(distance_to(core, points, _CORE_REACH * spacing))]
+    clearance = np.minimum(_distance_to_flat_wall(domain, points), wall.query(points)[0])
+    # Corners are narrow too, but unlike thin parts they have a roomier place close by.
+    best = np.where(
+        np.isinf(distance_to(core, points, 1.5 * spacing)), clearance, _CLEARANCE * spacing
+    )
+    pairs = KDTree(points).query_pairs(spacing, output_type="ndarray")
+    np.maximum.at(best, pairs.ravel(), clearance[pairs[:, ::-1].ravel()])
+    roomy = clearance > np.maximum(_SHARE_OF_BEST_CLEARANCE * best, 10 * domain._tolerance)
+    return points[roomy]
+
+
+def _distance_to_flat_wall(domain: Domain, points: Array) -> Array:
+    """The distance to the plane through the nearest wall points along the axes."""
+    inverse_square = np.zeros(len(points))
+    for axis in range(domain.dim):
+        lo, hi = domain._chords(points, axis)
+        reach = np.minimum(points[:, axis] - lo, hi - points[:, axis])
+        inverse_square += np.fmax(reach, domain._tolerance) ** -2
+    return inverse_square**-0.5
