@@ -39,10 +39,9 @@ class ColourScale:
         if low == high:
             margin = abs(high) or 1.0
             return cls(name, np.array([low - margin, low + margin]), np.array([low]), diverging)
-        # A faint undershoot of zero does not earn a band, which would speckle the far field.
-        if -1e-3 * high < low < 0:
-            low = 0.0
-        levels = round_cover(low, high, 32)
+        # A faint overshoot of a round number does not earn a band, which would be all speckle.
+        slack = 1e-3 * (high - low)
+        levels = round_cover(low + slack, high - slack, 32)
         return cls(name, levels, round_ticks(levels[0], levels[-1], 10), diverging)
 
     @property

@@ -79,7 +79,7 @@ def _nodes_scene(subject: Subject, view: View) -> Scene:
     layers = _shape(subject) if subject.dim > 1 else []
     marked = subject.is_boundary
     # The boundary nodes of a solid would hide the others.
-    boundary_diameter = {1: 7.0, 2: 1.2 * diameter, 3: 0.75 * diameter}[subject.dim]
+    boundary_diameter = {1: 7.0, 2: max(1.2 * diameter, 1.5), 3: 0.75 * diameter}[subject.dim]
     for chosen, size, colour, kind in (
         (~marked, diameter, BLUE, "interior node" if marked.any() else "node"),
         (marked, boundary_diameter, ORANGE, "boundary node"),

@@ -2,8 +2,7 @@
 
 import numpy as np
 import pyvista as pv
-from vtkmodules.vtkCommonCore import vtkInformation
-from vtkmodules.vtkRenderingOpenGL2 import vtkOpenGLActor
+from vtkmodules.vtkRenderingCore import vtkRenderer
 
 from fdqviz.scene import FRACTION, Dots, Fill, Ghost, Layer, Lines, Scene
 from fdqviz.style import DPI
@@ -56,12 +55,20 @@ def add_layer(plotter: pv.Plotter, scene: Scene, layer: Layer, pixels_per_point:
 
 
 def _add_ghost(plotter: pv.Plotter, ghost: Ghost) -> pv.Actor:
-    """Drawn first and without depth, so that it does not tint the colours of what is inside."""
-    actor = plotter.add_mesh(ghost.triangles, color="#a9b8cc", opacity=0.14)
-    actor.ForceOpaqueOn()
-    keys = vtkInformation()
-    keys.Set(vtkOpenGLActor.GLDepthMaskOverride(), 0)
-    actor.SetPropertyKeys(keys)
+    """Drawn on a backdrop, so that it does not tint the colours of what is inside."""
+    actor = pv.Actor(mapper=pv.DataSetMapper(ghost.triangles))
+    actor.mapper.scalar_visibility = False
+    actor.prop.color, actor.prop.opacity, actor.prop.ambient = "#8595ab", 0.14, 0.2
+    backdrop = vtkRenderer()
+    backdrop.SetBackground(1, 1, 1)
+    backdrop.SetActiveCamera(plotter.camera)
+    backdrop.InteractiveOff()
+    backdrop.AddActor(actor)
+    plotter.render_window.SetNumberOfLayers(max(plotter.render_window.GetNumberOfLayers(), 2))
+    plotter.render_window.AddRenderer(backdrop)
+    plotter.renderer.SetLayer(1)
+    # The camera clips to what the front layer holds, so give that the ghost's bounds.
+    plotter.add_mesh(ghost.triangles.outline(), opacity=0, pickable=False)
     return actor
 
 

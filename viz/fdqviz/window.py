@@ -2,8 +2,14 @@
 
 import numpy as np
 import pyvista as pv
-from vtkmodules.vtkRenderingAnnotation import vtkScalarBarActor
-from vtkmodules.vtkRenderingCore import vtkBillboardTextActor3D, vtkTextProperty, vtkTextRenderer
+from vtkmodules.vtkRenderingCore import (
+    vtkActor2D,
+    vtkBillboardTextActor3D,
+    vtkCoordinate,
+    vtkPolyDataMapper2D,
+    vtkTextProperty,
+    vtkTextRenderer,
+)
 
 from fdqviz.colours import ColourScale
 from fdqviz.page import wrap
@@ -76,19 +82,31 @@ def _add_rulers(plotter: pv.Plotter, scene: Scene) -> None:
 
 
 def _add_colour_bar(plotter: pv.Plotter, scale: ColourScale) -> None:
-    title, labels = label_ticks(scale.name, scale.ticks)
-    table = pv.LookupTable(cmap=scale.colormap, n_values=scale.bands, scalar_range=(0, 1))
-    table.annotations = dict(zip(scale.fraction(scale.ticks).tolist(), labels, strict=True))
-    bar = vtkScalarBarActor()
-    bar.SetLookupTable(table)
-    bar.DrawTickLabelsOff()
-    bar.AnnotationTextScalingOff()
-    bar.SetTextPositionToPrecedeScalarBar()
-    bar.SetPosition(0.85, 0.2)
-    bar.SetPosition2(0.05, 0.58)
-    _set_font(bar.GetAnnotationTextProperty(), 15)
+    """Built from bands, as VTK's own bar sets chosen labels askew of their values."""
+    left, bottom, width, height = 0.87, 0.2, 0.02, 0.58
+    bands = pv.ImageData(
+        dimensions=(2, scale.bands + 1, 1),
+        spacing=(width, height / scale.bands, 1),
+        origin=(left, bottom, 0),
+    )
+    quads = [(2 * band, 2 * band + 1, 2 * band + 3, 2 * band + 2) for band in range(scale.bands)]
+    strip = pv.PolyData.from_regular_faces(bands.points, quads)
+    strip.cell_data["colour"] = scale.colormap(np.arange(scale.bands), bytes=True)
+    viewport = vtkCoordinate()
+    viewport.SetCoordinateSystemToNormalizedViewport()
+    mapper = vtkPolyDataMapper2D()
+    mapper.SetInputData(strip)
+    mapper.SetTransformCoordinate(viewport)
+    mapper.SetScalarModeToUseCellData()
+    bar = vtkActor2D()
+    bar.SetMapper(mapper)
     plotter.add_actor(bar, reset_camera=False)
-    _add_text(plotter, wrap(title, 18), (0.895, 0.8), 17, ("center", "bottom"))
+    title, labels = label_ticks(scale.name, scale.ticks)
+    for fraction, label in zip(scale.fraction(scale.ticks), labels, strict=True):
+        position = (left + width + 0.006, bottom + fraction * height)
+        _add_text(plotter, label, position, 15, ("left", "center"))
+    above = (left + width, bottom + height + 0.025)
+    _add_text(plotter, wrap(title, 18), above, 17, ("center", "bottom"))
 
 
 def _add_text(
@@ -112,4 +130,5 @@ def _set_font(font: vtkTextProperty, size: int, colour: str = INK) -> None:
     font.SetFontFile(FONT_FILE)
     font.SetFontSize(size)
     font.SetColor(pv.Color(colour).float_rgb)
+    font.SetLineSpacing(1.3)
     font.ShadowOff()
