@@ -6,10 +6,9 @@ from scipy.spatial import Delaunay, KDTree, QhullError
 
 from fdqmodel.arrays import Array
 from fdqmodel.errors import FdqError
+from fdqmodel.geometry.carving import lies_inside, peel_slivers
 from fdqmodel.geometry.domain import Domain, as_points
 
-# How far from a corner towards the centroid a cell is probed for lying in the domain.
-_PROBE_DEPTHS = (0.002, 0.4)
 # Above this share of nodes outside it, the boundary nodes' polygon is not the domain's outline.
 _MOST_STRAYS = 0.05
 
@@ -34,7 +33,9 @@ def simplices(domain: Domain, points: Array, is_boundary: Array) -> Array:
         strays = ~shapely.intersects_xy(outline, unit) & ~is_boundary
         if not outline.is_empty and strays.mean() <= _MOST_STRAYS:
             return _oriented(domain, unit, _tile(domain, outline, unit, cells))
-    return cells[_lies_inside(domain, unit, cells, is_boundary)]
+    else:
+        cells = peel_slivers(unit, cells, is_boundary)
+    return cells[lies_inside(domain, unit, cells, is_boundary)]
 
 
 def _oriented(domain: Domain, points: Array, cells: Array) -> Array:
@@ -44,26 +45,6 @@ def _oriented(domain: Domain, points: Array, cells: Array) -> Array:
     longest = np.linalg.norm(sides, axis=2).max(axis=1)
     cells = np.where(volume[:, None] < 0, cells[:, [1, 0, *range(2, domain.dim + 1)]], cells)
     return cells[np.abs(volume) > 4 * domain._tolerance * longest ** (domain.dim - 1)]
-
-
-def _lies_inside(domain: Domain, points: Array, cells: Array, is_boundary: Array) -> Array:
-    """Whether each cell keeps to the domain, allowing for the bulge of a curved wall."""
-    piece = domain._piece_of(points)[cells]
-    inside = (piece == piece[:, :1]).all(axis=1)
-    corners = points[cells]
-    centroids = corners.mean(axis=1)
-    # The rates at which barycentric coordinates change tell where an axis leaves the cell.
-    rates = np.linalg.inv(corners[:, 1:] - corners[:, :1])
-    rates = np.concatenate([rates, -rates.sum(axis=2, keepdims=True)], axis=2) * (domain.dim + 1)
-    for axis in range(domain.dim):
-        lo, hi = domain._chords(centroids, axis)
-        inside &= (centroids[:, axis] - lo) * rates[:, axis].max(axis=1) > 0.5
-        inside &= (centroids[:, axis] - hi) * rates[:, axis].min(axis=1) > 0.5
-    for depth in _PROBE_DEPTHS:
-        cell, corner = np.nonzero(is_boundary[cells] & inside[:, None])
-        probes = (1 - depth) * corners[cell, corner] + depth * centroids[cell]
-        inside[cell[~domain._contains(probes)]] = False
-    return inside
 
 
 def _outline_of_nodes(domain: Domain, points: Array, is_boundary: Array) -> shapely.Geometry:

@@ -65,8 +65,9 @@ def _fill(domain: Domain, step: float, rng: np.random.Generator) -> Array:
     first, stop = (np.ceil(end / step - phase).astype(int) for end in (lo, hi))
     span, station = expand(first, stop)
     points = lines[span]
-    points[:, 0] = (station + phase[span]) * step
-    return points
+    # Equal steps would give equal distances, and so ties in the farthest-point choice.
+    points[:, 0] = (station + phase[span] + 0.2 * rng.random(len(span))) * step
+    return points[points[:, 0] < hi[span]]
 
 
 def _midplane(

@@ -46,7 +46,8 @@ def scatter_nodes(domain: Domain, count: int, seed: int) -> tuple[Array, Array]:
     if count < domain.dim + 2:
         raise _too_few(count)
     if domain.dim == 1:
-        return np.linspace(*domain.bounds, count), np.isin(np.arange(count), (0, count - 1))
+        lower, upper = domain.bounds
+        return np.linspace(lower, upper, count), np.isin(np.arange(count), (0, count - 1))
     curves = domain._curves()
     layout = _best_layout(domain, curves, count, seed)
     surface = relax_on_surface(layout.wall, layout.surface, layout.features, layout.spacing)
@@ -124,6 +125,6 @@ def _shortfall(domain: Domain, curves: list[Array], interior: Array, layout: _La
     if missed := sum(length < layout.spacing for length in loops):
         spacing = layout.spacing * domain._size
         return f"their spacing of {spacing:.3g} misses {missed} of its holes or small features"
-    if 20 * len(interior) < layout.boundary_count:
-        return f"only {len(interior)} of them lie inside"
+    if layout.boundary_count <= domain.dim or 20 * len(interior) < layout.boundary_count:
+        return f"{layout.boundary_count} lie on the boundary and {len(interior)} inside"
     return ""

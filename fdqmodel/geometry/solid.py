@@ -59,10 +59,15 @@ class SolidDomain(FacetedDomain):
         hits = find_hits(self._facets, 0, self._facets[broadest].mean(axis=1), self._tolerance)
         rows = sorted_crossings(hits)
         by_line = np.split(rows, np.searchsorted(hits.line[rows], body[1:]))
+        lower, upper = np.full((len(body), 3), np.inf), np.full((len(body), 3), -np.inf)
+        np.minimum.at(lower, shell, self._facets.min(axis=1))
+        np.maximum.at(upper, shell, self._facets.max(axis=1))
         for own, on_line in enumerate(by_line):
             crossed, position = shell[hits.facet[on_line]], hits.crossing[on_line]
             entry = position[crossed == own].min(initial=np.inf)
             behind = crossed[(crossed != own) & (position <= entry + self._tolerance)]
+            # A pin that grazes the wall of its hole is not a cavity: it sticks out.
+            behind = behind[((lower[behind] <= lower[own]) & (upper[behind] >= upper[own])).all(1)]
             around = behind[np.bincount(behind)[behind] % 2 == 1]
             if len(behind) % 2 == 1:
                 body[own] = around[-1]
