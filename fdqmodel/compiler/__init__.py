@@ -1,0 +1,1 @@
+"""Checks an expression and lowers it to one normal form."""

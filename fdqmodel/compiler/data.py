@@ -1,0 +1,155 @@
+"""Users' numbers, functions and SymPy expressions, as checked functions of points and time."""
+
+from __future__ import annotations
+
+import cmath
+import inspect
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from fdqmodel.arrays import Array
+from fdqmodel.errors import FdqError
+from fdqmodel.operators.terms import AXES
+from fdqmodel.signatures import as_constant, is_symbolic, required_parameters
+
+# Fractions of the way to an inner point: enough to undo rounding, too little to matter.
+_NUDGES = (2.0**-40, 2.0**-36)
+
+
+class Data:
+    """A coefficient, source, initial value, boundary value or exact solution."""
+
+    def __init__(self, value: Any, label: str, dim: int) -> None:
+        self.label = label
+        self.constant = as_constant(value)
+        self.variables: tuple[str, ...] = ()
+        if self.constant is not None:
+            if not cmath.isfinite(self.constant):
+                raise FdqError(f"{label} must be finite, not {self.constant}.")
+            return
+        if not (is_symbolic(value) or callable(value)):
+            raise FdqError(
+                f"{label} must be a number, a function such as lambda x, t: x * t, or a SymPy "
+                f"expression, not {type(value).__name__}."
+            )
+        self.variables = required_parameters(value, label)
+        self._check_variables(dim)
+        self._function = _from_sympy(value) if is_symbolic(value) else _by_name(value, label)
+
+    @property
+    def varies_in_time(self) -> bool:
+        return "t" in self.variables
+
+    def __call__(
+        self, points: Array, t: float = 0.0, inward: Callable[[], Array] | None = None
+    ) -> Array:
+        """Finite values at `points`.
+
+        `inward` gives, for each point, a vector to an inner point. Rounding can leave a boundary
+        node a hair outside, where sqrt(1 − r²) is NaN; such values are taken from just inside.
+        """
+        values = self._evaluate(points, t)
+        if not np.isfinite(values).all():
+            if inward is not None:
+                self._mend_rounding(values, points, t, inward())
+            self._refuse_non_finite(values, points, t)
+        return values
+
+    def _check_variables(self, dim: int) -> None:
+        allowed = [*AXES[:dim], "t"]
+        for name in self.variables:
+            if name not in allowed:
+                cause = f"the domain is {dim}D" if name in tuple(AXES) else "that name is unknown"
+                raise FdqError(
+                    f"{self.label} depends on {name!r}, but {cause}. The allowed names are "
+                    f"{', '.join(allowed)}; give any other parameter a value or a default."
+                )
+
+    def _evaluate(self, points: Array, t: float) -> Array:
+        if self.constant is not None:
+            return self._as_values(self.constant, len(points))
+        # Copies, so that a function that works in place cannot move the nodes.
+        arguments = {
+            name: float(t) if name == "t" else points[:, AXES.index(name)].copy()
+            for name in self.variables
+        }
+        try:
+            with np.errstate(all="ignore"):
+                returned = self._function(**arguments)
+        except (FdqError, MemoryError):
+            raise
+        except Exception as error:
+            raise FdqError(
+                f"{self.label} raised {type(error).__name__}{self._when(t)}: {error}. It is called "
+                "with whole arrays of coordinates, so use NumPy (np.exp, np.where), not math or if."
+            ) from error
+        return self._as_values(returned, len(points))
+
+    def _as_values(self, returned: Any, count: int) -> Array:
+        try:
+            values = np.asarray(returned)
+        except ValueError:
+            values = np.asarray(None)
+        if values.dtype.kind not in "biufc" or np.ma.is_masked(returned):
+            raise FdqError(f"{self.label} must return numbers, not {type(returned).__name__}.")
+        if values.shape not in ((), (count,)):
+            raise FdqError(
+                f"{self.label} returned shape {values.shape} for {count} points. "
+                f"Return one value a point, shape ({count},), or a single number."
+            )
+        if values.dtype.kind == "c":
+            raise FdqError(f"{self.label} is complex. Use real values.")
+        return np.full(count, values, dtype=float)
+
+    def _mend_rounding(self, values: Array, points: Array, t: float, inward: Array) -> None:
+        lost = np.isnan(values)
+        rounding = np.abs(points).max() / np.abs(inward).max(initial=1e-300)
+        near, far = (
+            self._evaluate(points[lost] + nudge * max(1, rounding / 64) * inward[lost], t)
+            for nudge in _NUDGES
+        )
+        scale = np.abs(values[np.isfinite(values)]).max(initial=1.0)
+        # Where the two differ the function is singular, and no value would be right.
+        with np.errstate(invalid="ignore"):
+            values[lost] = np.where(np.abs(near - far) <= 1e-2 * scale, near, np.nan)
+
+    def _refuse_non_finite(self, values: Array, points: Array, t: float) -> None:
+        bad = np.flatnonzero(~np.isfinite(values))
+        if len(bad):
+            raise FdqError(
+                f"{self.label} is {values[bad[0]]} at {describe_point(points[bad[0]])}"
+                f"{self._when(t)} ({len(bad)} of {len(values)} nodes are not finite). "
+                "Make it finite there, for example with np.where or np.maximum."
+            )
+
+    def _when(self, t: float) -> str:
+        return f" when t = {t:g}" if self.varies_in_time else ""
+
+
+def describe_point(point: Array) -> str:
+    return ", ".join(f"{axis} = {value:.8g}" for axis, value in zip(AXES, point, strict=False))
+
+
+def _by_name(function: Callable[..., Any], label: str) -> Callable[..., Any]:
+    parameters = inspect.signature(function).parameters
+    by_position = [
+        name
+        for name in required_parameters(function, label)
+        if parameters[name].kind is inspect.Parameter.POSITIONAL_ONLY
+    ]
+    if not by_position:
+        return function
+    return lambda **named: function(*[named.pop(name) for name in by_position], **named)
+
+
+def _from_sympy(expression: Any) -> Callable[..., Any]:
+    import sympy
+
+    # Symbols of one name but different assumptions mean the same variable.
+    plain = {symbol: sympy.Symbol(str(symbol), real=True) for symbol in expression.free_symbols}
+    symbols = sorted(set(plain.values()), key=str)
+    function = sympy.lambdify(symbols, expression.subs(plain).doit(), ["scipy", "numpy"])
+    # As NumPy's float, t = 0 in a denominator gives inf, which is reported like any other.
+    return lambda **named: function(*[np.asarray(named[str(symbol)]) for symbol in symbols])

@@ -1,0 +1,94 @@
+"""The normal form: Σ aᵣ ᶜDₜ^θᵣ u + A u = f, with A a sum of linear space terms."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from fdqmodel.arrays import Array
+from fdqmodel.compiler.data import Data
+
+
+@dataclass(frozen=True)
+class Coefficient:
+    """A sum of products, each of a number and any count of functions."""
+
+    products: tuple[tuple[complex, tuple[Data, ...]], ...] = ()
+
+    def __add__(self, other: Coefficient) -> Coefficient:
+        scales: dict[tuple[Data, ...], complex] = {}
+        for scale, factors in self.products + other.products:
+            scales[factors] = scales.get(factors, 0.0) + scale
+        return Coefficient(tuple((scale, key) for key, scale in scales.items() if scale != 0))
+
+    def __mul__(self, number: float) -> Coefficient:
+        return Coefficient(tuple((scale * number, factors) for scale, factors in self.products))
+
+    def __bool__(self) -> bool:
+        return bool(self.products)
+
+    @property
+    def constant(self) -> complex | None:
+        if any(factors for _, factors in self.products):
+            return None
+        return sum((scale for scale, _ in self.products), 0.0)
+
+    @property
+    def varies_in_time(self) -> bool:
+        return any(data.varies_in_time for _, factors in self.products for data in factors)
+
+    def __call__(self, points: Array, t: float = 0.0) -> Array:
+        total: Array = np.zeros(len(points))
+        for scale, factors in self.products:
+            product: Array | complex = scale
+            for data in factors:
+                product = product * data(points, t)
+            total = total + product
+        return total
+
+
+@dataclass(frozen=True)
+class TimeTerm:
+    order: float
+    coefficient: Coefficient
+
+
+@dataclass(frozen=True)
+class PathTerm:
+    """left · Left + right · Right of one axis, order and kind, with 1 < alpha < 2.
+
+    The sides stay together because their ratio sets how the solution behaves at a wall.
+    """
+
+    axis: int
+    alpha: float
+    kind: str
+    left: Coefficient
+    right: Coefficient
+
+
+@dataclass(frozen=True)
+class LocalTerm:
+    """A derivative of order 1 or 2 along an axis, or u itself at order 0."""
+
+    axis: int
+    order: int
+    coefficient: Coefficient
+
+
+SpaceTerm = PathTerm | LocalTerm
+
+
+@dataclass(frozen=True)
+class NormalForm:
+    time: tuple[TimeTerm, ...]
+    space: tuple[SpaceTerm, ...]
+
+    @property
+    def is_steady(self) -> bool:
+        return not self.time
+
+    @property
+    def has_space_derivatives(self) -> bool:
+        return any(isinstance(term, PathTerm) or term.order > 0 for term in self.space)

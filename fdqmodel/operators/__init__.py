@@ -1,0 +1,1 @@
+"""The operator algebra: pure mathematics, with no numerics."""

@@ -1,0 +1,83 @@
+"""The terms that an operator is a sum of, and how each is written."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Any, Literal
+
+AXES = "xyz"
+KINDS = ("flux", "riemann-liouville", "caputo")
+
+Side = Literal["left", "right", "riesz"]
+
+
+@dataclass(frozen=True)
+class TimeDerivative:
+    order: float
+
+    def text(self) -> str:
+        return "∂u/∂t" if self.order == 1 else f"ᶜDₜ^{self.order:g} u"
+
+    def latex(self) -> str:
+        if self.order == 1:
+            return r"\frac{\partial u}{\partial t}"
+        return rf"{{}}^{{C}}\!D_t^{{{self.order:g}}} u"
+
+
+@dataclass(frozen=True)
+class FractionalDerivative:
+    axis: int
+    alpha: float
+    side: Side
+    kind: str
+
+    def text(self) -> str:
+        x, alpha = AXES[self.axis], f"{self.alpha:g}"
+        below = {"left": f"{x}₊", "right": f"{x}₋", "riesz": f"|{x}|"}[self.side]
+        note = "" if self.kind == "flux" else f" [{self.kind}]"
+        return f"∂^{alpha}u/∂{below}^{alpha}{note}"
+
+    def latex(self) -> str:
+        x, alpha = AXES[self.axis], f"{self.alpha:g}"
+        below = {"left": f"{x}_+", "right": f"{x}_-", "riesz": f"|{x}|"}[self.side]
+        note = "" if self.kind == "flux" else rf"\Big|_{{\text{{{self.kind}}}}}"
+        return rf"\frac{{\partial^{{{alpha}}} u}}{{\partial {below}^{{{alpha}}}}}{note}"
+
+
+@dataclass(frozen=True)
+class IntegerDerivative:
+    """A derivative of order 1 or 2, or u itself at order 0."""
+
+    axis: int
+    order: int
+
+    def text(self) -> str:
+        x = AXES[self.axis]
+        return ("u", f"∂u/∂{x}", f"∂²u/∂{x}²")[self.order]
+
+    def latex(self) -> str:
+        if self.order == 0:
+            return "u"
+        power = "^2" if self.order == 2 else ""
+        return rf"\frac{{\partial{power} u}}{{\partial {AXES[self.axis]}{power}}}"
+
+
+@dataclass(frozen=True)
+class SumOfSecondDerivatives:
+    def text(self) -> str:
+        return "Δu"
+
+    def latex(self) -> str:
+        return r"\Delta u"
+
+
+Atom = TimeDerivative | FractionalDerivative | IntegerDerivative | SumOfSecondDerivatives
+
+
+@dataclass(frozen=True)
+class Term:
+    """`scale` times every function or SymPy expression in `factors` times `atom`."""
+
+    atom: Atom
+    scale: complex = 1.0
+    factors: tuple[Any, ...] = ()
