@@ -1,5 +1,92 @@
-"""Time-space fractional PDEs on real geometry, by differential quadrature."""
+"""Time-space fractional PDEs on real geometry, by differential quadrature.
 
-from fdqmodel.errors import FdqError, FdqWarning
+Names load on first use, so that the command line starts at once.
+"""
 
-__all__ = ["FdqError", "FdqWarning"]
+from importlib import import_module as _import_module
+from typing import TYPE_CHECKING as _TYPE_CHECKING
+
+if _TYPE_CHECKING:
+    from fdqmodel.discretization import discretize
+    from fdqmodel.errors import FdqError, FdqWarning
+    from fdqmodel.geometry import Ball, Box, Domain, Ellipsoid, Interval
+    from fdqmodel.model import Model
+    from fdqmodel.operators.base import Operator
+    from fdqmodel.operators.space import (
+        Dx,
+        Dy,
+        Dz,
+        Identity,
+        Laplacian,
+        LeftX,
+        LeftY,
+        LeftZ,
+        RieszX,
+        RieszY,
+        RieszZ,
+        RightX,
+        RightY,
+        RightZ,
+    )
+    from fdqmodel.operators.time import Dt, MultiTermCaputo
+    from fdqmodel.result import Result, load
+    from fdqmodel.space.rbf.method import RBFDQ
+
+__version__ = "0.1.0"
+
+_NAMES = {
+    "discretization": "discretize",
+    "errors": "FdqError FdqWarning",
+    "geometry": "Ball Box Domain Ellipsoid Interval",
+    "model": "Model",
+    "operators.base": "Operator",
+    "operators.space": "Dx Dy Dz Identity Laplacian "
+    "LeftX LeftY LeftZ RieszX RieszY RieszZ RightX RightY RightZ",
+    "operators.time": "Dt MultiTermCaputo",
+    "result": "Result load",
+    "space.rbf.method": "RBFDQ",
+}
+_HOMES = {name: module for module, names in _NAMES.items() for name in names.split()}
+
+__all__ = [
+    "RBFDQ",
+    "Ball",
+    "Box",
+    "Domain",
+    "Dt",
+    "Dx",
+    "Dy",
+    "Dz",
+    "Ellipsoid",
+    "FdqError",
+    "FdqWarning",
+    "Identity",
+    "Interval",
+    "Laplacian",
+    "LeftX",
+    "LeftY",
+    "LeftZ",
+    "Model",
+    "MultiTermCaputo",
+    "Operator",
+    "Result",
+    "RieszX",
+    "RieszY",
+    "RieszZ",
+    "RightX",
+    "RightY",
+    "RightZ",
+    "discretize",
+    "load",
+]
+
+
+def __getattr__(name: str) -> object:
+    if name not in _HOMES:
+        raise AttributeError(f"module 'fdqmodel' has no attribute {name!r}")
+    value = globals()[name] = getattr(_import_module(f"fdqmodel.{_HOMES[name]}"), name)
+    return value
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]

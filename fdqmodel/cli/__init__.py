@@ -1,0 +1,20 @@
+"""The command line. Commands import what they need when they run, so that --help is quick."""
+
+from __future__ import annotations
+
+import click
+
+from fdqmodel import __version__
+from fdqmodel.cli.looking import info, view
+from fdqmodel.cli.reporting import ReportingGroup
+from fdqmodel.cli.solving import demo, run
+
+
+@click.group(
+    cls=ReportingGroup,
+    commands=[run, demo, view, info],
+    context_settings={"help_option_names": ["-h", "--help"]},
+)
+@click.version_option(__version__, prog_name="fdqmodel")
+def main() -> None:
+    """Solve fractional PDEs and look at the results."""

@@ -1,0 +1,56 @@
+"""The commands that solve: run and demo."""
+
+from __future__ import annotations
+
+from pathlib import Path
+from typing import Any
+
+import click
+
+from fdqmodel.cli.options import merge, solve_options
+from fdqmodel.cli.scripts import read_model
+from fdqmodel.errors import FdqError
+
+_output_option = click.option(
+    "-o", "--output", type=Path, default="result.vtu", show_default=True, help="The file to write."
+)
+
+
+@click.command()
+@click.argument("script", metavar="MODEL.py", type=Path)
+@_output_option
+@solve_options
+def run(script: Path, output: Path, **flags: Any) -> None:
+    """Solve the model of a Python file.
+
+    The file defines `model`, and may define `solve`, a dict of settings such as
+    {"t_end": 1.0, "steps": 400}. Flags override them.
+    """
+    model, settings = read_model(script)
+    _solve_and_save(model, merge(settings, flags), output)
+
+
+@click.command()
+@click.argument("name", default="triangle")
+@_output_option
+@solve_options
+def demo(name: str, output: Path, **flags: Any) -> None:
+    """Solve a built-in model: triangle, rod, plume or ball."""
+    from fdqmodel.demos import DEMOS
+
+    if name not in DEMOS:
+        raise FdqError(f"There is no demo {name!r}. The demos are {', '.join(DEMOS)}.")
+    model, settings = DEMOS[name]()
+    _solve_and_save(model, merge(settings, flags), output)
+
+
+def _solve_and_save(model: Any, settings: dict[str, Any], output: Path) -> None:
+    from fdqmodel.atomic import check_writable
+    from fdqmodel.cli.summary import describe_result
+    from fdqmodel.result import SUFFIXES
+
+    check_writable(output, SUFFIXES)
+    result = model.solve(**settings)
+    result.save(output)
+    click.echo(describe_result(result))
+    click.echo(f"Wrote {output}")

@@ -1,0 +1,38 @@
+"""Results and shapes in a few lines of text."""
+
+from __future__ import annotations
+
+from contextlib import suppress
+from typing import Any
+
+from fdqmodel.errors import FdqError
+from fdqmodel.result import Result
+
+
+def describe_result(result: Result) -> str:
+    settings = result.settings
+    method = settings.pop("method")
+    rows = {
+        "equation": f"{settings.pop('equation')} = f",
+        "domain": repr(result.domain),
+        "nodes": f"{len(result.points):,}, of which {result.is_boundary.sum():,} on the boundary",
+        "method": f"{method.pop('name')}: {_listed(method)}",
+        "time": _listed(settings) or "steady",
+        "u": f"from {result.u.min():.6g} to {result.u.max():.6g}",
+    }
+    with suppress(FdqError):
+        rows["error"] = "rms {:.4e}, max {:.4e}".format(*result.errors())
+    return _table(rows)
+
+
+def _listed(settings: dict[str, Any]) -> str:
+    return ", ".join(
+        f"{name} {value:g}" if isinstance(value, float) else f"{name} {value}"
+        for name, value in settings.items()
+        if value is not None
+    )
+
+
+def _table(rows: dict[str, str]) -> str:
+    width = max(map(len, rows)) + 2
+    return "\n".join(f"{name:{width}}{text}" for name, text in rows.items())

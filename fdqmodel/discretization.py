@@ -1,0 +1,36 @@
+"""Space operators as matrices, for users' own analysis."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Any
+
+from fdqmodel.arrays import Array
+from fdqmodel.compiler.lowering import lower
+from fdqmodel.errors import FdqError
+from fdqmodel.geometry import Domain
+from fdqmodel.operators.base import Operator
+from fdqmodel.space.base import Method, place_nodes
+from fdqmodel.space.registry import choose_method
+
+
+@dataclass(frozen=True, eq=False)
+class Discretization:
+    """`matrix @ values` is the operator applied to nodal values, at the nodes."""
+
+    points: Array
+    is_boundary: Array
+    matrix: Any
+
+
+def discretize(operator: Operator, domain: Any, method: Method) -> Discretization:
+    """The DQ weights of a linear space operator."""
+    region = Domain.of(domain)
+    form = lower(operator, region.dim)
+    if not form.is_steady:
+        raise FdqError(
+            f"discretize takes space terms only, and {operator} has a time derivative. "
+            "Remove it, or solve the equation with Model."
+        )
+    nodes = place_nodes(choose_method(method, None), region)
+    return Discretization(nodes.points, nodes.is_boundary, nodes.matrix(form.space))

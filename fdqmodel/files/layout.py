@@ -1,0 +1,123 @@
+"""How a solution is laid out in a VTK grid. docs/files.md describes it."""
+
+from __future__ import annotations
+
+import json
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pyvista as pv
+
+from fdqmodel.arrays import Array
+from fdqmodel.errors import FdqError
+from fdqmodel.geometry import from_record, to_record
+from fdqmodel.solution import Solution
+from fdqmodel.space.base import Nodes
+from fdqmodel.space.registry import NODE_SETS
+
+FORMAT_VERSION = 1
+_HEADER = "fdqmodel"
+_DOMAIN = "fdqmodel_domain_"
+
+# By the dimension and the number of corners.
+_CELL_TYPES = {
+    (1, 2): pv.CellType.LINE,
+    (2, 3): pv.CellType.TRIANGLE,
+    (2, 4): pv.CellType.QUAD,
+    (3, 4): pv.CellType.TETRA,
+    (3, 8): pv.CellType.HEXAHEDRON,
+}
+
+
+def to_grid(solution: Solution, frame: int = -1) -> pv.UnstructuredGrid:
+    nodes = solution.nodes
+    dim = nodes.domain.dim
+    cells = {_CELL_TYPES[dim, block.shape[1]]: block for block in nodes.cells if len(block)}
+    grid = pv.UnstructuredGrid(cells, np.pad(nodes.points, ((0, 0), (0, 3 - dim))))
+    grid.point_data["u"] = solution.history[frame].copy()
+    if solution.exact is not None:
+        grid.point_data["exact"] = solution.exact[frame].copy()
+        grid.point_data["error"] = solution.history[frame] - solution.exact[frame]
+    # For a boolean array PyVista adds a string field, which meshio cannot read.
+    grid.point_data["is_boundary"] = nodes.is_boundary.astype(np.uint8)
+
+    shape, arrays = to_record(nodes.domain)
+    header = {
+        "format_version": FORMAT_VERSION,
+        "equation": solution.equation,
+        "steady": not solution.settings,
+        "dim": dim,
+        "domain": shape,
+        "method": nodes.settings,
+        "settings": solution.settings,
+    }
+    grid.field_data["TimeValue"] = solution.times[[frame]]
+    grid.field_data[_HEADER] = np.frombuffer(json.dumps(header).encode(), np.uint8).copy()
+    for name, array in arrays.items():
+        grid.field_data[_DOMAIN + name] = array.copy()
+    return grid
+
+
+def from_grids(grids: Sequence[pv.UnstructuredGrid], path: Path) -> Solution:
+    """The solution whose instants are `grids`, read from `path`."""
+    last = grids[-1]
+    if _HEADER not in last.field_data:
+        raise FdqError(
+            f"{path} was not saved by fdqmodel, so it holds no model to load. "
+            "Look at it with `fdqmodel view`, or read it with pyvista.read."
+        )
+    try:
+        header = _header(last, path)
+        nodes = _nodes(last, header)
+        times, history, exact = [], [], []
+        for grid in grids:
+            if _header(grid, path) != header or not np.array_equal(grid.points, last.points):
+                raise ValueError("its frames come from different results")
+            times.append(float(grid.field_data["TimeValue"][0]))
+            history.append(_values(grid, "u"))
+            if "exact" in last.point_data:
+                exact.append(_values(grid, "exact"))
+        return Solution(
+            nodes,
+            str(header["equation"]),
+            np.array(times),
+            np.array(history),
+            np.array(exact) if exact else None,
+            dict(header["settings"]),
+        )
+    except (KeyError, ValueError, TypeError, IndexError) as error:
+        raise FdqError(
+            f"{path} is damaged, or was changed by another program ({error}). Solve and save again."
+        ) from error
+
+
+def _header(grid: pv.UnstructuredGrid, path: Path) -> dict[str, Any]:
+    header = json.loads(np.asarray(grid.field_data[_HEADER]).tobytes())
+    if header["format_version"] > FORMAT_VERSION:
+        raise FdqError(
+            f"{path} has format version {header['format_version']}, and this release reads up to "
+            f"{FORMAT_VERSION}. Upgrade fdqmodel."
+        )
+    return header
+
+
+def _nodes(grid: pv.UnstructuredGrid, header: dict[str, Any]) -> Nodes:
+    arrays = {
+        name.removeprefix(_DOMAIN): np.array(grid.field_data[name])
+        for name in list(grid.field_data.keys())
+        if name.startswith(_DOMAIN)
+    }
+    domain = from_record(header["domain"], arrays)
+    points = np.array(grid.points[:, : domain.dim], dtype=float)
+    if len(points) != header["method"]["nodes"]:
+        raise ValueError("it has lost or gained points")
+    is_boundary = np.array(grid.point_data["is_boundary"], dtype=bool)
+    nodes = NODE_SETS[header["method"]["name"]](domain, points, is_boundary, header["method"])
+    nodes.cells = [np.array(block) for block in grid.cells_dict.values()]
+    return nodes
+
+
+def _values(grid: pv.UnstructuredGrid, name: str) -> Array:
+    return np.array(grid.point_data[name], dtype=float).reshape(grid.n_points)

@@ -1,0 +1,52 @@
+"""The memory and the cores that a run may use."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
+from typing import TypeVar
+
+import psutil
+
+from fdqmodel.errors import FdqError
+
+Item = TypeVar("Item")
+Outcome = TypeVar("Outcome")
+
+_CONTAINER_LIMIT = Path("/sys/fs/cgroup/memory.max")
+_MOST_THREADS = 8  # beyond this, NumPy's short calls queue for the interpreter lock
+
+
+def memory_limit() -> int:
+    """Bytes of memory in this machine or container."""
+    total = int(psutil.virtual_memory().total)
+    try:
+        return min(total, int(_CONTAINER_LIMIT.read_text()))
+    except (OSError, ValueError):
+        return total
+
+
+def require_memory(size: float, what: str, mend: str) -> None:
+    limit = memory_limit()
+    if size > 0.8 * limit:
+        raise FdqError(
+            f"{what} would need about {size / 1e9:,.1f} GB of memory, and this machine has "
+            f"{limit / 1e9:,.1f} GB. {mend}"
+        )
+
+
+def thread_count() -> int:
+    """Threads to use: OMP_NUM_THREADS where it is set, as for BLAS, else the usable cores."""
+    wanted = os.environ.get("OMP_NUM_THREADS", "")
+    if wanted.isdigit() and int(wanted) > 0:
+        return min(int(wanted), _MOST_THREADS)
+    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
+    return min(cores or 1, _MOST_THREADS)
+
+
+def in_threads(work: Callable[[Item], Outcome], items: Iterable[Item]) -> Iterator[Outcome]:
+    """`map` over the cores, for work that spends its time inside NumPy."""
+    with ThreadPoolExecutor(thread_count()) as pool:
+        yield from pool.map(work, items)

@@ -1,0 +1,134 @@
+"""The result of a solve, as users see it.
+
+Files and the viewer are imported when first used, because VTK takes long to load.
+"""
+
+from __future__ import annotations
+
+import copy
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from fdqmodel.arrays import Array
+from fdqmodel.atomic import PathLike, as_path, check_writable
+from fdqmodel.errors import FdqError
+from fdqmodel.geometry import Domain, as_points
+from fdqmodel.solution import Solution
+
+if TYPE_CHECKING:
+    import pyvista as pv
+
+SUFFIXES = (".vtu",)
+
+
+class Errors(NamedTuple):
+    """Norms of u − exact over all nodes at the last instant."""
+
+    rms: float
+    max: float
+
+
+class Result:
+    """Made by `Model.solve` and `load`."""
+
+    def __init__(self, solution: Solution) -> None:
+        self._solution = solution
+
+    @property
+    def points(self) -> Array:
+        """The nodes, (n, dim)."""
+        return self._solution.nodes.points
+
+    @property
+    def is_boundary(self) -> Array:
+        return self._solution.nodes.is_boundary
+
+    @property
+    def domain(self) -> Domain:
+        return self._solution.nodes.domain
+
+    @property
+    def times(self) -> Array:
+        """The kept instants; [0] for a steady problem."""
+        return self._solution.times
+
+    @property
+    def history(self) -> Array:
+        """The nodal values at the kept instants, (len(times), n)."""
+        return self._solution.history
+
+    @property
+    def u(self) -> Array:
+        """The nodal values at the last instant."""
+        return self.history[-1]
+
+    @property
+    def settings(self) -> dict[str, Any]:
+        """How this was computed: the equation, the method and the time steps."""
+        solution = self._solution
+        method = {"equation": solution.equation, "method": solution.nodes.settings}
+        return copy.deepcopy(method | solution.settings)
+
+    def errors(self) -> Errors:
+        if self._solution.exact is None:
+            raise FdqError("The error is unknown without an exact solution: Model(exact=...).")
+        error = np.abs(self.u - self._solution.exact[-1])
+        return Errors(float(np.sqrt(np.mean(error**2))), float(error.max()))
+
+    def __call__(self, points: ArrayLike, t: float | None = None) -> Array:
+        """Values at (m, dim) `points`, NaN outside the domain, at the last or a kept instant."""
+        wanted = as_points(points, self.domain.dim)
+        nodal = self.history[self._frame(t)]
+        values = np.full(len(wanted), np.nan, nodal.dtype)
+        inside = self.domain.contains(wanted)
+        if inside.any():
+            values[inside] = self._solution.nodes.interpolate(nodal, wanted[inside])
+        return values
+
+    def integral(self, t: float | None = None) -> float:
+        """The integral of u over the domain, at the last or a kept instant."""
+        return self._solution.nodes.integrate(self.history[self._frame(t)]).item()
+
+    def to_pyvista(self, t: float | None = None) -> pv.UnstructuredGrid:
+        from fdqmodel.files.layout import to_grid
+
+        return to_grid(self._solution, self._frame(t))
+
+    def save(self, path: PathLike) -> None:
+        """Write the last instant to a .vtu file."""
+        from fdqmodel.files.results import write_solution
+
+        write_solution(self._solution, check_writable(path, SUFFIXES))
+
+    def plot(
+        self, field: str | None = None, *, mode: str = "field", screenshot: PathLike | None = None
+    ) -> None:
+        """Show the result in a window, or write a PNG to `screenshot`."""
+        from fdqmodel.viewing import view
+
+        view([self.to_pyvista()], screenshot, field=field, mode=mode)
+
+    def __repr__(self) -> str:
+        method = self._solution.nodes.settings["name"]
+        when = f"t = {self.times[-1]:g}" if self._solution.settings else "steady"
+        return f"<Result: {len(self.points):,} nodes in {self.domain.dim}D, {method}, {when}>"
+
+    def _frame(self, t: float | None) -> int:
+        if t is None:
+            return -1
+        frame = int(np.abs(self.times - t).argmin())
+        if not abs(self.times[frame] - t) <= 1e-9 * self.times[-1]:
+            raise FdqError(
+                f"t = {t:g} was not kept; the nearest kept instant is {self.times[frame]:g}. "
+                f"Ask for it when solving: solve(..., times=[{t:g}])."
+            )
+        return frame
+
+
+def load(path: PathLike) -> Result:
+    """Read a result that `Result.save` wrote."""
+    from fdqmodel.files.results import read_solution
+
+    return Result(read_solution(as_path(path)))

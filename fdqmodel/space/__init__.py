@@ -1,0 +1,1 @@
+"""Space methods: from space terms and a domain to nodes, "apply" and "solve"."""

@@ -1,0 +1,90 @@
+"""What a space method provides. The time loop and the result see nothing else of it."""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Sequence
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from scipy.spatial import KDTree
+
+from fdqmodel.arrays import Array
+from fdqmodel.compiler.normal_form import SpaceTerm
+from fdqmodel.geometry import Domain
+
+# Takes the right-hand side and a guess, one value a node each, and returns u.
+Solver = Callable[[Array, Array], Array]
+
+
+class SpaceOperator(ABC):
+    """The space terms A on a set of nodes.
+
+    The equation holds at the interior nodes. A boundary node's row is its boundary condition.
+    """
+
+    @abstractmethod
+    def apply(self, u: Array) -> Array:
+        """A u at the interior nodes, and the condition's left side at the boundary nodes."""
+
+    @abstractmethod
+    def solver(self, shift: Array) -> Solver:
+        """A solver for shift · u + apply(u) = r. `shift` is 0 at the boundary nodes."""
+
+
+class Nodes(ABC):
+    """The nodes of a method on a domain, and the functions that values on them stand for."""
+
+    def __init__(
+        self, domain: Domain, points: Array, is_boundary: Array, settings: dict[str, Any]
+    ) -> None:
+        self.domain = domain
+        self.points = points
+        self.is_boundary = is_boundary
+        self.settings = settings  # JSON: enough to rebuild this object beside the arrays
+        points.flags.writeable = is_boundary.flags.writeable = False
+
+    @abstractmethod
+    def operator(self, terms: Sequence[SpaceTerm]) -> SpaceOperator:
+        """The sum of `terms`, ready to apply and to solve with."""
+
+    @abstractmethod
+    def matrix(self, terms: Sequence[SpaceTerm]) -> Any:
+        """The sum of `terms` as an (n, n) object that supports `@`, with no boundary condition."""
+
+    @abstractmethod
+    def interpolate(self, values: Array, points: Array) -> Array:
+        """Nodal `values` at `points` of the domain."""
+
+    @abstractmethod
+    def integrate(self, values: Array) -> Array:
+        """The integral of nodal `values` over the domain."""
+
+    @abstractmethod
+    def _make_cells(self) -> list[Array]: ...
+
+    @cached_property
+    def cells(self) -> list[Array]:
+        """Blocks of node numbers, one row a cell: simplices, quadrilaterals or hexahedra."""
+        return self._make_cells()
+
+    @cached_property
+    def inward(self) -> Array:
+        """For each boundary node the vector to the nearest interior node, and 0 elsewhere."""
+        vectors = np.zeros_like(self.points)
+        inner, outer = self.points[~self.is_boundary], self.points[self.is_boundary]
+        tree = KDTree(inner, balanced_tree=False, compact_nodes=False)
+        vectors[self.is_boundary] = inner[tree.query(outer)[1]] - outer
+        return vectors
+
+
+class Method(ABC):
+    """A user's choice of space method and its settings."""
+
+    @abstractmethod
+    def _place(self, domain: Domain) -> Nodes: ...
+
+
+def place_nodes(method: Method, domain: Domain) -> Nodes:
+    return method._place(domain)

@@ -1,0 +1,1 @@
+"""Differential quadrature on scattered nodes, with radial basis functions."""

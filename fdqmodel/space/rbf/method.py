@@ -1,0 +1,145 @@
+"""RBFDQ: the user's settings, their checks, and the placing of the nodes."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy.spatial import KDTree
+
+from fdqmodel.arrays import Array
+from fdqmodel.checks import one_of, positive_number, whole_number
+from fdqmodel.compiler.data import describe_point
+from fdqmodel.errors import FdqError
+from fdqmodel.geometry import Domain, as_points, on_boundary, scatter_nodes
+from fdqmodel.machine import require_memory
+from fdqmodel.space.base import Method, Nodes
+from fdqmodel.space.rbf.basis import neighbour_distances
+from fdqmodel.space.rbf.kernels import FAMILIES, spline_power
+from fdqmodel.space.rbf.nodes import ScatteredNodes
+
+MOST_NODES = 20_000
+_DENSE_MATRICES = 4  # held at once during a solve
+
+
+@dataclass(frozen=True, eq=False)
+class RBFDQ(Method):
+    """Differential quadrature on scattered nodes, with radial basis functions.
+
+    nodes: the exact count, boundary nodes included, or an (n, dim) array of your own.
+    kernel: "phs" (odd powers of r), "tps" (r⁴ ln r), or, with a shape, "mq", "imq", "iq", "ga".
+    shape: the kernel's c, in the domain's units.
+    degree: of the polynomials that are added; −1 for none.
+    seed: selects among equally good node sets.
+    """
+
+    nodes: int | ArrayLike = 600
+    kernel: str = "phs"
+    shape: float | None = None
+    degree: int | None = None
+    seed: int = 0
+
+    def __post_init__(self) -> None:
+        family = FAMILIES[one_of(self.kernel, "kernel", FAMILIES)]
+        checked: dict[str, object] = {
+            "seed": whole_number(self.seed, "seed", 0),
+            "nodes": _count_or_points(self.nodes),
+        }
+        if self.shape is not None:
+            if not family.has_shape:
+                raise FdqError(
+                    f"The kernel {self.kernel!r} has no shape parameter. Leave shape out, or "
+                    "choose kernel='mq', 'imq', 'iq' or 'ga'."
+                )
+            checked["shape"] = positive_number(self.shape, "shape")
+        if self.degree is not None:
+            name = f"With kernel {self.kernel!r}, degree"
+            checked["degree"] = whole_number(self.degree, name, family.lowest_degree, 10)
+        for field, value in checked.items():
+            object.__setattr__(self, field, value)
+
+    def _place(self, domain: Domain) -> Nodes:
+        count = self.nodes if isinstance(self.nodes, int) else len(np.asarray(self.nodes))
+        _check_size(count)
+        degree = self._degree(count, domain.dim)
+        if isinstance(self.nodes, int):
+            points, is_boundary = scatter_nodes(domain, count, self.seed)
+        else:
+            points = as_points(self.nodes, domain.dim).copy()
+            is_boundary = _classify(domain, points)
+        distances = neighbour_distances(points)
+        fineness = np.ptp(points, axis=0).max() / distances.min()
+        shape = self.shape
+        if shape is None and FAMILIES[self.kernel].has_shape:
+            shape = (2.0 if self.kernel == "ga" else 3.0) * float(distances.mean())
+        settings = {
+            "name": "RBFDQ",
+            "nodes": count,
+            "kernel": self.kernel,
+            "shape": shape,
+            "power": spline_power(domain.dim, degree, fineness) if self.kernel == "phs" else None,
+            "degree": degree,
+            "seed": self.seed,
+        }
+        return ScatteredNodes(domain, points, is_boundary, settings)
+
+    def _degree(self, count: int, dim: int) -> int:
+        family = FAMILIES[self.kernel]
+        degree = family.default_degree if self.degree is None else self.degree
+        if self.degree is None:
+            while degree > family.lowest_degree and 2 * math.comb(degree + dim, dim) > count:
+                degree -= 1
+        if degree >= 0 and math.comb(degree + dim, dim) > count:
+            raise FdqError(
+                f"Polynomials of degree {degree} in {dim}D need at least "
+                f"{math.comb(degree + dim, dim)} nodes, not {count}. Use more nodes."
+            )
+        return degree
+
+
+def _count_or_points(nodes: object) -> int | Array:
+    if not isinstance(nodes, list | tuple) and getattr(nodes, "ndim", 0) == 0:
+        return whole_number(nodes, "nodes", 3)
+    try:
+        points = np.array(nodes, dtype=float)
+    except (TypeError, ValueError) as error:
+        raise FdqError("nodes must be a count or an (n, dim) array of coordinates.") from error
+    points.flags.writeable = False
+    return points
+
+
+def _check_size(count: int) -> None:
+    mend = "Use fewer nodes."
+    require_memory(_DENSE_MATRICES * 8.0 * count**2, f"The dense matrices of {count:,} nodes", mend)
+    if count > MOST_NODES:
+        raise FdqError(
+            f"RBFDQ takes at most {MOST_NODES:,} nodes, not {count:,}: its dense matrices need "
+            f"memory like n² and time like n³. {mend}"
+        )
+
+
+def _classify(domain: Domain, points: Array) -> Array:
+    """Check a user's nodes, and tell which are on the boundary."""
+    outside = np.flatnonzero(~domain.contains(points))
+    if len(outside):
+        raise FdqError(
+            f"{len(outside)} of the nodes lie outside the domain, the first being node "
+            f"{outside[0]} at {describe_point(points[outside[0]])}. Move or remove them."
+        )
+    distances, neighbours = KDTree(points).query(points, k=2)
+    twins = np.flatnonzero(distances[:, 1] <= 1e-10 * np.ptp(domain.bounds, axis=0).max())
+    if len(twins):
+        first, second = sorted(neighbours[twins[0]])
+        raise FdqError(
+            f"Nodes {first} and {second} are duplicates, at {describe_point(points[first])}. "
+            "Remove one of each pair, for example with np.unique(nodes, axis=0)."
+        )
+    is_boundary = on_boundary(domain, points)
+    if is_boundary.all() or np.count_nonzero(is_boundary) <= domain.dim:
+        raise FdqError(
+            f"{np.count_nonzero(is_boundary)} of the {len(points)} nodes lie on the boundary. "
+            "Give nodes both inside and all round the boundary, or give a count."
+        )
+    return is_boundary

@@ -1,0 +1,1 @@
+"""The time loop, which every space method shares."""

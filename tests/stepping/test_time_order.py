@@ -1,0 +1,80 @@
+import numpy as np
+import pytest
+from references import RieszModes, observed_order
+from scipy.special import erfcx
+
+from fdqmodel import (
+    RBFDQ,
+    Dt,
+    FdqWarning,
+    Identity,
+    Interval,
+    Model,
+    MultiTermCaputo,
+    RieszX,
+)
+from fdqmodel.space import dense
+from fdqmodel.stepping.start import power_correction
+
+RELAXATION = Model(
+    MultiTermCaputo([0.5]) + Identity(), Interval(0, 1), exact=lambda t: erfcx(np.sqrt(t))
+)
+FEW = RBFDQ(5)
+STEPS = np.array([40, 80, 160])
+
+
+@pytest.mark.parametrize(
+    ("q", "ceiling"), [(1, 5e-4), (2, 2.5e-6), (3, 2.5e-8), (4, 4e-10), (5, 1e-11)]
+)
+def test_order_q_on_a_solution_with_a_singular_start(q, ceiling):
+    errors = [RELAXATION.solve(1, n, order=q, method=FEW).errors().max for n in STEPS]
+    assert errors[-1] < ceiling
+    assert observed_order(1 / STEPS, errors) == pytest.approx(q, abs=0.2)
+
+
+@pytest.mark.parametrize("q", [2, 5])
+def test_without_the_correction_the_order_is_one(q):
+    errors = [
+        RELAXATION.solve(1, n, order=q, corrected=False, method=FEW).errors().max for n in STEPS
+    ]
+    assert errors[-1] == pytest.approx(4.3e-4, rel=0.02)
+    assert observed_order(1 / STEPS, errors) == pytest.approx(1, abs=0.05)
+
+
+def test_the_corrections_are_those_of_jin_li_and_zhou():
+    assert power_correction(3, 0) == pytest.approx([11 / 12, -5 / 12])
+    assert power_correction(5, 0) == pytest.approx([1181 / 720, -177 / 80, 341 / 240, -251 / 720])
+
+
+def test_instants_between_steps_keep_the_order():
+    result = RELAXATION.solve(1, 160, order=4, times=[0.777, 0, 1 / 3], method=FEW)
+    assert list(result.times) == [0, 1 / 3, 0.777, 1]
+    np.testing.assert_allclose(result.history[:, 2], erfcx(np.sqrt(result.times)), atol=1e-7)
+
+
+def test_the_default_instants_are_few_and_end_at_t_end():
+    times = RELAXATION.solve(0.7, 1000, method=FEW).times
+    np.testing.assert_allclose(times, np.linspace(0, 0.7, 21))
+    assert times[-1] == 0.7
+
+
+def test_an_instant_inside_the_corrected_start_gets_a_warning():
+    with pytest.warns(FdqWarning, match="more steps"):
+        RELAXATION.solve(1, 100, order=3, times=[0.01], method=FEW)
+
+
+def test_space_and_time_together_match_an_eigenfunction_expansion():
+    def bump(x):
+        return np.exp(-20 * x**2)
+
+    model = Model(MultiTermCaputo([0.7]) - RieszX(1.5), Interval(-1, 1), initial=bump, boundary=0)
+    result = model.solve(0.3, method=RBFDQ(200))
+    expected = RieszModes(1.5).evolve(bump, result.points[:, 0], 0.3, theta=0.7)
+    assert np.abs(result.u - expected).max() < 1e-3
+
+
+def test_a_run_factorises_once(monkeypatch):
+    made, factors = [], dense.Factors
+    monkeypatch.setattr(dense, "Factors", lambda *args: made.append(1) or factors(*args))
+    Model(Dt() - RieszX(1.5), Interval(0, 1), initial=1, boundary=0).solve(1, method=RBFDQ(20))
+    assert len(made) == 1
