@@ -1,0 +1,32 @@
+PYTHON ?= python3
+VENV ?= .venv
+BIN := $(VENV)/bin
+
+.PHONY: demo test lint paper benchmarks pictures
+
+$(VENV)/ready: pyproject.toml
+	$(PYTHON) -m venv $(VENV)
+	$(BIN)/python -m pip install --quiet --editable ".[dev]"
+	touch $@
+
+demo: $(VENV)/ready
+	$(BIN)/fdqmodel demo -o out/demo.vtu
+	$(BIN)/fdqmodel view out/demo.vtu --screenshot out/demo.png
+
+# One BLAS thread a worker, or the workers fight for the cores.
+test: $(VENV)/ready
+	OMP_NUM_THREADS=1 $(BIN)/python -m pytest -q -n auto --maxprocesses 4
+
+lint: $(VENV)/ready
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+
+paper: $(VENV)/ready
+	$(BIN)/python examples/paper/all_tables.py
+
+benchmarks: $(VENV)/ready
+	$(BIN)/python benchmarks/run.py
+
+pictures: $(VENV)/ready
+	$(BIN)/python assets/make_pictures.py

@@ -1,0 +1,15 @@
+"""Run every benchmark, or the named ones: python benchmarks/run.py [NAME ...]."""
+
+import sys
+from importlib import import_module
+
+NAMES = ["paper_example"]
+
+if __name__ == "__main__":
+    wanted = sys.argv[1:] or NAMES
+    if not set(wanted) <= set(NAMES):
+        sys.exit(f"The benchmarks are {', '.join(NAMES)}.")
+    for name in wanted:
+        benchmark = import_module(name)
+        print(f"\n== {name}: {benchmark.__doc__.splitlines()[0]}", flush=True)
+        benchmark.main()

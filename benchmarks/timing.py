@@ -1,0 +1,34 @@
+"""Measuring time and memory."""
+
+from __future__ import annotations
+
+import sys
+import time
+import tracemalloc
+from collections.abc import Callable
+from pathlib import Path
+from typing import TypeVar
+
+Outcome = TypeVar("Outcome")
+
+EXAMPLES = Path(__file__).parents[1] / "examples"
+sys.path += [str(EXAMPLES), str(EXAMPLES / "paper")]
+
+
+def timed(work: Callable[[], Outcome], repeats: int = 1) -> tuple[float, Outcome]:
+    """The least wall time of `repeats` calls, and what the last returned."""
+    least = float("inf")
+    for _ in range(repeats):
+        start = time.perf_counter()
+        outcome = work()
+        least = min(least, time.perf_counter() - start)
+    return least, outcome
+
+
+def peak_memory(work: Callable[[], object]) -> int:
+    """The most bytes that `work` holds at once."""
+    tracemalloc.start()
+    work()
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    return peak
