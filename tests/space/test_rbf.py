@@ -140,7 +140,7 @@ def test_bad_settings_are_refused(settings, message):
 
 @pytest.mark.parametrize("name", FAMILIES)
 def test_a_kernels_derivatives_are_its_difference_quotients(name):
-    kernel, x, h = FAMILIES[name].build(7 if name == "phs" else 0.7), np.linspace(-1, 1, 8), 1e-4
+    kernel, x, h = FAMILIES[name].build(7 if name == "phs" else 0.7), np.linspace(-1, 1, 8), 3e-5
     below, at, above = (kernel.value((x + step) ** 2 + 0.1) for step in (-h, 0, h))
     assert x * kernel.slope(x**2 + 0.1) == pytest.approx((above - below) / (2 * h), rel=1e-6)
     second = (above - 2 * at + below) / h**2
