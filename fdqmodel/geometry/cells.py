@@ -6,8 +6,9 @@ from scipy.spatial import Delaunay, KDTree, QhullError
 
 from fdqmodel.arrays import Array
 from fdqmodel.errors import FdqError
-from fdqmodel.geometry.carving import lies_inside, peel_slivers
+from fdqmodel.geometry.carving import carve, oriented
 from fdqmodel.geometry.domain import Domain, as_points
+from fdqmodel.geometry.facets import FacetedDomain
 
 # Above this share of nodes outside it, the boundary nodes' polygon is not the domain's outline.
 _MOST_STRAYS = 0.05
@@ -19,32 +20,21 @@ def simplices(domain: Domain, points: Array, is_boundary: Array) -> Array:
     is_boundary = np.asarray(is_boundary, dtype=bool)
     if domain.dim == 1:
         order = np.argsort(unit[:, 0])
-        return _oriented(domain, unit, np.column_stack([order[:-1], order[1:]]))
+        return oriented(domain, unit, np.column_stack([order[:-1], order[1:]]))
     try:
-        cells = _oriented(domain, unit, Delaunay(unit).simplices.astype(int))
+        cells = oriented(domain, unit, Delaunay(unit).simplices.astype(int))
     except (QhullError, ValueError):
         raise FdqError(
             f"The {len(unit)} nodes span no {domain.dim}D cell. Spread them over the domain."
         ) from None
-    if domain._is_convex:
+    if domain._is_convex or not isinstance(domain, FacetedDomain):
         return cells
     if domain.dim == 2:
         outline = _outline_of_nodes(domain, unit, is_boundary)
         strays = ~shapely.intersects_xy(outline, unit) & ~is_boundary
         if not outline.is_empty and strays.mean() <= _MOST_STRAYS:
-            return _oriented(domain, unit, _tile(domain, outline, unit, cells))
-    else:
-        cells = peel_slivers(unit, cells, is_boundary)
-    return cells[lies_inside(domain, unit, cells, is_boundary)]
-
-
-def _oriented(domain: Domain, points: Array, cells: Array) -> Array:
-    """The cells that are not flat, each turned to have a positive volume."""
-    sides = points[cells[:, 1:]] - points[cells[:, :1]]
-    volume = np.linalg.det(sides)
-    longest = np.linalg.norm(sides, axis=2).max(axis=1)
-    cells = np.where(volume[:, None] < 0, cells[:, [1, 0, *range(2, domain.dim + 1)]], cells)
-    return cells[np.abs(volume) > 4 * domain._tolerance * longest ** (domain.dim - 1)]
+            return oriented(domain, unit, _tile(domain, outline, unit, cells))
+    return carve(domain, unit, is_boundary)
 
 
 def _outline_of_nodes(domain: Domain, points: Array, is_boundary: Array) -> shapely.Geometry:
@@ -73,7 +63,7 @@ def _tile(domain: Domain, outline: shapely.Geometry, points: Array, cells: Array
     corners = shapely.get_coordinates(patches).reshape(-1, 4, 2)[:, :3]
     # Where the outline crosses itself a corner is no node, and the nearest one stands in.
     tiling = np.vstack([cells[within], KDTree(points).query(corners)[1]])
-    tiling = _oriented(domain, points, tiling)
+    tiling = oriented(domain, points, tiling)
     for node in np.setdiff1d(np.arange(len(points)), tiling):
         tiling = _insert(domain, points, tiling, node)
     # Nodes in an inlet that the outline cuts off still get the cells that fit there.

@@ -18,6 +18,7 @@ from fdqmodel.geometry.spreading import FILL_GAP, farthest_first
 _NODE_SHARE = {1: 1.0, 2: 0.866, 3: 0.77}
 _WALL_SAMPLES_PER_NODE = {2: 8, 3: 48}
 _MOST_TRIALS = 12
+_HANDFUL = 30
 _ACCEPTED_MISFIT = 0.1
 
 
@@ -71,7 +72,8 @@ def _best_layout(domain: Domain, curves: list[Array], count: int, seed: int) -> 
     complete = []
     for _ in range(_MOST_TRIALS):
         layout = _lay_out(domain, curves, count, spacing, np.random.default_rng(seed))
-        if len(layout.interior) and layout.boundary_count + len(layout.interior) == count:
+        encloses = layout.boundary_count > domain.dim and len(layout.interior) > 0
+        if encloses and layout.boundary_count + len(layout.interior) == count:
             complete.append(layout)
             if layout.misfit < _ACCEPTED_MISFIT:
                 break
@@ -113,6 +115,10 @@ def _lay_out(
     boundary = np.vstack([features, surface])
     wanted = max(count - len(boundary), 0)
     candidates, gaps = interior_candidates(domain, wall, boundary, spacing, rng)
+    # A handful of nodes is spaced so widely that the walls leave no room at that spacing.
+    for share in (0.7, 0.5, 0.35):
+        if count <= _HANDFUL and len(candidates) < 3 * wanted:
+            candidates, gaps = interior_candidates(domain, wall, boundary, share * spacing, rng)
     picked, capacity = farthest_first(candidates, gaps, FILL_GAP * spacing, wanted)
     return _Layout(spacing, wall, features, surface, candidates[picked[:wanted]], capacity)
 
@@ -125,6 +131,6 @@ def _shortfall(domain: Domain, curves: list[Array], interior: Array, layout: _La
     if missed := sum(length < layout.spacing for length in loops):
         spacing = layout.spacing * domain._size
         return f"their spacing of {spacing:.3g} misses {missed} of its holes or small features"
-    if layout.boundary_count <= domain.dim or 20 * len(interior) < layout.boundary_count:
+    if 20 * len(interior) < layout.boundary_count:
         return f"{layout.boundary_count} lie on the boundary and {len(interior)} inside"
     return ""

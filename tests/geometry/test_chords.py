@@ -159,3 +159,40 @@ def test_rounded_points_of_a_far_sphere_have_chords():
 def test_chords_of_a_box_end_exactly_on_its_walls():
     lo, hi = Box((0.1, 0.2), (0.7, 1.3)).chords([(0.1, 0.2), (0.3, 0.9)], "y")
     assert (lo.tolist(), hi.tolist()) == ([0.2, 0.2], [1.3, 1.3])
+
+
+@seeded
+@given(st.integers(0, 10**6), st.integers(0, 1), placements)
+def test_star_polygons_off_the_lattice(seed, axis, placement):
+    """Lines through every vertex, where no coordinate is a round number."""
+    rng = np.random.default_rng(seed)
+    angles = (np.arange(14) + rng.uniform(0.1, 0.9, 14)) * 2 * np.pi / 14
+    shell = rng.uniform(1, 3, (14, 1)) * np.column_stack([np.cos(angles), np.sin(angles)])
+    outline = shapely.Polygon(shell, [0.25 * shell[::-1]])
+    rings = [ring.coords for ring in shapely.get_rings(outline)]
+    vertices = shapely.get_coordinates(outline)
+    level_with_vertices = vertices.copy()
+    level_with_vertices[:, axis] = rng.uniform(-3, 3, len(vertices))
+    points = np.vstack([vertices, level_with_vertices, rng.uniform(-3, 3, (10, 2))])
+    domain = Domain.of(shapely.transform(outline, lambda xy: xy * placement[0] + placement[1]))
+    spans = [exact_polygon_spans(rings, point, axis) for point in points]
+    check(domain, points, axis, spans, *placement)
+
+
+@seeded
+@given(st.integers(0, 10**6), st.integers(0, 2), placements)
+def test_solids_off_the_lattice(seed, axis, placement):
+    """Points at the vertices, on the edges and on the faces of irregular tetrahedra."""
+    rng = np.random.default_rng(seed)
+    lattice = np.array([t + cube for cube in product(range(2), repeat=3) for t in KUHN])
+    moved = np.moveaxis(np.indices((3, 3, 3)), 0, -1) + rng.uniform(-0.15, 0.15, (3, 3, 3, 3))
+    tetrahedra = moved[tuple(np.moveaxis(lattice[rng.random(len(lattice)) < 0.6], -1, 0))]
+    vertices, faces = surface_of(tetrahedra)
+    some = vertices[rng.choice(faces, 15)]
+    points = np.vstack([vertices, some[:, :2].mean(axis=1), some.mean(axis=1)])
+    scale, offset = placement
+    domain = Domain.of(trimesh.Trimesh(vertices * scale + offset, faces, process=False))
+    assert on_boundary(domain, points * scale + offset).all()
+    points = np.vstack([points, rng.uniform(0, 2, (15, 3))])
+    spans = [spans_through_tetrahedra(tetrahedra, point, axis) for point in points]
+    check(domain, points, axis, spans, *placement)

@@ -145,3 +145,29 @@ def test_no_tetrahedron_bridges_a_slit():
     beyond_root = (np.linalg.norm(corners[..., :2], axis=2) > 0.65).all(axis=1)
     bridges = (corners[..., 2].min(axis=1) < 0.505) & (corners[..., 2].max(axis=1) > 0.505)
     assert not (beyond_root & bridges).any()
+
+
+@pytest.mark.parametrize("tilt", [0, 0.7])
+def test_tetrahedra_fill_both_banks_of_a_slit(tilt):
+    profile = [(0, 0), (1, 0), (1, 0.5), (0.3, 0.5), (0.3, 0.501), (1, 0.501), (1, 1), (0, 1)]
+    turn = trimesh.transformations.rotation_matrix(tilt, (1, 2, 0))
+    domain = Domain.of(trimesh.creation.revolve(profile, sections=6).apply_transform(turn))
+    points, is_boundary = scatter_nodes(domain, 700, 0)
+    cells = simplices(domain, points, is_boundary)
+    assert len(np.unique(cells)) == 700
+    assert 0.96 < volumes(points, cells).sum() / domain.measure < 1.005
+    corners = (points @ turn[:3, :3])[cells]
+    low, high = corners[:, :, None], corners[:, None]
+    low, high = np.broadcast_arrays(low, high)
+    rises = (low[..., 2] < 0.5005) & (high[..., 2] > 0.5005)
+    low, high = low[rises], high[rises]
+    passes = low + (high - low) * ((0.5005 - low[:, 2]) / (high - low)[:, 2])[:, None]
+    assert np.linalg.norm(passes[:, :2], axis=1).max() < 0.45
+
+
+@pytest.mark.parametrize("count", range(5, 14))
+def test_a_handful_of_nodes_keeps_the_corners_of_a_square(count):
+    points, is_boundary = scatter_nodes(SQUARE, count, 0)
+    assert len(points) == count
+    assert nearest_distances(points).min() > 0.1
+    assert volumes(points, simplices(SQUARE, points, is_boundary)).sum() == pytest.approx(1)
