@@ -1,12 +1,14 @@
 """Domains, their chords, and the nodes and cells laid out in them."""
 
 from fdqmodel.geometry.cells import simplices
-from fdqmodel.geometry.domain import Domain, as_points, line_chords, on_boundary, piece_of
+from fdqmodel.geometry.domain import Domain, as_points, line_chords, mends_of, on_boundary, piece_of
 from fdqmodel.geometry.nodes import scatter_nodes
+from fdqmodel.geometry.reading import GEOMETRY_SUFFIXES
 from fdqmodel.geometry.records import from_record, to_record
 from fdqmodel.geometry.shapes import Ball, Box, Ellipsoid, Interval
 
 __all__ = [
+    "GEOMETRY_SUFFIXES",
     "Ball",
     "Box",
     "Domain",
@@ -15,6 +17,7 @@ __all__ = [
     "as_points",
     "from_record",
     "line_chords",
+    "mends_of",
     "on_boundary",
     "piece_of",
     "scatter_nodes",

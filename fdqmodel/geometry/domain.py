@@ -6,6 +6,7 @@ Underscored members take and return those; the public ones convert.
 
 from __future__ import annotations
 
+import os
 import sys
 from abc import ABC, abstractmethod
 from typing import Any
@@ -27,6 +28,7 @@ class Domain(ABC):
     """A closed, bounded region in one, two or three dimensions."""
 
     _is_convex = False
+    _mends: tuple[str, ...] = ()
 
     def __init__(self, lower: Array, upper: Array) -> None:
         self._bounds = np.array([lower, upper], dtype=float)
@@ -45,23 +47,40 @@ class Domain(ABC):
 
     @staticmethod
     def of(shape: object) -> Domain:
-        """The domain of a shapely Polygon or MultiPolygon, or of a trimesh Trimesh or Scene."""
-        # These modules subclass Domain, so they cannot be imported before it exists.
-        from fdqmodel.geometry.polygon import PolygonDomain
-        from fdqmodel.geometry.solid import SolidDomain
+        """The domain of a shapely (Multi)Polygon, a trimesh Trimesh or Scene, or a file's path.
+
+        Faults with one possible meaning are mended, and overlapping parts are united.
+        """
+        # These modules need subclasses of Domain, so they cannot be imported before it exists.
+        from fdqmodel.geometry.mending.outlines import mended_polygon
+        from fdqmodel.geometry.mending.surfaces import Surface, mended_solid, surface_of_scene
 
         if isinstance(shape, Domain):
             return shape
-        if isinstance(shape, shapely.Polygon | shapely.MultiPolygon):
-            return PolygonDomain(shape)
+        if isinstance(shape, str | os.PathLike):
+            return Domain.load(shape)
+        if isinstance(shape, shapely.Polygon | shapely.MultiPolygon | shapely.GeometryCollection):
+            return mended_polygon(shape)
         trimesh = sys.modules.get("trimesh")
-        if trimesh is not None and isinstance(shape, trimesh.Trimesh | trimesh.Scene):
-            mesh = shape.to_mesh() if isinstance(shape, trimesh.Scene) else shape
-            return SolidDomain(mesh.vertices, mesh.faces)
+        if trimesh is not None and isinstance(shape, trimesh.Scene):
+            return mended_solid(surface_of_scene(shape))
+        if trimesh is not None and isinstance(shape, trimesh.Trimesh):
+            return mended_solid(Surface(shape.vertices, shape.faces))
         raise FdqError(
             f"A value of type {type(shape).__name__} is not a domain. Give an Interval, Box, Ball "
-            "or Ellipsoid, a shapely Polygon or MultiPolygon, or a trimesh Trimesh or Scene."
+            "or Ellipsoid, a shapely Polygon or MultiPolygon, a trimesh Trimesh or Scene, or the "
+            "path of a shape file."
         )
+
+    @staticmethod
+    def load(path: str | os.PathLike[str]) -> Domain:
+        """The shape in a GeoJSON, WKT, CSV, STL, OBJ, PLY, OFF, GLB or 3MF file, in its units.
+
+        It is mended as by `Domain.of`. No other file is opened.
+        """
+        from fdqmodel.geometry.reading import load_domain
+
+        return load_domain(path)
 
     @property
     def dim(self) -> int:
@@ -221,6 +240,11 @@ def on_boundary(domain: Domain, points: ArrayLike) -> Array:
 def piece_of(domain: Domain, points: ArrayLike) -> Array:
     """The index of the connected piece that each point of the domain lies in."""
     return domain._piece_of(domain._to_unit(as_points(points, domain.dim)))
+
+
+def mends_of(domain: Domain) -> tuple[str, ...]:
+    """What was changed to make the user's shape a valid domain."""
+    return domain._mends
 
 
 def _axis_index(axis: int | str, dim: int) -> int:

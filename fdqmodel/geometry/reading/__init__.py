@@ -1,0 +1,93 @@
+"""Domains from files. Each reader is given the file's bytes, so none can open anything else."""
+
+import os
+import struct
+import zlib
+from collections.abc import Callable
+from pathlib import Path
+from xml.parsers.expat import ExpatError
+from zipfile import BadZipFile
+
+import numpy as np
+import shapely
+
+from fdqmodel.errors import FdqError
+from fdqmodel.geometry.domain import Domain
+from fdqmodel.geometry.limits import check_limit
+from fdqmodel.geometry.mending.outlines import mended_polygon
+from fdqmodel.geometry.mending.surfaces import Surface, mended_solid
+from fdqmodel.geometry.reading.glb import read_glb
+from fdqmodel.geometry.reading.maps import read_geojson, read_wkt
+from fdqmodel.geometry.reading.meshes import read_obj, read_off, read_stl
+from fdqmodel.geometry.reading.ply import read_ply
+from fdqmodel.geometry.reading.table import read_csv
+from fdqmodel.geometry.reading.threemf import read_3mf
+
+_READERS: dict[str, Callable[[bytes], Surface | shapely.Geometry]] = {
+    ".geojson": read_geojson,
+    ".json": read_geojson,
+    ".wkt": read_wkt,
+    ".csv": read_csv,
+    ".tsv": read_csv,
+    ".stl": read_stl,
+    ".obj": read_obj,
+    ".ply": read_ply,
+    ".off": read_off,
+    ".glb": read_glb,
+    ".3mf": read_3mf,
+}
+GEOMETRY_SUFFIXES = tuple(_READERS)
+
+# What a reader runs into when the content is not laid out as its format says.
+_MALFORMED = (
+    ArithmeticError,
+    AttributeError,
+    BadZipFile,
+    EOFError,
+    ExpatError,
+    LookupError,
+    RuntimeError,
+    TypeError,
+    ValueError,
+    shapely.errors.ShapelyError,
+    struct.error,
+    zlib.error,
+)
+
+
+def load_domain(path: str | os.PathLike[str]) -> Domain:
+    if not isinstance(path, str | os.PathLike):
+        raise FdqError(f"A {type(path).__name__} is not a path. For a shape, use Domain.of.")
+    try:
+        shape = _read(Path(os.path.expanduser(path)))
+        return mended_solid(shape) if isinstance(shape, Surface) else mended_polygon(shape)
+    except FdqError as error:
+        raise FdqError(f"{os.fspath(path)}: {error}") from error.__cause__
+
+
+def _read(path: Path) -> Surface | shapely.Geometry:
+    suffix = path.suffix.lower()
+    if suffix not in _READERS:
+        raise FdqError(
+            f"The suffix {suffix!r} is not that of a shape file. Export the shape as one of "
+            f"{', '.join(GEOMETRY_SUFFIXES)}."
+        )
+    try:
+        if not path.is_file():
+            raise FdqError("There is no such file. Give the path of a file on this computer.")
+        check_limit(path.stat().st_size, "bytes")
+        content = path.read_bytes()
+    except OSError as error:
+        raise FdqError(f"The file cannot be opened: {error.strerror}.") from error
+    if not content.strip():
+        raise FdqError("The file is empty. Export the shape again.")
+    try:
+        # Coordinates that are not finite are refused later, with their place.
+        with np.errstate(invalid="ignore", over="ignore"):
+            return _READERS[suffix](content)
+    except _MALFORMED as error:
+        cause = f"{error} is missing" if isinstance(error, KeyError) else str(error).strip()[:200]
+        raise FdqError(
+            f"The file is damaged, cut short or not {suffix[1:].upper()} ({cause}). Check its "
+            "suffix, or export it again."
+        ) from error
