@@ -112,7 +112,8 @@ def _probe(domain: SolidDomain) -> None:
         total += length[on_one_line & (depth != 0)].sum()
         twice = on_one_line & ((depth < 0) | (depth > 1)) & (length > _HAIRLINE)
         overlaps += zip(length[twice], domain._from_unit(starts[twice]).tolist(), strict=True)
-        is_gap = on_one_line & (depth == 0) & (length > 2 * domain._tolerance)
+        parts_pieces = np.diff(domain._piece_of_facet[hits.facet[rows]]) != 0
+        is_gap = on_one_line & (depth == 0) & (parts_pieces | (length > domain._tolerance))
         gaps += domain._from_unit(starts[is_gap & (length < _HAIRLINE)]).tolist()
     if overlaps:
         message = (
