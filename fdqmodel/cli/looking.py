@@ -28,8 +28,12 @@ def view(file: Path, screenshot: Path | None, **options: Any) -> None:
 @click.command()
 @click.argument("file", type=Path)
 def info(file: Path) -> None:
-    """Describe a result file."""
-    from fdqmodel.cli.summary import describe_result
+    """Describe a result file, or a shape file and what was mended in it."""
+    from fdqmodel.cli.summary import describe_result, describe_shape
+    from fdqmodel.geometry import GEOMETRY_SUFFIXES, Domain
     from fdqmodel.result import load
 
-    click.echo(describe_result(load(file)))
+    if file.suffix.lower() in GEOMETRY_SUFFIXES:
+        click.echo(describe_shape(Domain.load(file)))
+    else:
+        click.echo(describe_result(load(file)))

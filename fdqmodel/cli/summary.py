@@ -6,6 +6,7 @@ from contextlib import suppress
 from typing import Any
 
 from fdqmodel.errors import FdqError
+from fdqmodel.geometry import Domain, mends_of
 from fdqmodel.result import Result
 
 
@@ -23,6 +24,13 @@ def describe_result(result: Result) -> str:
     with suppress(FdqError):
         rows["error"] = "rms {:.4e}, max {:.4e}".format(*result.errors())
     return _table(rows)
+
+
+def describe_shape(domain: Domain) -> str:
+    rows = {"domain": repr(domain)}
+    for axis, (lower, upper) in zip("xyz", domain.bounds.T, strict=False):
+        rows[axis] = f"from {lower:.9g} to {upper:.9g}"
+    return _table(rows | {"mended": "; ".join(mends_of(domain)) or "nothing"})
 
 
 def _listed(settings: dict[str, Any]) -> str:
