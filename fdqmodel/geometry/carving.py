@@ -91,7 +91,7 @@ def _judge(
     edge = edge.reshape(pairs.shape[:2])
     first, second = np.divmod(keys, len(points))
     across = gaps.jumps(points[first], points[second])
-    is_clear = ~across.any(axis=1)[edge].any(axis=1)
+    is_clear = np.count_nonzero(across[edge], axis=(1, 2)) == 0
     # A narrow bore can pass between the edges, so the medians are tried too.
     doubted = is_clear & (is_boundary[cells].sum(axis=1) >= dim)
     corners = points[cells[doubted]]

@@ -6,7 +6,8 @@ from scipy.spatial import KDTree
 from fdqmodel.arrays import Array
 from fdqmodel.geometry.domain import Domain
 from fdqmodel.geometry.ragged import expand
-from fdqmodel.geometry.spreading import distance_to, repulsion_step
+from fdqmodel.geometry.spreading import distance_to, keep_apart, repulsion_step
+from fdqmodel.geometry.wall_shadows import wall_shadows
 
 # Lengths in spacings.
 _CLEARANCE = 0.52
@@ -17,6 +18,7 @@ _CORE_REACH = 0.8
 # Mid-plane nodes cannot get a whole spacing away from the boundary nodes.
 _MIDPLANE_GAP_BONUS = 2.5
 _SHARE_OF_BEST_CLEARANCE = 0.71
+_SHADOW_GAP = 0.8  # in clearances; any wider, and cells begin to join the two faces
 _MOST_LINES_PER_SIDE = {2: 200_000, 3: 500}
 _SWEEPS = 40
 _WALL_PULL = 0.45
@@ -32,6 +34,22 @@ def interior_candidates(
     thin = _midplane(domain, wall, core, spacing, rng)
     gaps = distance_to(boundary, core), _MIDPLANE_GAP_BONUS * distance_to(boundary, thin)
     return np.vstack([core, thin]), np.concatenate(gaps)
+
+
+def shadow_nodes(domain: Domain, wall: KDTree, boundary: Array, spacing: float) -> Array:
+    """Nodes behind the boundary nodes, wherever the wall has room for only one layer."""
+    points = wall_shadows(domain, boundary, _THIN_CHORD * spacing, spacing)
+    clearance = np.minimum(_distance_to_flat_wall(domain, points), wall.query(points)[0])
+    best = clearance.copy()
+    pairs = KDTree(points).query_pairs(1.3 * spacing, output_type="ndarray")
+    np.maximum.at(best, pairs.ravel(), clearance[pairs[:, ::-1].ravel()])
+    # A short chord across a corner is no thin wall, and a node that close to it gives growth.
+    half_thickness = domain._volume() / domain._boundary_measure()
+    best = np.maximum(best, min(half_thickness, _CLEARANCE * spacing))
+    fits = clearance > _SHARE_OF_BEST_CLEARANCE * best
+    fits &= distance_to(boundary, points) < 1.5 * clearance
+    points, radii = points[fits], np.minimum(_SHADOW_GAP * clearance[fits], 0.61 * spacing)
+    return points[keep_apart(points, radii)]
 
 
 def relax_interior(wall: KDTree, nodes: Array, boundary: Array, spacing: float) -> Array:

@@ -11,14 +11,16 @@ from fdqmodel.errors import FdqError, warn
 from fdqmodel.geometry.boundary_nodes import feature_nodes, relax_on_surface, surface_nodes
 from fdqmodel.geometry.curve_nodes import coarse_arc_lengths, is_closed
 from fdqmodel.geometry.domain import Domain
-from fdqmodel.geometry.interior_nodes import interior_candidates, relax_interior
-from fdqmodel.geometry.spreading import FILL_GAP, farthest_first
+from fdqmodel.geometry.interior_nodes import interior_candidates, relax_interior, shadow_nodes
+from fdqmodel.geometry.spreading import FILL_GAP, distance_to, farthest_first
 
 # The length, area and volume that a node takes up in a packing of unit spacing.
 _NODE_SHARE = {1: 1.0, 2: 0.866, 3: 0.77}
 _WALL_SAMPLES_PER_NODE = {2: 8, 3: 48}
 _MOST_TRIALS = 12
 _HANDFUL = 30
+# Size times surface over volume: 6 for a ball or a cube, 14 for the corner of a cube.
+_SLENDER = 20.3
 _ACCEPTED_MISFIT = 0.1
 
 
@@ -32,6 +34,7 @@ class _Layout:
     surface: Array
     interior: Array  # as many as the count leaves over, if they can be found
     capacity: int  # how many interior nodes this spacing has room for
+    shadows: int  # how many of them stand behind boundary nodes; each one left out shows
 
     @property
     def boundary_count(self) -> int:
@@ -39,7 +42,8 @@ class _Layout:
 
     @property
     def misfit(self) -> float:
-        return abs(float(np.log((self.capacity + 1) / (len(self.interior) + 1))))
+        misfit = abs(float(np.log((self.capacity + 1) / (len(self.interior) + 1))))
+        return misfit + _ACCEPTED_MISFIT * (self.shadows > len(self.interior))
 
 
 def scatter_nodes(domain: Domain, count: int, seed: int) -> tuple[Array, Array]:
@@ -51,12 +55,25 @@ def scatter_nodes(domain: Domain, count: int, seed: int) -> tuple[Array, Array]:
         return np.linspace(lower, upper, count), np.isin(np.arange(count), (0, count - 1))
     curves = domain._curves()
     layout = _best_layout(domain, curves, count, seed)
-    surface = relax_on_surface(layout.wall, layout.surface, layout.features, layout.spacing)
+    surface = layout.surface
+    if not _needs_shadows(domain):
+        surface = relax_on_surface(layout.wall, surface, layout.features, layout.spacing)
     boundary = np.vstack([layout.features, surface])
-    interior = relax_interior(layout.wall, layout.interior, boundary, layout.spacing)
+    shadows, free = np.split(layout.interior, [layout.shadows])
+    free = relax_interior(layout.wall, free, np.vstack([boundary, shadows]), layout.spacing)
+    interior = np.vstack([shadows, free])
     if shortfall := _shortfall(domain, curves, interior, layout):
         warn(f"{count} nodes are too few for this shape: {shortfall}. Use more nodes.")
     return domain._from_unit(np.vstack([boundary, interior])), np.arange(count) < len(boundary)
+
+
+def is_slender(domain: Domain) -> bool:
+    """Whether the shape is a plate, tube or strip rather than a lump."""
+    return domain._boundary_measure() > _SLENDER * domain._volume()
+
+
+def _needs_shadows(domain: Domain) -> bool:
+    return domain.dim == 3 and is_slender(domain)
 
 
 def _too_few(count: int) -> FdqError:
@@ -112,6 +129,10 @@ def _lay_out(
     wall = KDTree(domain._sample_boundary(samples, rng))
     features = feature_nodes(domain, curves, spacing)
     surface = surface_nodes(wall, features, spacing) if domain.dim == 3 else features[:0]
+    shadows = features[:0]
+    if _needs_shadows(domain):
+        surface = relax_on_surface(wall, surface, features, spacing)
+        shadows = shadow_nodes(domain, wall, np.vstack([features, surface]), spacing)
     boundary = np.vstack([features, surface])
     wanted = max(count - len(boundary), 0)
     candidates, gaps = interior_candidates(domain, wall, boundary, spacing, rng)
@@ -119,8 +140,10 @@ def _lay_out(
     for share in (0.7, 0.5, 0.35):
         if count <= _HANDFUL and len(candidates) < 3 * wanted:
             candidates, gaps = interior_candidates(domain, wall, boundary, share * spacing, rng)
-    picked, capacity = farthest_first(candidates, gaps, FILL_GAP * spacing, wanted)
-    return _Layout(spacing, wall, features, surface, candidates[picked[:wanted]], capacity)
+    gaps = np.minimum(gaps, distance_to(shadows, candidates))
+    picked, room = farthest_first(candidates, gaps, FILL_GAP * spacing, wanted - len(shadows))
+    interior = np.vstack([shadows, candidates[picked]])[:wanted]
+    return _Layout(spacing, wall, features, surface, interior, len(shadows) + room, len(shadows))
 
 
 def _shortfall(domain: Domain, curves: list[Array], interior: Array, layout: _Layout) -> str:

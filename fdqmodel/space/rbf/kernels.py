@@ -114,11 +114,14 @@ FAMILIES = {
 }
 
 
-def spline_power(dim: int, degree: int, fineness: float) -> int:
+def spline_power(dim: int, degree: int, fineness: float, is_thin: bool = False) -> int:
     """The highest power of r that the polynomials support and that rounding can bear.
 
     `fineness` is the extent of the nodes over their least distance; the condition number goes
-    like fineness^(power + 1).
+    like fineness^(power + 1). Across a wall only a few nodes thick, powers above 3 swing
+    between the nodes, which gives modes that decay far too slowly, or grow.
     """
+    if is_thin:
+        return 3
     bearable = (p for p, limit in ((9, 32), (7, 90), (5, 800)) if fineness <= limit)
     return min(next(bearable, 3), 2 * degree + 1, 5 if dim == 1 else 9)

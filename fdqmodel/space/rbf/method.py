@@ -14,14 +14,17 @@ from fdqmodel.checks import one_of, positive_number, whole_number
 from fdqmodel.compiler.data import describe_point
 from fdqmodel.errors import FdqError
 from fdqmodel.geometry import Domain, as_points, on_boundary, scatter_nodes
+from fdqmodel.geometry.nodes import is_slender
 from fdqmodel.machine import require_memory
 from fdqmodel.space.base import Method, Nodes
 from fdqmodel.space.rbf.basis import neighbour_distances
 from fdqmodel.space.rbf.kernels import FAMILIES, spline_power
 from fdqmodel.space.rbf.nodes import ScatteredNodes
+from fdqmodel.space.rbf.resolution import warn_of_slits, warn_of_thin_walls
 
 MOST_NODES = 20_000
 _DENSE_MATRICES = 4  # held at once during a solve
+_THIN_BOUNDARY_SHARE = 0.35
 
 
 @dataclass(frozen=True, eq=False)
@@ -71,6 +74,14 @@ class RBFDQ(Method):
             is_boundary = _classify(domain, points)
         distances = neighbour_distances(points)
         fineness = np.ptp(points, axis=0).max() / distances.min()
+        is_thin = _is_thin(domain, is_boundary)
+        if self.degree is None and is_thin and _is_flat(domain, points):
+            # Three layers fix a parabola. The few nodes on the rim would fix any higher power,
+            # and so bend the profile all over the plate.
+            degree = min(degree, 2)
+        power = spline_power(domain.dim, degree, fineness, is_thin)
+        warn_of_thin_walls(domain, is_boundary)
+        warn_of_slits(domain, points, is_boundary, float(np.median(distances[~is_boundary])))
         shape = self.shape
         if shape is None and FAMILIES[self.kernel].has_shape:
             shape = (2.0 if self.kernel == "ga" else 3.0) * float(distances.mean())
@@ -79,7 +90,7 @@ class RBFDQ(Method):
             "nodes": count,
             "kernel": self.kernel,
             "shape": shape,
-            "power": spline_power(domain.dim, degree, fineness) if self.kernel == "phs" else None,
+            "power": power if self.kernel == "phs" else None,
             "degree": degree,
             "seed": self.seed,
         }
@@ -97,6 +108,18 @@ class RBFDQ(Method):
                 f"{math.comb(degree + dim, dim)} nodes, not {count}. Use more nodes."
             )
         return degree
+
+
+def _is_thin(domain: Domain, is_boundary: Array) -> bool:
+    """Whether the shape is a plate, tube or strip with few layers of nodes across it."""
+    return bool(is_slender(domain) and is_boundary.mean() > _THIN_BOUNDARY_SHARE)
+
+
+def _is_flat(domain: Domain, points: Array) -> bool:
+    """Whether the nodes lie in one slab, not much thicker than the shape's walls."""
+    unit = domain._to_unit(points)
+    normal = np.linalg.eigh(np.cov(unit.T))[1][:, 0]
+    return bool(np.ptp(unit @ normal) < 4 * domain._volume() / domain._boundary_measure())
 
 
 def _count_or_points(nodes: object) -> int | Array:

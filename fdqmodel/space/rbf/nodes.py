@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Sequence
 from functools import cached_property
 from typing import Any
@@ -17,6 +18,7 @@ from fdqmodel.space.base import Nodes, SpaceOperator
 from fdqmodel.space.cells import simplex_rule, simplex_volumes
 from fdqmodel.space.dense import DenseOperator, Factors
 from fdqmodel.space.rbf.basis import Basis
+from fdqmodel.space.rbf.kernels import FAMILIES
 from fdqmodel.space.rbf.paths import path_derivatives
 
 
@@ -28,10 +30,11 @@ class ScatteredNodes(Nodes):
     ) -> None:
         super().__init__(domain, points, is_boundary, settings)
         self._piece = piece_of(domain, points)
-        self._bases = {
-            int(piece): Basis(points[self._piece == piece], settings)
-            for piece in np.unique(self._piece)
-        }
+        self._bases = {}
+        for piece in np.unique(self._piece):
+            own = points[self._piece == piece]
+            fitted = settings if len(own) == len(points) else _for_piece(settings, *own.shape)
+            self._bases[int(piece)] = Basis(own, fitted)
 
     def operator(self, terms: Sequence[SpaceTerm]) -> SpaceOperator:
         return DenseOperator(self._weights(terms, ~self.is_boundary), self.is_boundary)
@@ -108,3 +111,12 @@ class ScatteredNodes(Nodes):
         for _ in track(in_threads(fill, parts), "Weights", len(parts)):
             pass
         return rows
+
+
+def _for_piece(settings: dict[str, Any], count: int, dim: int) -> dict[str, Any]:
+    """Settings that a piece with `count` nodes can bear: too many polynomials give growth."""
+    degree, lowest = settings["degree"], FAMILIES[settings["kernel"]].lowest_degree
+    while degree > lowest and 3 * math.comb(degree + dim, dim) > count:
+        degree -= 1
+    power = settings["power"] and min(settings["power"], 2 * degree + 1)
+    return {**settings, "degree": degree, "power": power}
