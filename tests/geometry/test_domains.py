@@ -27,6 +27,7 @@ CUBE = trimesh.creation.box()
 FRAME = shapely.box(0, 0, 5, 5) - shapely.box(1, 1, 4, 4)
 # A body with a cavity, and a second body loose within that.
 NESTED = trimesh.util.concatenate([trimesh.creation.box([side] * 3) for side in (3, 2, 1)])
+NESTED.faces[12:24] = NESTED.faces[12:24, ::-1].copy()  # a cavity faces inwards
 MEASURES = [
     (Interval(-1, 0.3), 1.3),
     (Box((0, 1, 2), (1, 3, 5)), 6),
