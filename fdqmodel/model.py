@@ -91,7 +91,9 @@ class Model:
                 exact = np.array([field.everywhere(problem.exact, t) for t in kept])
             history = settle(field)[None] if schedule is None else march(field, schedule)
         settings = {} if schedule is None else schedule.settings()
-        return Result(Solution(field.nodes, problem.text, kept, history, exact, settings))
+        return Result(
+            Solution(field.nodes, problem.text, problem.latex, kept, history, exact, settings)
+        )
 
     def __repr__(self) -> str:
         return f"<Model: {self._equation} = f on {self.domain!r}>"

@@ -15,12 +15,12 @@ from fdqmodel.arrays import Array
 from fdqmodel.atomic import PathLike, as_path, check_writable
 from fdqmodel.errors import FdqError
 from fdqmodel.geometry import Domain, as_points
-from fdqmodel.solution import Solution
+from fdqmodel.solution import Solution, kept_instant
 
 if TYPE_CHECKING:
     import pyvista as pv
 
-SUFFIXES = (".vtu",)
+SUFFIXES = (".vtu", ".pvd", ".csv")
 
 
 class Errors(NamedTuple):
@@ -97,18 +97,34 @@ class Result:
         return to_grid(self._solution, self._frame(t))
 
     def save(self, path: PathLike) -> None:
-        """Write the last instant to a .vtu file."""
+        """Write the last instant to .vtu or .csv, or every kept instant to .pvd."""
         from fdqmodel.files.results import write_solution
 
         write_solution(self._solution, check_writable(path, SUFFIXES))
 
     def plot(
-        self, field: str | None = None, *, mode: str = "field", screenshot: PathLike | None = None
+        self,
+        field: str | None = None,
+        *,
+        mode: str = "field",
+        log: bool = False,
+        compare: bool = False,
+        cut: str | tuple[str, float] | None = None,
+        t: float | None = None,
+        screenshot: PathLike | None = None,
+        movie: PathLike | None = None,
     ) -> None:
-        """Show the result in a window, or write a PNG to `screenshot`."""
+        """Show the result in a window, or inline in a notebook; or write a PNG or a GIF.
+
+        field: "u", "exact" or "error". compare: the solution and the error side by side.
+        mode: "field", "nodes", "slices", "isosurfaces" or "warp". log: a logarithmic scale.
+        cut: in 3D, the plane to show, as "z" or ("z", 0.5). t: one kept instant to show.
+        """
+        from fdqmodel.files.results import frames_of
         from fdqmodel.viewing import view
 
-        view([self.to_pyvista()], screenshot, field=field, mode=mode)
+        options = {"field": field, "mode": mode, "log": log, "compare": compare, "cut": cut}
+        view(frames_of(self._solution), t, screenshot, movie, **options)
 
     def __repr__(self) -> str:
         method = self._solution.nodes.settings["name"]
@@ -116,15 +132,7 @@ class Result:
         return f"<Result: {len(self.points):,} nodes in {self.domain.dim}D, {method}, {when}>"
 
     def _frame(self, t: float | None) -> int:
-        if t is None:
-            return -1
-        frame = int(np.abs(self.times - t).argmin())
-        if not abs(self.times[frame] - t) <= 1e-9 * self.times[-1]:
-            raise FdqError(
-                f"t = {t:g} was not kept; the nearest kept instant is {self.times[frame]:g}. "
-                f"Ask for it when solving: solve(..., times=[{t:g}])."
-            )
-        return frame
+        return -1 if t is None else kept_instant(self.times, t)
 
 
 def load(path: PathLike) -> Result:

@@ -2,24 +2,64 @@
 
 from __future__ import annotations
 
+import sys
 import warnings
-from collections.abc import Sequence
+from collections.abc import Iterator
+from contextlib import contextmanager
+from importlib import import_module
 from typing import Any
 
 import fdqviz
 from fdqmodel.atomic import PathLike, check_writable
 from fdqmodel.errors import FdqError, warn
+from fdqmodel.files.series import Frames
+from fdqmodel.solution import kept_instant
 
 
-def view(frames: Sequence[Any], screenshot: PathLike | None, **options: Any) -> None:
+def view(
+    frames: Frames,
+    t: float | None,
+    screenshot: PathLike | None,
+    movie: PathLike | None,
+    **options: Any,
+) -> None:
+    if t is not None:
+        frame = kept_instant(frames.times, t)
+        frames = frames[frame : frame + 1]
+    outputs = [
+        (write, check_writable(path, [suffix]))
+        for write, path, suffix in (
+            (fdqviz.screenshot, screenshot, ".png"),
+            (fdqviz.movie, movie, ".gif"),
+        )
+        if path is not None
+    ]
+    with _translating():
+        wanted = fdqviz.View(**options)
+        for write, path in outputs:
+            path.parent.mkdir(parents=True, exist_ok=True)
+            write(frames, path, wanted)
+        if outputs:
+            return
+        if _in_notebook():
+            display = import_module("IPython.display")
+            display.display(display.Image(fdqviz.picture(frames, wanted), width=720))
+        else:
+            fdqviz.show(frames, wanted)
+
+
+def _in_notebook() -> bool:
+    ipython = sys.modules.get("IPython")
+    return ipython is not None and hasattr(ipython.get_ipython(), "kernel")
+
+
+@contextmanager
+def _translating() -> Iterator[None]:
+    """Turn the viewer's errors and warnings into ours."""
     try:
         with warnings.catch_warnings(record=True) as caught:
-            warnings.simplefilter("always", fdqviz.ViewWarning)
-            wanted = fdqviz.View(**options)
-            if screenshot is None:
-                fdqviz.show(frames, wanted)
-            else:
-                fdqviz.screenshot(frames, check_writable(screenshot, [".png"]), wanted)
+            warnings.simplefilter("default", fdqviz.ViewWarning)
+            yield
     except fdqviz.ViewError as error:
         raise FdqError(str(error)) from error
     for doubt in caught:

@@ -10,19 +10,34 @@ import click
 from fdqviz import MODES
 
 
+def _plane(_context: object, _parameter: object, text: str | None) -> object:
+    if text is None or "=" not in text:
+        return text
+    axis, _, position = text.partition("=")
+    try:
+        return axis.strip(), float(position)
+    except ValueError as error:
+        raise click.BadParameter("give an axis, or an axis and a place, as in z=0.5") from error
+
+
 @click.command()
 @click.argument("file", type=Path)
-@click.option("--field", help="The array to show, such as u, exact or error.")
+@click.option("--field", help="The array to show, such as error; a,b shows two side by side.")
 @click.option("--mode", type=click.Choice(MODES), default="field", help="How to show it.")
+@click.option("--log", is_flag=True, help="Use a logarithmic scale.")
+@click.option("--compare", is_flag=True, help="Show the solution and the error side by side.")
+@click.option("--cut", callback=_plane, metavar="z=0.5", help="In 3D, the plane to show.")
+@click.option("--time", "t", type=float, help="Show this instant of a series.")
 @click.option("--screenshot", type=Path, metavar="PNG", help="Write a picture; open no window.")
-def view(file: Path, screenshot: Path | None, **options: Any) -> None:
-    """Show a result in a window, or write a picture of it."""
+@click.option("--movie", type=Path, metavar="GIF", help="Write a series as a movie.")
+def view(file: Path, **options: Any) -> None:
+    """Show a result, any other .vtu or .pvd, or a shape file. In the window, h lists the keys."""
     from fdqmodel import viewing
     from fdqmodel.files.results import read_frames
 
-    viewing.view(read_frames(file), screenshot, **options)
-    if screenshot:
-        click.echo(f"Wrote {screenshot}")
+    viewing.view(read_frames(file), **options)
+    for path in filter(None, (options["screenshot"], options["movie"])):
+        click.echo(f"Wrote {path}")
 
 
 @click.command()

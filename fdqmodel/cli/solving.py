@@ -12,7 +12,7 @@ from fdqmodel.cli.scripts import read_model
 from fdqmodel.errors import FdqError
 
 _output_option = click.option(
-    "-o", "--output", type=Path, default="result.vtu", show_default=True, help="The file to write."
+    "-o", "--output", type=Path, default="result.vtu", show_default=True, help=".vtu, .pvd or .csv."
 )
 
 

@@ -19,8 +19,11 @@ def describe_result(result: Result) -> str:
         "nodes": f"{len(result.points):,}, of which {result.is_boundary.sum():,} on the boundary",
         "method": f"{method.pop('name')}: {_listed(method)}",
         "time": _listed(settings) or "steady",
+        "instants": f"{len(result.times)}, from t = {result.times[0]:g} to {result.times[-1]:g}",
         "u": f"from {result.u.min():.6g} to {result.u.max():.6g}",
     }
+    if len(result.times) == 1:
+        del rows["instants"]
     with suppress(FdqError):
         rows["error"] = "rms {:.4e}, max {:.4e}".format(*result.errors())
     return _table(rows)

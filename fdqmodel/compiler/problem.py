@@ -16,6 +16,7 @@ from fdqmodel.operators.base import Operator
 @dataclass(frozen=True)
 class Problem:
     text: str
+    latex: str
     form: NormalForm
     domain: Domain
     source: Data
@@ -51,6 +52,7 @@ def compile_problem(
     known = None if exact is None else checked(exact, "exact")
     return Problem(
         text=str(equation),
+        latex=equation._repr_latex_().strip("$"),
         form=form,
         domain=domain,
         source=checked(source, "source"),

@@ -12,7 +12,7 @@ import pyvista as pv
 
 from fdqmodel.arrays import Array
 from fdqmodel.errors import FdqError
-from fdqmodel.geometry import from_record, to_record
+from fdqmodel.geometry import Domain, from_record, to_record, triangles_of
 from fdqmodel.solution import Solution
 from fdqmodel.space.base import Nodes
 from fdqmodel.space.registry import NODE_SETS
@@ -31,22 +31,28 @@ _CELL_TYPES = {
 }
 
 
+def point_arrays(solution: Solution, frame: int) -> dict[str, Array]:
+    arrays = {"u": solution.history[frame]}
+    if solution.exact is not None:
+        arrays["exact"] = solution.exact[frame]
+        arrays["error"] = solution.history[frame] - solution.exact[frame]
+    # For a boolean array PyVista adds a string field, which meshio cannot read.
+    return arrays | {"is_boundary": solution.nodes.is_boundary.astype(np.uint8)}
+
+
 def to_grid(solution: Solution, frame: int = -1) -> pv.UnstructuredGrid:
     nodes = solution.nodes
     dim = nodes.domain.dim
     cells = {_CELL_TYPES[dim, block.shape[1]]: block for block in nodes.cells if len(block)}
     grid = pv.UnstructuredGrid(cells, np.pad(nodes.points, ((0, 0), (0, 3 - dim))))
-    grid.point_data["u"] = solution.history[frame].copy()
-    if solution.exact is not None:
-        grid.point_data["exact"] = solution.exact[frame].copy()
-        grid.point_data["error"] = solution.history[frame] - solution.exact[frame]
-    # For a boolean array PyVista adds a string field, which meshio cannot read.
-    grid.point_data["is_boundary"] = nodes.is_boundary.astype(np.uint8)
+    for name, values in point_arrays(solution, frame).items():
+        grid.point_data[name] = values.copy()
 
     shape, arrays = to_record(nodes.domain)
     header = {
         "format_version": FORMAT_VERSION,
         "equation": solution.equation,
+        "latex": solution.latex,
         "steady": not solution.settings,
         "dim": dim,
         "domain": shape,
@@ -54,10 +60,23 @@ def to_grid(solution: Solution, frame: int = -1) -> pv.UnstructuredGrid:
         "settings": solution.settings,
     }
     grid.field_data["TimeValue"] = solution.times[[frame]]
-    grid.field_data[_HEADER] = np.frombuffer(json.dumps(header).encode(), np.uint8).copy()
+    grid.field_data[_HEADER] = _encode(header)
     for name, array in arrays.items():
         grid.field_data[_DOMAIN + name] = array.copy()
     return grid
+
+
+def shape_grid(domain: Domain, name: str) -> pv.UnstructuredGrid:
+    """A polygon or a solid's surface as triangles, with no arrays."""
+    points, triangles = triangles_of(domain)
+    points = np.pad(points, ((0, 0), (0, 3 - domain.dim)))
+    grid = pv.UnstructuredGrid({pv.CellType.TRIANGLE: triangles}, points)
+    grid.field_data[_HEADER] = _encode({"equation": name, "steady": True, "shape": True})
+    return grid
+
+
+def _encode(header: dict[str, Any]) -> Array:
+    return np.frombuffer(json.dumps(header).encode(), np.uint8).copy()
 
 
 def from_grids(grids: Sequence[pv.UnstructuredGrid], path: Path) -> Solution:
@@ -82,6 +101,7 @@ def from_grids(grids: Sequence[pv.UnstructuredGrid], path: Path) -> Solution:
         return Solution(
             nodes,
             str(header["equation"]),
+            str(header["latex"]),
             np.array(times),
             np.array(history),
             np.array(exact) if exact else None,

@@ -4,7 +4,7 @@ from fdqmodel.geometry.cells import simplices
 from fdqmodel.geometry.domain import Domain, as_points, line_chords, mends_of, on_boundary, piece_of
 from fdqmodel.geometry.nodes import scatter_nodes
 from fdqmodel.geometry.reading import GEOMETRY_SUFFIXES
-from fdqmodel.geometry.records import from_record, to_record
+from fdqmodel.geometry.records import from_record, to_record, triangles_of
 from fdqmodel.geometry.shapes import Ball, Box, Ellipsoid, Interval
 
 __all__ = [
@@ -23,4 +23,5 @@ __all__ = [
     "scatter_nodes",
     "simplices",
     "to_record",
+    "triangles_of",
 ]

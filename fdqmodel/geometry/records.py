@@ -36,6 +36,22 @@ def from_record(header: Mapping[str, Any], arrays: Mapping[str, Array]) -> Domai
         ) from error
 
 
+def triangles_of(domain: Domain) -> tuple[Array, Array]:
+    """Vertices and triangles that tile a polygon, or the surface of a solid."""
+    _, arrays = domain._record()
+    if "faces" in arrays:
+        return arrays["vertices"], arrays["faces"]
+    tiles = shapely.constrained_delaunay_triangles(_polygons(arrays))
+    corners = shapely.get_coordinates(tiles).reshape(-1, 4, 2)[:, :3].reshape(-1, 2)
+    vertices, triangles = np.unique(corners, axis=0, return_inverse=True)
+    return vertices, triangles.reshape(-1, 3)
+
+
+def _polygons(arrays: Mapping[str, Array]) -> shapely.MultiPolygon:
+    rings = _split(as_points(arrays["vertices"], 2), arrays["rings"])
+    return shapely.MultiPolygon([(own[0], own[1:]) for own in _split(rings, arrays["pieces"])])
+
+
 def _rebuild(header: Mapping[str, Any], arrays: Mapping[str, Array]) -> Domain:
     match header["kind"]:
         case "interval":
@@ -47,9 +63,7 @@ def _rebuild(header: Mapping[str, Any], arrays: Mapping[str, Array]) -> Domain:
         case "ellipsoid":
             return Ellipsoid(header["center"], header["radii"])
         case "polygon":
-            rings = _split(as_points(arrays["vertices"], 2), arrays["rings"])
-            pieces = _split(rings, arrays["pieces"])
-            return PolygonDomain(shapely.MultiPolygon([(own[0], own[1:]) for own in pieces]))
+            return PolygonDomain(_polygons(arrays))
         case "solid":
             faces = np.asarray(arrays["faces"])
             if faces.dtype.kind not in "iu" or faces.shape[1:] != (3,) or (faces < 0).any():

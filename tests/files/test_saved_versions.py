@@ -1,0 +1,32 @@
+"""Files saved by released versions. Never regenerate them: add a folder for a new version."""
+
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+from fdqmodel import load
+
+VERSION_1 = Path(__file__).parent / "version_1"
+
+
+@pytest.mark.parametrize(
+    ("name", "times", "measure", "integral"),
+    [
+        ("interval.pvd", [0, 0.25, 0.5], 2, 14 / 3),
+        ("polygon.vtu", [0.5], 8, 98 / 3),
+        ("solid.vtu", [0.5], 1, 4 / 3),
+    ],
+)
+def test_version_1_opens_whole(name, times, measure, integral):
+    """Each file solves the heat equation, with the solution x² + 2t."""
+    result = load(VERSION_1 / name)
+    assert list(result.times) == times
+    expected = result.points[:, 0] ** 2 + 2 * result.times[:, None]
+    np.testing.assert_allclose(result.history, expected, atol=0.01)
+    assert result.errors().max == pytest.approx(np.abs(result.u - expected[-1]).max())
+    assert result.settings["steps"] == 10
+    assert result.domain.measure == pytest.approx(measure)
+    assert result.integral() == pytest.approx(integral, rel=0.01)
+    probes = np.outer([0.55, 7], np.ones(result.domain.dim))
+    np.testing.assert_allclose(result(probes), [0.55**2 + 1, np.nan], atol=0.01)
