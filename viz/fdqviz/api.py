@@ -33,9 +33,8 @@ def show(frames: Sequence[pv.DataSet], view: View | None = None) -> None:
     from fdqviz.graphics import require_window
     from fdqviz.window import open_window
 
-    scene = _last_scene(frames, view)
     require_window()
-    open_window(scene)
+    open_window(frames, view or View())
 
 
 def _last_scene(frames: Sequence[pv.DataSet], view: View | None) -> Scene:

@@ -1,7 +1,8 @@
 """One scene builder for each mode."""
 
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
+from dataclasses import replace
 
 import numpy as np
 import pyvista as pv
@@ -16,8 +17,13 @@ from fdqviz.subject import Subject
 from fdqviz.view import View
 
 
-def build_scene(data: pv.DataSet, view: View) -> Scene:
-    return _BUILDERS[view.mode](Subject(data), view)
+def build_scene(data: pv.DataSet, view: View, limits: tuple[float, float] | None = None) -> Scene:
+    return _BUILDERS.get(view.mode, _field_scene)(Subject(data), view)
+
+
+def settled(frames: Sequence[pv.DataSet], view: View) -> View:
+    subject = Subject(frames[len(frames) - 1])
+    return replace(view, field=subject.choose_field(view.field)) if subject.fields else view
 
 
 def _field_scene(subject: Subject, view: View) -> Scene:

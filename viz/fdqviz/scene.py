@@ -110,7 +110,12 @@ class Camera:
 
 @dataclass(frozen=True)
 class Scene:
-    """Layers from back to front. An axis whose name is empty is not drawn."""
+    """Layers from back to front. An axis whose name is empty is not drawn.
+
+    `title` is plain text; `formula` is its first line in LaTeX, where that is known.
+    `beside` holds the further panels of a comparison. `reach` holds points to keep in the
+    picture, so that its frame stays put while the layers move.
+    """
 
     title: str
     box: Box
@@ -118,6 +123,9 @@ class Scene:
     layers: list[Layer]
     scale: ColourScale | None = None
     camera: Camera = field(default_factory=Camera)
+    formula: str = ""
+    beside: tuple["Scene", ...] = ()
+    reach: np.ndarray = field(default_factory=lambda: np.empty((0, 3)))
 
     @property
     def is_flat(self) -> bool:
