@@ -40,8 +40,8 @@ class FractionalDerivative:
     def latex(self) -> str:
         x, alpha = AXES[self.axis], f"{self.alpha:g}"
         below = {"left": f"{x}_+", "right": f"{x}_-", "riesz": f"|{x}|"}[self.side]
-        note = "" if self.kind == "flux" else rf"\Big|_{{\text{{{self.kind}}}}}"
-        return rf"\frac{{\partial^{{{alpha}}} u}}{{\partial {below}^{{{alpha}}}}}{note}"
+        ratio = rf"\frac{{\partial^{{{alpha}}} u}}{{\partial {below}^{{{alpha}}}}}"
+        return ratio if self.kind == "flux" else rf"\left.{ratio}\right|_{{\mathrm{{{self.kind}}}}}"
 
 
 @dataclass(frozen=True)

@@ -61,7 +61,7 @@ def test_nodes_are_told_apart():
 
 def test_the_title_has_the_equation_and_the_time():
     data = sample([1], 4)
-    assert build_scene(data, View()).title == f"{EQUATION}\nt = 0.5"
+    assert build_scene(data, View()).title == f"{EQUATION} = f\nt = 0.5"
     data.field_data["fdqmodel"] = np.frombuffer(b'{"steady": true}', dtype=np.uint8)
     assert build_scene(data, View()).title == "steady state"
     data.field_data["fdqmodel"] = np.array([255, 0], dtype=np.uint8)

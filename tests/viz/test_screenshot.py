@@ -107,12 +107,12 @@ def test_only_the_last_frame_is_loaded_and_it_is_left_alone(tmp_path):
 
 
 def test_a_failed_write_keeps_the_old_picture(tmp_path, monkeypatch):
-    def fill_the_disk(figure, path, **options):
-        path.write_bytes(b"half")
+    def fill_the_disk(path, content):
+        path.write_text("half")
         raise OSError("No space left")
 
-    monkeypatch.setattr("matplotlib.figure.Figure.savefig", fill_the_disk)
     (tmp_path / "old.png").write_bytes(b"old")
+    monkeypatch.setattr("pathlib.Path.write_bytes", fill_the_disk)
     with pytest.raises(ViewError, match="No space left"):
         fdqviz.screenshot([sample([1], 4)], tmp_path / "old.png", View())
     assert [path.read_bytes() for path in tmp_path.iterdir()] == [b"old"]
@@ -123,7 +123,7 @@ def test_a_failed_write_keeps_the_old_picture(tmp_path, monkeypatch):
     [
         ([], "a.png", None, "no frames"),
         ([pv.UnstructuredGrid()], "a.png", None, "no points"),
-        ([pv.ImageData(dimensions=(2, 2, 1))], "a.png", None, "no fields"),
+        ([pv.ImageData(dimensions=(2, 2, 1))], "a.png", "u", "no fields"),
         ([sample([1], 4)], "a.png", "v", "u, exact, error, is_boundary"),
         ([sample([1], 4)], "a.jpg", None, r"\.png"),
         ([sample([1], 4)], "absent/a.png", None, "no folder"),

@@ -7,7 +7,7 @@ import matplotlib
 import numpy as np
 from matplotlib.colors import ListedColormap
 
-from fdqviz.ticks import round_cover, round_ticks
+from fdqviz.ticks import LogLabel, axis_ticks, round_cover
 
 
 def value_range(values: np.ndarray) -> tuple[float, float]:
@@ -32,7 +32,7 @@ class ColourScale:
     def fit(cls, name: str, values: np.ndarray) -> Self:
         """A scale that covers `values`, centred on zero for the signed error."""
         low, high = value_range(values)
-        diverging = name == "error"
+        diverging = not isinstance(name, LogLabel) and (name == "error" or name.endswith("_error"))
         if diverging:
             high = max(abs(low), abs(high))
             low = -high
@@ -42,7 +42,7 @@ class ColourScale:
         # A faint overshoot of a round number does not earn a band, which would be all speckle.
         slack = 1e-3 * (high - low)
         levels = round_cover(low + slack, high - slack, 32)
-        return cls(name, levels, round_ticks(levels[0], levels[-1], 10), diverging)
+        return cls(name, levels, axis_ticks(name, levels[0], levels[-1], 10), diverging)
 
     @property
     def bands(self) -> int:

@@ -1,4 +1,4 @@
-"""Laying a scene out as a figure: axes, colour bar, legend and title."""
+"""Laying a scene out as a figure: axes, colour bar and legend."""
 
 import textwrap
 import warnings
@@ -18,7 +18,7 @@ from fdqviz.rulers import Rulers, rulers
 from fdqviz.scene import Dots, Lines, Scene
 from fdqviz.stage import render
 from fdqviz.style import DPI, house_style
-from fdqviz.ticks import label_ticks, round_ticks
+from fdqviz.ticks import axis_ticks, label_ticks
 
 # Lengths are in inches. The figure is just the plot: saving grows it around the labels.
 _LARGEST_PLOT = np.array([6.4, 4.8])
@@ -34,13 +34,12 @@ def draw_page(scene: Scene) -> Figure:
             _draw_flat(figure, axes, scene)
         else:
             _draw_solid(figure, axes, scene)
-        width, height = figure.get_size_inches()
+        height = figure.get_size_inches()[1]
         below = 0.55 if scene.is_flat else 0.1
         if scene.scale is not None:
             _add_colour_bar(figure, scene.scale, below)
         if scene.legend:
             _add_legend(axes, scene, below / height)
-        axes.set_title(wrap(scene.title, int(11 * max(width, 5))), fontsize=11, pad=10, y=1)
     return figure
 
 
@@ -85,7 +84,7 @@ def _fitting_ticks(
     name: str, low: float, high: float, inches: float, upright: bool
 ) -> tuple[np.ndarray, str, list[str]]:
     for intervals in (8, 6, 4, 3, 2, 1):
-        ticks = round_ticks(low, high, intervals)
+        ticks = axis_ticks(name, low, high, intervals)
         title, labels = label_ticks(name, ticks)
         room = 0.28 if upright else 0.09 * max(map(len, labels), default=0) + 0.15
         if len(ticks) < 2 or inches * (ticks[1] - ticks[0]) / (high - low) >= room:
@@ -125,7 +124,7 @@ def _drawn_points(scene: Scene, ruler: Rulers) -> np.ndarray:
         layer.points if isinstance(layer, Lines | Dots) else layer.triangles.points
         for layer in scene.layers
     ]
-    points = np.vstack([*groups, ruler.path])
+    points = np.vstack([*groups, ruler.path, scene.reach])
     return scene.camera.project(points[np.isfinite(points).all(axis=1)])
 
 
@@ -168,5 +167,7 @@ def _add_legend(axes: Axes, scene: Scene, below: float) -> None:
         bbox_to_anchor=(0.5, -below),
         borderaxespad=0,
         ncols=len(handles),
+        columnspacing=1.2,
+        handlelength=1.6,
         frameon=False,
     )

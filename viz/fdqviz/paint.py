@@ -21,7 +21,12 @@ _IMAGE_PIXELS = 1200
 def paint_layers(axes: Axes, scene: Scene) -> None:
     """Draw the layers in order, in projected coordinates."""
     project = scene.camera.project
+    fills = [layer.triangles for layer in scene.layers if isinstance(layer, Fill)]
+    curved = not scene.is_flat and not all(_is_plane(fill.points) for fill in fills)
     for rank, layer in enumerate(scene.layers):
+        # Faint lines lie on a surface, and those on its far side would show through.
+        if curved and isinstance(layer, Lines) and layer.opacity < 1:
+            continue
         before = set(axes.get_children())
         match layer:
             case Fill():
@@ -49,7 +54,8 @@ def _paint_fill(axes: Axes, fill: Fill, scale: ColourScale, project: Projection)
     fractions = np.asarray(fill.triangles.point_data[FRACTION])
     colormap = scale.colormap
     if not _is_plane(points):
-        _paint_faces(axes, points[faces], colormap(fractions[faces].mean(axis=1)))
+        shade = 0.7 + 0.3 * _light(points[faces])[:, None]
+        _paint_faces(axes, points[faces], shade * colormap(fractions[faces].mean(axis=1))[:, :3])
     elif len(faces) > _MANY_TRIANGLES:
         (left, bottom, _), (right, top, _) = points.min(axis=0), points.max(axis=0)
         image = colormap(_sample(points, faces, fractions), bytes=True)
@@ -80,9 +86,12 @@ def _sample(points: np.ndarray, faces: np.ndarray, fractions: np.ndarray) -> np.
 
 def _paint_ghost(axes: Axes, ghost: Ghost, project: Projection) -> None:
     corners = project(np.asarray(ghost.triangles.points))[ghost.triangles.regular_faces]
-    normals = np.cross(corners[:, 1] - corners[:, 0], corners[:, 2] - corners[:, 0])
-    light = np.abs(normals @ [-0.25, 0.4, 0.88]) / (np.linalg.norm(normals, axis=1) + 1e-300)
-    _paint_faces(axes, corners, (0.82 + 0.15 * light)[:, None] * [0.98, 0.99, 1.0])
+    _paint_faces(axes, corners, (0.76 + 0.2 * _light(corners))[:, None] * [0.97, 0.985, 1.0])
+
+
+def _light(corners: np.ndarray) -> np.ndarray:
+    normals = np.cross(corners[:, 1] - corners[:, 0], corners[:, 2] - corners[:, 0]).astype(float)
+    return np.abs(normals @ [-0.25, 0.4, 0.88]) / (np.linalg.norm(normals, axis=1) + 1e-300)
 
 
 def _paint_faces(axes: Axes, corners: np.ndarray, colours: np.ndarray) -> None:

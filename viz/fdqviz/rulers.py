@@ -6,7 +6,7 @@ from itertools import product
 import numpy as np
 
 from fdqviz.scene import Scene
-from fdqviz.ticks import label_ticks, round_ticks
+from fdqviz.ticks import axis_ticks, label_ticks
 
 # Rough sizes of text in the drawing's coordinates, to keep labels apart.
 _CHARACTER = np.array([0.017, 0.035])
@@ -85,7 +85,7 @@ def _ticks(scene: Scene, axis: int, name: str, zoom: float) -> tuple[np.ndarray,
     low, high = scene.box.lower[axis], scene.box.upper[axis]
     span = np.abs(scene.camera.basis[:2, axis]) * scene.box.size[axis] / zoom
     for intervals in (6, 4, 3, 2):
-        ticks = round_ticks(low, high, intervals)
+        ticks = axis_ticks(name, low, high, intervals)
         title, labels = label_ticks(name, ticks)
         positions = (ticks - low) / (high - low)
         room = _CHARACTER * [max(map(len, labels), default=0) + 1, 1.1]

@@ -5,10 +5,11 @@ from functools import cached_property
 
 import numpy as np
 import pyvista as pv
-from vtkmodules.vtkFiltersGeometry import vtkGeometryFilter
 
 from fdqviz.errors import ViewError
 from fdqviz.scene import Box
+from fdqviz.skin import outer_faces, without_seams
+from fdqviz.view import View
 
 
 class Subject:
@@ -39,7 +40,16 @@ class Subject:
         """The skin of a solid, or else the cells themselves; `node` indexes the data set."""
         mesh = self.mesh.copy(deep=False)
         mesh.point_data["node"] = np.arange(mesh.n_points)
-        return _outer_faces(mesh)
+        faces = outer_faces(mesh)
+        return without_seams(faces, self.mesh) if self.is_solid else faces
+
+    @property
+    def axis_names(self) -> tuple[str, ...]:
+        return tuple("xyz"[: self.dim])
+
+    @property
+    def is_solid(self) -> bool:
+        return self.dim == 3 and self.cell_dim == 3
 
     @cached_property
     def is_boundary(self) -> np.ndarray:
@@ -51,6 +61,8 @@ class Subject:
     @cached_property
     def fields(self) -> list[str]:
         """The names of the numeric arrays, the default one first."""
+        if self._notes().get("shape"):
+            return []
         names = [
             name
             for arrays in (self.data.point_data, self.data.cell_data)
@@ -61,12 +73,30 @@ class Subject:
 
     def choose_field(self, name: str | None) -> str:
         if not self.fields:
-            raise ViewError("The data set has no fields. The mode 'nodes' shows its points.")
+            raise ViewError(
+                "The data set has no fields. The modes 'field' and 'nodes' show its shape."
+            )
         if name is None:
             return self.fields[0]
         if name not in self.fields:
             raise ViewError(f"There is no field {name!r}. Choose from: {', '.join(self.fields)}.")
         return name
+
+    def panel_fields(self, view: View) -> list[str]:
+        """The fields that the view puts side by side; most often just one."""
+        if view.field is None or view.field in self.fields:
+            names = [self.choose_field(view.field)]
+        else:
+            names = [self.choose_field(name.strip()) for name in view.field.split(",")]
+        if not view.compare or len(names) > 1:
+            return names
+        errors = [name for name in (f"{names[0]}_error", "error") if name in self.fields]
+        if not errors:
+            raise ViewError(
+                "There is no error to compare with. Give the model its exact solution, or name "
+                f"two fields as 'a,b' from: {', '.join(self.fields)}."
+            )
+        return [self.fields[0] if names[0] == errors[0] else names[0], errors[0]]
 
     def values(self, name: str) -> np.ndarray:
         """One number a node: a vector gives its length, and anything not finite gives NaN."""
@@ -80,13 +110,21 @@ class Subject:
     def title(self) -> str:
         """The equation and the time, as far as they are known."""
         notes = self._notes()
-        parts = [str(notes.get("equation") or "")]
+        if notes.get("shape"):
+            return str(notes.get("equation") or "")
+        parts = [_equated(notes.get("equation"))]
         time = np.ravel(self.data.field_data.get("TimeValue", []))
         if notes.get("steady"):
             parts.append("steady state")
         elif time.size and time.dtype.kind in "iuf":
             parts.append(f"t = {time[0]:.6g}")
         return "\n".join(filter(None, parts))
+
+    @property
+    def formula(self) -> str:
+        """The equation in LaTeX, or nothing."""
+        notes = self._notes()
+        return _equated(notes.get("latex")) if notes.get("equation") else ""
 
     def _notes(self) -> dict[str, object]:
         try:
@@ -96,9 +134,6 @@ class Subject:
         return notes if isinstance(notes, dict) else {}
 
 
-def _outer_faces(mesh: pv.UnstructuredGrid) -> pv.PolyData:
-    # PyVista's wrappers for this filter differ from release to release.
-    faces = vtkGeometryFilter()
-    faces.SetInputData(mesh)
-    faces.Update()
-    return pv.wrap(faces.GetOutput())
+def _equated(operator: object) -> str:
+    text = str(operator or "")
+    return f"{text} = f" if text and "=" not in text else text

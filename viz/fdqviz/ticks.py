@@ -8,6 +8,10 @@ from matplotlib.ticker import MaxNLocator
 _SUPERSCRIPTS = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
 
 
+class LogLabel(str):
+    """The title of an axis or a colour bar whose positions are exponents of ten."""
+
+
 def round_cover(low: float, high: float, intervals: int) -> np.ndarray:
     """Evenly spaced round numbers from at most `low` to at least `high`."""
     # The locator takes a very small range for an empty one.
@@ -26,8 +30,18 @@ def round_ticks(low: float, high: float, intervals: int) -> np.ndarray:
     return ticks[(ticks >= low - slack) & (ticks <= high + slack)]
 
 
+def axis_ticks(name: str, low: float, high: float, intervals: int) -> np.ndarray:
+    """Round numbers, or whole decades on a log axis."""
+    if isinstance(name, LogLabel):
+        decades = np.arange(math.ceil(low), math.floor(high) + 1, dtype=float)
+        return decades[:: max(math.ceil((len(decades) - 1) / intervals), 1)]
+    return round_ticks(low, high, intervals)
+
+
 def label_ticks(name: str, ticks: np.ndarray) -> tuple[str, list[str]]:
     """The axis title, with any common power of ten, and labels that tell the ticks apart."""
+    if isinstance(name, LogLabel):
+        return name, [f"10{str(round(tick)).translate(_SUPERSCRIPTS)}" for tick in ticks]
     if len(ticks) < 2:
         return name, [f"{tick:.10g}".replace("-", "−") for tick in ticks]
     magnitude = math.floor(math.log10(np.abs(ticks).max()) + 1e-9)
