@@ -1,134 +1,154 @@
-"""The interactive window."""
+"""The interactive window: its events, and the loop that answers them."""
+
+import time
+from collections import deque
+from collections.abc import Sequence
+from dataclasses import dataclass
 
 import numpy as np
 import pyvista as pv
-from vtkmodules.vtkRenderingCore import (
-    vtkActor2D,
-    vtkBillboardTextActor3D,
-    vtkCoordinate,
-    vtkPolyDataMapper2D,
-    vtkTextProperty,
-    vtkTextRenderer,
-)
+import vtkmodules.vtkRenderingFreeType
+import vtkmodules.vtkRenderingUI  # noqa: F401 (these two supply text and the platform's events)
+from vtkmodules.vtkRenderingCore import vtkRenderWindow, vtkRenderWindowInteractor, vtkTextRenderer
 
-from fdqviz.colours import ColourScale
-from fdqviz.page import wrap
-from fdqviz.rulers import corners, rulers
-from fdqviz.scene import Dots, Lines, Scene
-from fdqviz.stage import add_layer, add_layers, aim, new_plotter
-from fdqviz.style import FONT_FILE, GREY, INK
-from fdqviz.ticks import label_ticks
+from fdqviz.controls import TRACK, Slider
+from fdqviz.screen import Screen
+from fdqviz.tour import Tour
+from fdqviz.view import View
 
-_SIZE = (1100, 800)
-_PIXELS_PER_POINT = 1.6
-_VTK_FONT_FILE = 4
+_SECONDS_PER_FRAME = 0.12
+_IDLE_SECONDS = 0.015
+_CLICK_PIXELS = 4
+_ZOOM = 1.15
+_PRESSES = ("LeftButtonPressEvent", "MiddleButtonPressEvent", "RightButtonPressEvent")
+_RELEASES = ("LeftButtonReleaseEvent", "MiddleButtonReleaseEvent", "RightButtonReleaseEvent")
+_WHEEL = {"MouseWheelForwardEvent": _ZOOM, "MouseWheelBackwardEvent": 1 / _ZOOM}
+_DOUBLE_CLICK = "LeftButtonDoubleClickEvent"
+_OTHERS = ("KeyPressEvent", "MouseMoveEvent", "ExitEvent", "ExposeEvent", _DOUBLE_CLICK)
 
 
-def open_window(scene: Scene) -> None:
-    """Show `scene` until the user quits."""
+@dataclass(frozen=True)
+class Event:
+    """One of VTK's events. The pixel is counted from the bottom left."""
+
+    name: str
+    pixel: np.ndarray
+    key: str = ""
+    shift: bool = False
+
+
+@dataclass
+class _Drag:
+    last: np.ndarray
+    pans: bool
+    slider: Slider | None
+    moved: bool = False
+
+
+def open_window(frames: Sequence[pv.DataSet], view: View) -> None:
+    """Show `frames`, starting at the last, until the user quits."""
+    tour = Tour(frames, view)
     # Left to choose, VTK reads "$" and "|" as the marks of a formula and a table.
     texts = vtkTextRenderer()
     backend = texts.GetDefaultBackend()
     texts.SetDefaultBackend(vtkTextRenderer.FreeType)
-    plotter = new_plotter(_SIZE, off_screen=False)
+    window = vtkRenderWindow()
     try:
-        _draw(plotter, scene)
-        _frame(plotter, scene)
-        plotter.show(title="fdqmodel")
+        window.SetWindowName("fdqmodel")
+        _run(window, tour)
     finally:
-        plotter.close()
+        window.Finalize()
         texts.SetDefaultBackend(backend)
 
 
-def _draw(plotter: pv.Plotter, scene: Scene) -> None:
-    add_layers(plotter, scene, _PIXELS_PER_POINT)
-    _add_rulers(plotter, scene)
-    if scene.scale is not None:
-        _add_colour_bar(plotter, scene.scale)
-    _add_text(plotter, wrap(scene.title, 90), (0.5, 0.98), size=19, align=("center", "top"))
-    for row, item in enumerate(reversed(scene.legend)):
-        mark = "●" if isinstance(item, Dots) else "- -" if item.dashed else "—"
-        position = (0.98, 0.02 + 0.035 * row)
-        _add_text(plotter, f"{item.label} {mark}", position, 17, ("right", "bottom"), item.colour)
-    drag = "pan" if scene.is_flat else "rotate"
-    hint = f"drag: {drag}    wheel: zoom    q: quit"
-    _add_text(plotter, hint, (0.01, 0.01), 13, ("left", "bottom"), GREY)
+def _run(window: vtkRenderWindow, tour: Tour) -> None:
+    """Answer all waiting events and then draw once, so that slow drawing builds no backlog.
+
+    In VTK's own loop, Ctrl-C and exceptions would not reach the caller.
+    """
+    screen = Screen(window, tour)
+    handler, controls = Handler(screen, tour), tour.controls
+    interactor, events = _listen(window)
+    next_frame = 0.0
+    while not (controls.closed or interactor.GetDone()):
+        if controls.playing and time.monotonic() >= next_frame:
+            next_frame = time.monotonic() + _SECONDS_PER_FRAME
+            controls.advance()
+        if not screen.refresh():
+            time.sleep(_IDLE_SECONDS)
+        interactor.ProcessEvents()
+        while events:
+            handler.handle(events.popleft())
 
 
-def _frame(plotter: pv.Plotter, scene: Scene) -> None:
-    """Fit the scene between the title and the colour bar."""
-    shown = scene.camera.project(np.vstack([corners(scene), rulers(scene).anchors]))[:, :2]
-    lower, upper = shown.min(axis=0), shown.max(axis=0)
-    aspect = _SIZE[0] / _SIZE[1]
-    height = float(((upper - lower) / [0.74 * aspect, 0.76]).max())
-    shift = np.array([0.06 * aspect * (scene.scale is not None), 0.03]) * height
-    aim(plotter, scene, (lower + upper) / 2 + shift, height)
-    if scene.is_flat:
-        plotter.enable_2d_style()
+def _listen(window: vtkRenderWindow) -> tuple[vtkRenderWindowInteractor, deque[Event]]:
+    events: deque[Event] = deque()
+    interactor = vtkRenderWindowInteractor()
+    # A style would bring VTK's own keys, such as 3 for stereo and f to fly.
+    interactor.SetInteractorStyle(None)
+    interactor.SetRenderWindow(window)
+
+    def note(source: vtkRenderWindowInteractor, name: str) -> None:
+        pixel = np.array(source.GetEventPosition(), dtype=float)
+        key = source.GetKeySym() if name == "KeyPressEvent" else ""
+        events.append(Event(name, pixel, key or "", bool(source.GetShiftKey())))
+
+    for name in (*_PRESSES, *_RELEASES, *_WHEEL, *_OTHERS):
+        interactor.AddObserver(name, note)
+    interactor.Initialize()
+    return interactor, events
 
 
-def _add_rulers(plotter: pv.Plotter, scene: Scene) -> None:
-    ruler = rulers(scene)
-    add_layer(plotter, scene, Lines(ruler.path, width=0.7), _PIXELS_PER_POINT)
-    for anchor, text in zip(ruler.anchors, ruler.texts, strict=True):
-        label = vtkBillboardTextActor3D()
-        label.SetInput(text)
-        label.SetPosition(*anchor)
-        font = label.GetTextProperty()
-        _set_font(font, 15)
-        font.SetJustificationToCentered()
-        font.SetVerticalJustificationToCentered()
-        plotter.add_actor(label, reset_camera=False)
+class Handler:
+    """Turns events into changes of the controls and the camera."""
 
+    def __init__(self, screen: Screen, tour: Tour) -> None:
+        self._screen, self._tour = screen, tour
+        self._drag: _Drag | None = None
 
-def _add_colour_bar(plotter: pv.Plotter, scale: ColourScale) -> None:
-    """Built from bands, as VTK's own bar sets chosen labels askew of their values."""
-    left, bottom, width, height = 0.87, 0.2, 0.02, 0.58
-    bands = pv.ImageData(
-        dimensions=(2, scale.bands + 1, 1),
-        spacing=(width, height / scale.bands, 1),
-        origin=(left, bottom, 0),
-    )
-    quads = [(2 * band, 2 * band + 1, 2 * band + 3, 2 * band + 2) for band in range(scale.bands)]
-    strip = pv.PolyData.from_regular_faces(bands.points, quads)
-    strip.cell_data["colour"] = scale.colormap(np.arange(scale.bands), bytes=True)
-    viewport = vtkCoordinate()
-    viewport.SetCoordinateSystemToNormalizedViewport()
-    mapper = vtkPolyDataMapper2D()
-    mapper.SetInputData(strip)
-    mapper.SetTransformCoordinate(viewport)
-    mapper.SetScalarModeToUseCellData()
-    bar = vtkActor2D()
-    bar.SetMapper(mapper)
-    plotter.add_actor(bar, reset_camera=False)
-    title, labels = label_ticks(scale.name, scale.ticks)
-    for fraction, label in zip(scale.fraction(scale.ticks), labels, strict=True):
-        position = (left + width + 0.006, bottom + fraction * height)
-        _add_text(plotter, label, position, 15, ("left", "center"))
-    above = (left + width, bottom + height + 0.025)
-    _add_text(plotter, wrap(title, 18), above, 17, ("center", "bottom"))
+    def handle(self, event: Event) -> None:
+        if event.name == "KeyPressEvent":
+            self._key(event)
+        elif event.name in (*_PRESSES, _DOUBLE_CLICK):
+            self._press(event)
+        elif event.name == "MouseMoveEvent" and self._drag is not None:
+            self._move(self._drag, event.pixel)
+        elif event.name in _RELEASES and self._drag is not None:
+            if not (self._drag.moved or self._drag.pans):
+                self._screen.pick(event.pixel)
+            self._drag = None
+        elif event.name in _WHEEL:
+            self._screen.pose.zoom(_WHEEL[event.name], self._screen.locate(event.pixel)[1])
+        elif event.name == "ExposeEvent":
+            self._screen.damaged = True
+        elif event.name == "ExitEvent":
+            self._tour.controls.closed = True
 
+    def _key(self, event: Event) -> None:
+        if event.key.lower() == "p":
+            self._screen.pick(event.pixel)
+        elif event.key.lower() == "r":
+            self._screen.reset_camera()
+        else:
+            self._tour.controls.press(event.key)
 
-def _add_text(
-    plotter: pv.Plotter,
-    text: str,
-    position: tuple[float, float],
-    size: int,
-    align: tuple[str, str],
-    colour: str = INK,
-) -> None:
-    actor = pv.Text(text)
-    actor.GetPositionCoordinate().SetCoordinateSystemToNormalizedViewport()
-    actor.position = position
-    actor.prop.justification_horizontal, actor.prop.justification_vertical = align
-    _set_font(actor.prop, size, colour)
-    plotter.add_actor(actor, reset_camera=False)
+    def _press(self, event: Event) -> None:
+        slider = self._screen.slider_at(event.pixel)
+        if slider is not None and event.pixel[0] / self._screen.size[0] < TRACK[0] - 0.015:
+            if slider.name.startswith("time"):
+                self._tour.controls.press("space")
+            return
+        pans = event.shift or not event.name.startswith("Left")
+        self._drag = _Drag(event.pixel, pans, slider, moved=slider is not None)
+        self._move(self._drag, event.pixel)
 
-
-def _set_font(font: vtkTextProperty, size: int, colour: str = INK) -> None:
-    font.SetFontFamily(_VTK_FONT_FILE)
-    font.SetFontFile(FONT_FILE)
-    font.SetFontSize(size)
-    font.SetColor(pv.Color(colour).float_rgb)
-    font.SetLineSpacing(1.3)
-    font.ShadowOff()
+    def _move(self, drag: _Drag, pixel: np.ndarray) -> None:
+        if drag.slider is not None:
+            drag.slider.move(float(np.interp(pixel[0] / self._screen.size[0], TRACK, [0, 1])))
+        elif drag.moved or np.abs(pixel - drag.last).max() > _CLICK_PIXELS:
+            step = (pixel - drag.last) / self._screen.panel_size[1]
+            if drag.pans or self._tour.scenes[0].is_flat:
+                self._screen.pose.pan(step)
+            else:
+                self._screen.pose.turn(step)
+            drag.last, drag.moved = pixel, True
