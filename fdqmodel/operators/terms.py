@@ -41,7 +41,7 @@ class FractionalDerivative:
         x, alpha = AXES[self.axis], f"{self.alpha:g}"
         below = {"left": f"{x}_+", "right": f"{x}_-", "riesz": f"|{x}|"}[self.side]
         ratio = rf"\frac{{\partial^{{{alpha}}} u}}{{\partial {below}^{{{alpha}}}}}"
-        return ratio if self.kind == "flux" else rf"\left.{ratio}\right|_{{\mathrm{{{self.kind}}}}}"
+        return ratio if self.kind == "flux" else rf"{ratio}\,|_{{\mathrm{{{self.kind}}}}}"
 
 
 @dataclass(frozen=True)

@@ -14,6 +14,7 @@ OVERVIEW = Camera.from_angles(-58, 24)
 _FACING_X = Camera.from_angles(-28, 20)
 _FACING_Y = Camera.from_angles(-64, 20)
 _FACING_Z = Camera.from_angles(-64, 44)
+_FACING_Z_FROM_X = Camera.from_angles(-20, 48)
 
 
 @dataclass(frozen=True)
@@ -23,8 +24,10 @@ class Cut:
     triangles: pv.PolyData
     rim: pv.PolyData
 
-    @property
-    def camera(self) -> Camera:
+    def camera(self, box: Box) -> Camera:
+        # A shape that is long in y is seen from its side, or it would be foreshortened.
+        if abs(self.normal[2]) == 1 and box.size[1] > 1.3 * box.size[0]:
+            return _FACING_Z_FROM_X
         return camera_facing(self.normal)
 
     def describe(self, box: Box) -> str:

@@ -50,7 +50,7 @@ def typeset(formula: str, width: float) -> tuple[tuple[str, float, float], ...]:
     if size < _SIZES[-1] or len(lines) > _MOST_LINES:
         return ()
     return tuple(
-        (f"${line}$", size, size * up) for line, (_, up) in zip(lines, extents, strict=True)
+        (f"${line}$", size, size * (up + 0.3)) for line, (_, up) in zip(lines, extents, strict=True)
     )
 
 

@@ -16,7 +16,15 @@ def filled(triangles: pv.PolyData, scale: ColourScale) -> list[Layer]:
     known = known_part(triangles)
     if known.n_cells == 0:
         return []
-    return [Fill(known), Lines(contours(known, scale), INK, 0.4, opacity=0.45)]
+    lines = contours(known, scale)
+    # Packed as tightly as across a thin wall, lines would blacken the colours.
+    if _length(lines) > 150 * known.area:
+        return [Fill(known)]
+    return [Fill(known), Lines(lines, INK, 0.4, opacity=0.45)]
+
+
+def _length(path: np.ndarray) -> float:
+    return float(np.nansum(np.linalg.norm(np.diff(path, axis=0), axis=1)))
 
 
 def known_part(triangles: pv.PolyData) -> pv.PolyData:
@@ -44,9 +52,10 @@ def coloured_contours(triangles: pv.PolyData, scale: ColourScale) -> list[Layer]
     known = known_part(triangles)
     if known.n_cells == 0:
         return []
+    colours = map(to_hex, scale.colormap(scale.contours).tolist())
     return [
-        Lines(path_of(known.contour([level], scalars=FRACTION)), to_hex(scale.colormap(level)), 1.2)
-        for level in scale.contours
+        Lines(path_of(known.contour([level], scalars=FRACTION)), colour, 1.2)
+        for level, colour in zip(scale.contours, colours, strict=True)
     ]
 
 
@@ -59,6 +68,9 @@ def shape(subject: Subject) -> list[Layer]:
     if subject.dim == 2:
         return [Lines(outline(subject.surface))]
     edges = outline(subject.surface, creases=True)
+    # So many creases are the facets of a coarse mesh, not the edges of a part.
+    if _length(edges) > 15 * subject.surface.area**0.5:
+        edges = outline(subject.surface)
     return [Ghost(triangulated(subject.surface)), Lines(edges, GREY, 0.6)]
 
 

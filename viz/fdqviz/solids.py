@@ -3,13 +3,12 @@
 from dataclasses import replace
 
 import numpy as np
-import pyvista as pv
 
 from fdqviz.curves import outline, path_of
 from fdqviz.cut import OVERVIEW, Cut, Knife, drawn_position
 from fdqviz.layers import filled, known_part, shape
 from fdqviz.quantity import Quantity
-from fdqviz.scene import FRACTION, Camera, Fill, Layer, Lines, Scene
+from fdqviz.scene import FRACTION, Box, Camera, Fill, Layer, Lines, Scene
 from fdqviz.style import GREY
 from fdqviz.subject import Subject
 from fdqviz.view import View
@@ -27,8 +26,8 @@ _ALONG_SLICES = (
 
 def cut_scene(subject: Subject, quantity: Quantity, view: View) -> Scene:
     cut = Knife(subject, quantity.fractions).chosen(view)
-    layers = [*filled(cut.triangles, quantity.scale), Lines(path_of(cut.rim))]
-    return _scene(subject, quantity, layers, cut.camera, cut.describe(subject.box))
+    layers = [*filled(cut.triangles, quantity.scale), Lines(path_of(cut.rim), width=0.6)]
+    return _scene(subject, quantity, layers, cut.camera(subject.box), cut.describe(subject.box))
 
 
 def slices_scene(subject: Subject, quantity: Quantity, view: View) -> Scene:
@@ -53,20 +52,25 @@ def isosurfaces_scene(subject: Subject, quantity: Quantity, view: View) -> Scene
     """Nested surfaces, opened at the cut so that the outer ones do not hide the inner."""
     knife = Knife(subject, quantity.fractions)
     cut = knife.chosen(view)
-    camera = _slanting_camera(cut)
+    camera = _slanting_camera(cut, subject.box)
     # An even count keeps clear of zero on a signed scale, where noise would fill the picture.
     count = _ISOSURFACES + quantity.scale.diverging
     levels = (np.arange(count) + 0.5) / count
     shells = known_part(knife.mesh.contour(levels, scalars=FRACTION).triangulate())
     layers: list[Layer] = []
-    if shells.n_cells:
-        towards_eye = cut.normal * np.sign(cut.normal @ camera.eye)
+    towards_eye = cut.normal * np.sign(cut.normal @ camera.eye)
+    on_skin = quantity.fractions[subject.surface.point_data["node"]]
+    # Surfaces that all reach the skin are open already.
+    opened = view.cut is not None or not (on_skin.min() < levels[0] < levels[-1] < on_skin.max())
+    if shells.n_cells and opened:
         shells = shells.clip(normal=towards_eye, origin=cut.origin).triangulate()
     if shells.n_cells:
         # Colours are unlit to match the bar, so it takes hoops to show the form.
         shells.point_data["depth"] = (shells.points - cut.origin) @ towards_eye
-        hoops = shells.contour(-np.linspace(1e-4, 1, 30), scalars="depth")
+        hoops = shells.contour(np.arange(-30, 31) / 30 - 1e-4, scalars="depth")
         layers = [Fill(shells), Lines(path_of(hoops), width=0.4, opacity=0.5)]
+    if not opened:
+        return _scene(subject, quantity, layers, camera, "isosurfaces")
     layers.append(Lines(path_of(cut.rim), GREY, 0.8))
     return _scene(subject, quantity, layers, camera, f"isosurfaces, {cut.describe(subject.box)}")
 
@@ -74,7 +78,7 @@ def isosurfaces_scene(subject: Subject, quantity: Quantity, view: View) -> Scene
 def warp_scene(subject: Subject, quantity: Quantity, view: View) -> Scene:
     """The cut, pushed out of its plane in proportion to the field."""
     cut = Knife(subject, quantity.fractions).chosen(view)
-    camera, rim = _slanting_camera(cut), path_of(cut.rim)
+    camera, rim = _slanting_camera(cut, subject.box), path_of(cut.rim)
     push = _WARP_HEIGHT * cut.normal * np.sign(cut.normal @ camera.eye)
     level = 0.5 if quantity.scale.diverging else 0.0
     relief = known_part(cut.triangles).copy()
@@ -87,10 +91,10 @@ def warp_scene(subject: Subject, quantity: Quantity, view: View) -> Scene:
     return replace(scene, reach=np.vstack([rim - level * push, rim + (1 - level) * push]))
 
 
-def _slanting_camera(cut: Cut) -> Camera:
+def _slanting_camera(cut: Cut, box: Box) -> Camera:
     """Further from face on than for a flat cut, to show depth."""
-    cameras = [Camera.from_angles(-48, 30), OVERVIEW, cut.camera]
-    return next((one for one in cameras if abs(one.eye @ cut.normal) > 0.45), cut.camera)
+    cameras = [Camera.from_angles(-48, 30), OVERVIEW]
+    return next((one for one in cameras if abs(one.eye @ cut.normal) > 0.45), cut.camera(box))
 
 
 def _scene(
