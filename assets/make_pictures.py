@@ -1,17 +1,71 @@
-"""Make the pictures of the README: python assets/make_pictures.py."""
+"""Make the pictures of the README: python assets/make_pictures.py [NAME ...]."""
 
+import io
 import sys
+from dataclasses import replace
 from pathlib import Path
 
+from PIL import Image
+
+from fdqmodel import Result
+from fdqviz import View, picture
+from fdqviz.compose import draw_image, join
+from fdqviz.modes import build_scene
+from fdqviz.series import field_limits
+
 ASSETS = Path(__file__).parent
-sys.path.append(str(ASSETS.parent / "examples"))
+sys.path += [str(ASSETS.parent / "examples"), str(ASSETS.parent / "examples" / "paper")]
 
 
-def first_model() -> None:
+def drawn(result: Result, view: View) -> Image.Image:
+    return Image.open(io.BytesIO(picture([result.to_pyvista()], view)))
+
+
+def first_model() -> Image.Image:
     from first_model import model, solve
 
-    model.solve(**solve).plot(screenshot=ASSETS / "first_model.png")
+    return drawn(model.solve(**solve), View())
 
+
+def plume() -> Image.Image:
+    """A column for each order and a row for each time, on one colour range a row."""
+    from plume import build, solve
+
+    results = [build(alpha).solve(**solve | {"nodes": 4000}) for alpha in (1.9, 1.3)]
+    rows = []
+    for t in (1, 3):
+        # The plume has not yet reached the rest of the 4 by 1 aquifer.
+        frames = [result.to_pyvista(t).clip("x", origin=(1.5, 0, 0)) for result in results]
+        limits = field_limits(frames, View())
+        scenes = [build_scene(frame, View(), limits) for frame in frames]
+        if rows:
+            scenes = [replace(scene, title=f"t = {t}", formula="") for scene in scenes]
+        rows.append(join([draw_image(scene) for scene in scenes], across=True))
+    return join(rows, across=False)
+
+
+def ball_error() -> Image.Image:
+    from example_6_8 import model
+
+    return drawn(model.solve(t_end=0.5, steps=100, nodes=2500), View(compare=True))
+
+
+def lake() -> Image.Image:
+    from lake import model, solve
+
+    return drawn(model.solve(**solve | {"nodes": 3000}), View())
+
+
+def bracket() -> Image.Image:
+    from bracket import model, solve
+
+    return drawn(model.solve(**solve | {"nodes": 2500}), View(mode="slices"))
+
+
+PICTURES = {make.__name__: make for make in (first_model, plume, ball_error, lake, bracket)}
 
 if __name__ == "__main__":
-    first_model()
+    for name in sys.argv[1:] or PICTURES:
+        # The colours come in bands, so a palette loses little and saves most of the size.
+        image = PICTURES[name]().quantize(method=Image.Quantize.MAXCOVERAGE)
+        image.save(ASSETS / f"{name}.png", optimize=True)
