@@ -9,6 +9,10 @@ $(VENV)/ready: pyproject.toml
 	$(BIN)/python -m pip install --quiet --editable ".[dev]"
 	touch $@
 
+$(VENV)/rivals: $(VENV)/ready
+	$(BIN)/python -m pip install --quiet --editable ".[benchmarks]"
+	touch $@
+
 demo: $(VENV)/ready
 	$(BIN)/fdqmodel demo -o out/demo.vtu
 	$(BIN)/fdqmodel view out/demo.vtu --screenshot out/demo.png
@@ -25,7 +29,7 @@ lint: $(VENV)/ready
 paper: $(VENV)/ready
 	$(BIN)/python examples/paper/all_tables.py
 
-benchmarks: $(VENV)/ready
+benchmarks: $(VENV)/rivals
 	$(BIN)/python benchmarks/run.py
 
 pictures: $(VENV)/ready

@@ -1,0 +1,1 @@
+"""The problems, contenders and report of the work-precision benchmark."""
