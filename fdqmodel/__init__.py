@@ -30,6 +30,7 @@ if _TYPE_CHECKING:
     )
     from fdqmodel.operators.time import Dt, MultiTermCaputo
     from fdqmodel.result import Result, load
+    from fdqmodel.space.line.method import LineDQ
     from fdqmodel.space.rbf.method import RBFDQ
 
 __version__ = "0.1.0"
@@ -44,6 +45,7 @@ _NAMES = {
     "LeftX LeftY LeftZ RieszX RieszY RieszZ RightX RightY RightZ",
     "operators.time": "Dt MultiTermCaputo",
     "result": "Result load",
+    "space.line.method": "LineDQ",
     "space.rbf.method": "RBFDQ",
 }
 _HOMES = {name: module for module, names in _NAMES.items() for name in names.split()}
@@ -66,6 +68,7 @@ __all__ = [
     "LeftX",
     "LeftY",
     "LeftZ",
+    "LineDQ",
     "Model",
     "MultiTermCaputo",
     "Operator",

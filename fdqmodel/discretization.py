@@ -32,5 +32,5 @@ def discretize(operator: Operator, domain: Any, method: Method) -> Discretizatio
             f"discretize takes space terms only, and {operator} has a time derivative. "
             "Remove it, or solve the equation with Model."
         )
-    nodes = place_nodes(choose_method(method, None), region)
+    nodes = place_nodes(choose_method(method, None, form, region), region)
     return Discretization(nodes.points, nodes.is_boundary, nodes.matrix(form.space))

@@ -3,12 +3,15 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import AbstractContextManager
+from functools import cache
 from pathlib import Path
 from typing import TypeVar
 
 import psutil
+from threadpoolctl import ThreadpoolController
 
 from fdqmodel.errors import FdqError
 
@@ -16,6 +19,7 @@ Item = TypeVar("Item")
 Outcome = TypeVar("Outcome")
 
 _CONTAINER_LIMIT = Path("/sys/fs/cgroup/memory.max")
+_WORTH_THREADS = 60_000
 _MOST_THREADS = 8  # beyond this, NumPy's short calls queue for the interpreter lock
 
 
@@ -46,7 +50,30 @@ def thread_count() -> int:
     return min(cores or 1, _MOST_THREADS)
 
 
+def for_each(work: Callable[[Item], Outcome], items: Sequence[Item], size: int) -> list[Outcome]:
+    """`work` on each item, over the cores if the `size` of the arrays makes that pay."""
+    if size < _WORTH_THREADS or len(items) < 2 or thread_count() < 2:
+        return [work(item) for item in items]
+    return list(in_threads(work, items))
+
+
 def in_threads(work: Callable[[Item], Outcome], items: Iterable[Item]) -> Iterator[Outcome]:
     """`map` over the cores, for work that spends its time inside NumPy."""
-    with ThreadPoolExecutor(thread_count()) as pool:
-        yield from pool.map(work, items)
+    with one_blas_thread():
+        yield from _pool(os.getpid(), thread_count()).map(work, items)
+
+
+def one_blas_thread() -> AbstractContextManager[object]:
+    """BLAS's idle threads spin, and would take the cores from ours."""
+    return _blas().limit(limits=1, user_api="blas")
+
+
+@cache
+def _blas() -> ThreadpoolController:
+    return ThreadpoolController()
+
+
+@cache
+def _pool(process: int, threads: int) -> ThreadPoolExecutor:
+    """Keyed by process, since a forked child inherits a pool without its threads."""
+    return ThreadPoolExecutor(threads)

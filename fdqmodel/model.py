@@ -84,13 +84,18 @@ class Model:
             )
         kept = np.zeros(1) if schedule is None else schedule.times
         with showing_progress(progress):
-            field = Field(problem, place_nodes(choose_method(method, nodes), problem.domain))
+            field = Field(
+                problem,
+                place_nodes(
+                    choose_method(method, nodes, problem.form, problem.domain), problem.domain
+                ),
+            )
             field.check(schedule)
             exact = None
             if problem.exact is not None:
                 exact = np.array([field.everywhere(problem.exact, t) for t in kept])
-            history = settle(field)[None] if schedule is None else march(field, schedule)
-        settings = {} if schedule is None else schedule.settings()
+            history, iterations = settle(field) if schedule is None else march(field, schedule)
+        settings = ({} if schedule is None else schedule.settings()) | {"iterations": iterations}
         return Result(
             Solution(field.nodes, problem.text, problem.latex, kept, history, exact, settings)
         )

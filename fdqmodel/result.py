@@ -128,7 +128,7 @@ class Result:
 
     def __repr__(self) -> str:
         method = self._solution.nodes.settings["name"]
-        when = f"t = {self.times[-1]:g}" if self._solution.settings else "steady"
+        when = "steady" if self._solution.is_steady else f"t = {self.times[-1]:g}"
         return f"<Result: {len(self.points):,} nodes in {self.domain.dim}D, {method}, {when}>"
 
     def _frame(self, t: float | None) -> int:

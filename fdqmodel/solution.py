@@ -22,7 +22,11 @@ class Solution:
     times: Array
     history: Array  # one row an instant
     exact: Array | None
-    settings: dict[str, Any] = field(default_factory=dict)  # of the time loop; empty if steady
+    settings: dict[str, Any] = field(default_factory=dict)  # of the time loop and the solver
+
+    @property
+    def is_steady(self) -> bool:
+        return "t_end" not in self.settings
 
     def __post_init__(self) -> None:
         for array in (self.times, self.history):

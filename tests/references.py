@@ -81,3 +81,10 @@ class RieszModes:
     def evolve(self, initial, x, t, theta=1.0):
         """The solution of D^theta u = Riesz u."""
         return self.at(x) @ (self.expand(initial) * mittag_leffler(theta, -self.rates * t**theta))
+
+    def minus_riesz(self, smooth, x):
+        """-Riesz of (1 - s^2)^mu smooth(s) at x, where smooth gives a row for each x."""
+        s, weights = roots_jacobi(2 * len(self.degrees), self.mu, self.mu)
+        gains = gamma(2 * self.mu + self.degrees + 1) / gamma(self.degrees + 1)
+        coefficients = (weights * smooth(s)) @ self._polynomials(s) * gains**2
+        return (coefficients * self._polynomials(x)).sum(axis=1)

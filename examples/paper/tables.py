@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from fdqmodel import RBFDQ, Model
+from fdqmodel import RBFDQ, LineDQ, Model
 
 
 @dataclass(frozen=True)
@@ -44,11 +44,12 @@ def show(rows: list[Row]) -> None:
 def against_ours(
     table: str, model: Model, kernels: list[tuple[RBFDQ, tuple]], **solve
 ) -> list[Row]:
-    """Each of the paper's kernels beside its printed errors, then our default beside the best."""
+    """Each of the paper's kernels beside its printed errors, then our methods beside the best."""
     count = kernels[0][0].nodes
     best = tuple(np.min([printed for _, printed in kernels], axis=0))
     rows = []
-    for method, printed in [*kernels, (RBFDQ(count), best)]:
-        errors = model.solve(method=method, corrected=False, **solve).errors()
-        rows += both_norms(table, f"{method.kernel}, {count} nodes", printed, errors)
+    for method, printed in [*kernels, (RBFDQ(count), best), (LineDQ(count), best)]:
+        result = model.solve(method=method, corrected=False, **solve)
+        case = f"{getattr(method, 'kernel', 'LineDQ')}, {len(result.points)} nodes"
+        rows += both_norms(table, case, printed, result.errors())
     return rows

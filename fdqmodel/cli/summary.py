@@ -18,7 +18,7 @@ def describe_result(result: Result) -> str:
         "domain": repr(result.domain),
         "nodes": f"{len(result.points):,}, of which {result.is_boundary.sum():,} on the boundary",
         "method": f"{method.pop('name')}: {_listed(method)}",
-        "time": _listed(settings) or "steady",
+        "solve": _listed(settings),
         "instants": f"{len(result.times)}, from t = {result.times[0]:g} to {result.times[-1]:g}",
         "u": f"from {result.u.min():.6g} to {result.u.max():.6g}",
     }

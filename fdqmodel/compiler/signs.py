@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
+
 import numpy as np
 
 from fdqmodel.arrays import Array
@@ -11,26 +13,30 @@ from fdqmodel.errors import warn
 from fdqmodel.operators.terms import AXES
 
 
+def leading_coefficient(form: NormalForm, points: Array) -> Array:
+    """A whole equation may be multiplied by −1, so signs count relative to this."""
+    if form.time:
+        return form.time[-1].coefficient(points)
+    return next((strength for _, strength in _diffusion(form, points)), np.ones(len(points)))
+
+
+def _diffusion(form: NormalForm, points: Array) -> Iterator[tuple[int, Array]]:
+    for term in form.space:
+        if isinstance(term, PathTerm):
+            yield term.axis, -(term.left + term.right)(points)
+        elif term.order == 2:
+            yield term.axis, -term.coefficient(points)
+
+
 def check_signs(form: NormalForm, points: Array) -> None:
     """Warn where diffusion runs backwards, or time terms pull against each other."""
-    diffusion = [
-        (term.axis, -(term.left + term.right)(points))
-        if isinstance(term, PathTerm)
-        else (term.axis, -term.coefficient(points))
-        for term in form.space
-        if isinstance(term, PathTerm) or term.order == 2
-    ]
-    weights = [term.coefficient(points) for term in form.time]
-    if not (weights or diffusion):
-        return
-    # A whole equation may be multiplied by −1, so signs count relative to its leading term.
-    leading = weights[-1] if weights else diffusion[0][1]
-    if any(_opposed(weight, leading).any() for weight in weights):
+    leading = leading_coefficient(form, points)
+    if any(_opposed(term.coefficient(points), leading).any() for term in form.time):
         warn(
             "The time terms have weights of opposite signs, so the solution may grow without "
             "bound. Give them all the same sign."
         )
-    for axis, strength in diffusion:
+    for axis, strength in _diffusion(form, points):
         backwards = np.flatnonzero(_opposed(strength, leading))
         if len(backwards):
             warn(

@@ -53,7 +53,7 @@ def to_grid(solution: Solution, frame: int = -1) -> pv.UnstructuredGrid:
         "format_version": FORMAT_VERSION,
         "equation": solution.equation,
         "latex": solution.latex,
-        "steady": not solution.settings,
+        "steady": solution.is_steady,
         "dim": dim,
         "domain": shape,
         "method": nodes.settings,

@@ -1,7 +1,16 @@
 """Domains, their chords, and the nodes and cells laid out in them."""
 
 from fdqmodel.geometry.cells import simplices
-from fdqmodel.geometry.domain import Domain, as_points, line_chords, mends_of, on_boundary, piece_of
+from fdqmodel.geometry.coverage import missed_by_lattice, sample_points
+from fdqmodel.geometry.domain import (
+    Domain,
+    as_points,
+    line_chords,
+    mends_of,
+    on_boundary,
+    piece_of,
+    wall_tolerance,
+)
 from fdqmodel.geometry.nodes import scatter_nodes
 from fdqmodel.geometry.reading import GEOMETRY_SUFFIXES
 from fdqmodel.geometry.records import from_record, to_record, triangles_of
@@ -18,10 +27,13 @@ __all__ = [
     "from_record",
     "line_chords",
     "mends_of",
+    "missed_by_lattice",
     "on_boundary",
     "piece_of",
+    "sample_points",
     "scatter_nodes",
     "simplices",
     "to_record",
     "triangles_of",
+    "wall_tolerance",
 ]

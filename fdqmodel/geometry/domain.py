@@ -254,3 +254,8 @@ def _axis_index(axis: int | str, dim: int) -> int:
     if isinstance(axis, int | np.integer) and not isinstance(axis, bool) and 0 <= axis < dim:
         return int(axis)
     raise FdqError(f"A {dim}D domain has no axis {axis!r}. Use one of {[*names, *range(dim)]}.")
+
+
+def wall_tolerance(domain: Domain) -> float:
+    """The distance within which a point counts as lying on a wall."""
+    return domain._tolerance * domain._size

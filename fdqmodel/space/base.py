@@ -5,7 +5,7 @@ from __future__ import annotations
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy.spatial import KDTree
@@ -14,8 +14,12 @@ from fdqmodel.arrays import Array
 from fdqmodel.compiler.normal_form import SpaceTerm
 from fdqmodel.geometry import Domain
 
-# Takes the right-hand side and a guess, one value a node each, and returns u.
-Solver = Callable[[Array, Array], Array]
+
+class Inverse(NamedTuple):
+    """Solves for u given the right-hand side: exactly, or well enough to precondition."""
+
+    solve: Callable[[Array], Array]
+    is_exact: bool
 
 
 class SpaceOperator(ABC):
@@ -29,8 +33,8 @@ class SpaceOperator(ABC):
         """A u at the interior nodes, and the condition's left side at the boundary nodes."""
 
     @abstractmethod
-    def solver(self, shift: Array) -> Solver:
-        """A solver for shift · u + apply(u) = r. `shift` is 0 at the boundary nodes."""
+    def inverse(self, shift: Array, uses: int) -> Inverse:
+        """For shift · u + apply(u) = r, to be used about `uses` times. `shift` is 0 on walls."""
 
 
 class Nodes(ABC):
@@ -46,8 +50,8 @@ class Nodes(ABC):
         points.flags.writeable = is_boundary.flags.writeable = False
 
     @abstractmethod
-    def operator(self, terms: Sequence[SpaceTerm]) -> SpaceOperator:
-        """The sum of `terms`, ready to apply and to solve with."""
+    def operator(self, terms: Sequence[SpaceTerm], lead: Array) -> SpaceOperator:
+        """The sum of `terms`. The sign of `lead` at each interior node tells upwind."""
 
     @abstractmethod
     def matrix(self, terms: Sequence[SpaceTerm]) -> Any:

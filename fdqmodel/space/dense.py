@@ -7,7 +7,12 @@ from scipy.linalg import get_lapack_funcs
 
 from fdqmodel.arrays import Array
 from fdqmodel.errors import FdqError
-from fdqmodel.space.base import Solver, SpaceOperator
+from fdqmodel.space.base import Inverse, SpaceOperator
+
+SINGULAR = (
+    "The discrete problem is singular. Check that the coefficients do not all vanish somewhere, "
+    "and that the problem has one solution."
+)
 
 
 class Factors:
@@ -49,20 +54,16 @@ class DenseOperator(SpaceOperator):
         applied[self._inner] = self._rows @ u
         return applied
 
-    def solver(self, shift: Array) -> Solver:
+    def inverse(self, shift: Array, uses: int) -> Inverse:
         inner, outer = self._inner, self._outer
         matrix = np.take(self._rows, inner, axis=1)
         matrix[np.diag_indices_from(matrix)] += shift[inner]
-        factors = Factors(
-            matrix,
-            "The discrete problem is singular. Check that the coefficients do not all vanish "
-            "somewhere, and that the problem has one solution.",
-        )
+        factors = Factors(matrix, SINGULAR)
         coupling = self._rows[:, outer]
 
-        def solve(right: Array, guess: Array) -> Array:
+        def solve(right: Array) -> Array:
             u = right.copy()
             u[inner] = factors.solve(right[inner] - coupling @ right[outer])
             return u
 
-        return solve
+        return Inverse(solve, is_exact=True)

@@ -10,7 +10,7 @@ from fdqmodel.arrays import Array
 from fdqmodel.compiler.data import Data
 from fdqmodel.compiler.normal_form import Coefficient, PathTerm
 from fdqmodel.compiler.problem import Problem
-from fdqmodel.compiler.signs import check_signs
+from fdqmodel.compiler.signs import check_signs, leading_coefficient
 from fdqmodel.errors import warn
 from fdqmodel.geometry import on_boundary
 from fdqmodel.machine import require_memory
@@ -53,7 +53,8 @@ class Field:
 
     @cached_property
     def operator(self) -> SpaceOperator:
-        return self.nodes.operator(self.problem.form.space)
+        form = self.problem.form
+        return self.nodes.operator(form.space, leading_coefficient(form, self._inner_points))
 
     def everywhere(self, data: Data, t: float) -> Array:
         return data(self.nodes.points, t, lambda: self.nodes.inward)

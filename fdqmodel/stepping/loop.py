@@ -6,21 +6,51 @@ import numpy as np
 
 from fdqmodel.arrays import Array
 from fdqmodel.errors import FdqError
+from fdqmodel.machine import one_blas_thread
 from fdqmodel.progress import track
 from fdqmodel.stepping.field import Field
 from fdqmodel.stepping.history import History
+from fdqmodel.stepping.krylov import accelerate
 from fdqmodel.stepping.schedule import Schedule
 from fdqmodel.stepping.start import power_correction
+from fdqmodel.stepping.trend import Trend
+
+_MOST_ITERATIONS = 400
 
 
-def settle(field: Field) -> Array:
+class _Solver:
+    """Solves shift · u + A u = right."""
+
+    def __init__(self, field: Field, shift: Array, uses: int) -> None:
+        self._field, self._shift = field, shift
+        self.inverse = field.operator.inverse(shift, uses)
+        self.iterations = 0
+
+    def __call__(self, right: Array, guess: Array, before: Array, when: str) -> Array:
+        if self.inverse.is_exact:
+            return self.inverse.solve(right)
+        guess[self._field.outer] = right[self._field.outer]
+
+        def correction(u: Array) -> Array:
+            return self.inverse.solve(right - self._shift * u - self._field.operator.apply(u))
+
+        with one_blas_thread():
+            outcome = accelerate(correction, guess, before, _MOST_ITERATIONS)
+        if not outcome.converged:
+            raise FdqError(f"The iteration did not converge {when}. Use fewer nodes, or RBFDQ.")
+        self.iterations = max(self.iterations, outcome.iterations)
+        return outcome.u
+
+
+def settle(field: Field) -> tuple[Array, int]:
     """The solution of a steady problem."""
     forcing = field.forcing(0.0)
     zero = np.zeros(len(forcing))
-    return field.operator.solver(zero)(forcing, zero)
+    solver = _Solver(field, zero, 1)
+    return solver(forcing, zero.copy(), zero, "for the steady state")[None], solver.iterations
 
 
-def march(field: Field, schedule: Schedule) -> Array:
+def march(field: Field, schedule: Schedule) -> tuple[Array, int]:
     """The solution at the kept instants."""
     size, q = len(field.nodes.points), schedule.order
     u = field.everywhere(field.problem.initial, 0.0)
@@ -35,7 +65,8 @@ def march(field: Field, schedule: Schedule) -> Array:
     if schedule.corrected and q > 1:
         residual = field.forcing(0.0) - field.operator.apply(u)
         corrections = [weight * residual for weight in power_correction(q, 0)]
-    solve = field.operator.solver(shift)
+    solve = _Solver(field, shift, schedule.steps)
+    trend = Trend(size, u.dtype)
 
     shares = schedule.shares()
     frames = np.zeros((len(schedule.times), size))
@@ -45,14 +76,17 @@ def march(field: Field, schedule: Schedule) -> Array:
             right = forcing + shift * u - (scales * history.recall()).sum(axis=0)
             if step <= len(corrections):
                 right += corrections[step - 1]
-            new = solve(right, u)
+            guess = u if solve.inverse.is_exact else u + trend.next_increment()
+            new = solve(right, guess, u, f"at step {step}")
             new[field.outer] = forcing[field.outer]
             if not np.isfinite(new).all():
                 raise FdqError(
                     f"The solution overflowed at step {step}. Check the signs in the equation."
                 )
             history.push(new - u)
+            if not solve.inverse.is_exact:
+                trend.push(new - u)
             u = new
         for frame, weight in shares.get(step, ()):
             frames[frame] += weight * u
-    return frames
+    return frames, solve.iterations

@@ -9,9 +9,13 @@ import pytest
 import shapely
 import trimesh
 
-from fdqmodel import RBFDQ, Dt, Interval, Model, RieszX
+from fdqmodel import RBFDQ, Dt, Interval, LineDQ, Model, RieszX
 
-DOMAINS = [Interval(0, 2), shapely.Polygon([(0, 0), (2, 0), (1, 1.5)]), trimesh.creation.box()]
+DOMAINS = [
+    Interval(0, 2),
+    shapely.Polygon([(0, 0), (2, 0), (1, 1.5)]),
+    trimesh.creation.icosphere(1),
+]
 
 IN_PARAVIEW = """
 import json, sys
@@ -39,7 +43,7 @@ def results():
             0.5, 20, times=[0, 0.1], method=method
         )
         for domain in DOMAINS
-        for method in [RBFDQ(100)]
+        for method in [RBFDQ(100), LineDQ(200)]
     ]
 
 

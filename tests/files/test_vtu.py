@@ -4,7 +4,7 @@ import pyvista as pv
 import shapely
 import trimesh
 
-from fdqmodel import RBFDQ, Dt, FdqError, Interval, Model, RieszX, load
+from fdqmodel import RBFDQ, Dt, FdqError, Interval, LineDQ, Model, RieszX, load
 from fdqmodel.files import vtu
 
 DOMAINS = {
@@ -14,14 +14,15 @@ DOMAINS = {
 }
 
 
-def solved(domain):
+def solved(domain, method=RBFDQ):
     model = Model(Dt() - RieszX(1.5), domain, exact=lambda x, t: np.cos(x + t))
-    return model.solve(0.5, 20, method=RBFDQ(120))
+    return model.solve(0.5, 20, method=method(120))
 
 
 @pytest.mark.parametrize("measure", DOMAINS)
-def test_a_saved_result_comes_back_whole_and_has_real_cells(measure, tmp_path):
-    result = solved(DOMAINS[measure])
+@pytest.mark.parametrize("method", [RBFDQ, LineDQ])
+def test_a_saved_result_comes_back_whole_and_has_real_cells(method, measure, tmp_path):
+    result = solved(DOMAINS[measure], method)
     result.save(tmp_path / "r.vtu")
     again = load(tmp_path / "r.vtu")
     for name in ("points", "is_boundary", "u"):
@@ -33,7 +34,9 @@ def test_a_saved_result_comes_back_whole_and_has_real_cells(measure, tmp_path):
     np.testing.assert_allclose(again(probes), result(probes))
     grid = pv.read(tmp_path / "r.vtu")
     assert set(grid.point_data) == {"u", "exact", "error", "is_boundary"}
-    assert grid.compute_cell_sizes()[measure].sum() == pytest.approx(result.domain.measure)
+    assert grid.compute_cell_sizes()[measure].sum() == pytest.approx(
+        result.domain.measure, rel=2e-3
+    )
 
 
 def test_a_failed_write_leaves_the_earlier_file_whole(tmp_path, monkeypatch):

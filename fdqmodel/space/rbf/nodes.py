@@ -36,7 +36,7 @@ class ScatteredNodes(Nodes):
             fitted = settings if len(own) == len(points) else _for_piece(settings, *own.shape)
             self._bases[int(piece)] = Basis(own, fitted)
 
-    def operator(self, terms: Sequence[SpaceTerm]) -> SpaceOperator:
+    def operator(self, terms: Sequence[SpaceTerm], lead: Array) -> SpaceOperator:
         return DenseOperator(self._weights(terms, ~self.is_boundary), self.is_boundary)
 
     def matrix(self, terms: Sequence[SpaceTerm]) -> Array:

@@ -1,0 +1,50 @@
+"""Points that cover a shape, and what a lattice fails to see of it."""
+
+from __future__ import annotations
+
+import numpy as np
+from scipy.spatial import KDTree
+
+from fdqmodel.arrays import Array
+from fdqmodel.geometry.domain import Domain, line_chords, piece_of
+
+_UNSEEN = 1.5  # cells from a vertex to the nearest boundary node
+
+
+def missed_by_lattice(domain: Domain, points: Array, is_boundary: Array, spacing: Array) -> str:
+    """A piece without interior nodes, or a hole that no lattice line meets; else ""."""
+    if domain._is_convex:
+        return ""
+    inner = points[~is_boundary]
+    if (pieces := domain._piece_count()) > 1:
+        # Every run of interior nodes along the last axis lies in one piece, but for thin gaps.
+        steps = np.abs(np.diff(inner, axis=0) / spacing).sum(axis=1)
+        seen = np.unique(piece_of(domain, inner[np.append(True, steps > 1.5)]))
+        if len(seen) < pieces and (empty := pieces - len(np.unique(piece_of(domain, inner)))):
+            return f"no interior node lies in {empty} of its {pieces} pieces"
+
+    lower = domain.bounds[0]
+    vertices = (domain._record()[1]["vertices"] - lower) / spacing
+    walls = KDTree((points[is_boundary] - lower) / spacing)
+    unseen = vertices[np.isinf(walls.query(vertices, distance_upper_bound=_UNSEEN)[0])]
+    if len(unseen):
+        # A sharp tip is unseen too, but it has no interior nodes around it, and matters little.
+        nearest = KDTree((inner - lower) / spacing).query(unseen, p=np.inf)[0]
+        if (amid := unseen[nearest <= 0.5]).size:
+            place = ", ".join(f"{value:.6g}" for value in lower + amid[0] * spacing)
+            return f"their spacing of {spacing.max():.3g} misses a hole or inlet at ({place})"
+    return ""
+
+
+def sample_points(domain: Domain, count: int) -> Array:
+    """`count` reproducible random points inside, spread evenly by measure."""
+    rng = np.random.default_rng(0)
+    lines, chords = 1 if domain.dim == 1 else min(count, 2000), np.empty(0)
+    while not chords.any():
+        through = rng.uniform(domain.bounds[0], domain.bounds[1], (lines, domain.dim))
+        line, lo, hi = line_chords(domain, 0, through)
+        chords, lines = hi - lo, 4 * lines
+    chosen = rng.choice(len(line), count, p=chords / chords.sum())
+    points = through[line[chosen]]
+    points[:, 0] = rng.uniform(lo[chosen], hi[chosen])
+    return points

@@ -1,0 +1,236 @@
+"""A geometric multigrid V-cycle, in single precision, that preconditions the lattice operator.
+
+Each level is discretised afresh on every other node. Only the axes that couple most strongly are
+coarsened, which keeps it effective for unequal orders, spacings and coefficients.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import partial
+
+import numpy as np
+from scipy import sparse
+
+from fdqmodel.arrays import Array
+from fdqmodel.geometry.ragged import expand
+from fdqmodel.machine import for_each
+from fdqmodel.space.line.batches import batches_of
+from fdqmodel.space.line.fractional import RoughWeights, assemble, diagonal_of, differentiate
+from fdqmodel.space.line.lattice import Chords, Lattice
+from fdqmodel.space.line.parts import Part
+from fdqmodel.space.line.stencils import rough_derivative
+
+_COARSEST = 300  # nodes, solved directly
+_DAMPING = 0.8
+_STRONG = 0.4  # an axis is coarsened if it couples at least this strongly, beside the strongest
+_LOCAL = 0.5  # where derivatives weigh less than this beside the shift, smoothing is enough
+
+
+@dataclass(frozen=True)
+class _Grid:
+    """The interior nodes of one level. Walls count as 0, and have the number −1."""
+
+    index: Array
+    spacing: Array
+    chords: tuple[Chords, ...]
+
+    def coarsened(self, axis: int) -> tuple[_Grid, Array]:
+        """The grid of the nodes whose index along `axis` is even, and their numbers here."""
+        kept = np.flatnonzero(self.index[:, axis] % 2 == 0)
+        numbers = np.full(len(self.index) + 1, -1)
+        numbers[kept] = np.arange(len(kept))
+        index, spacing = self.index[kept], self.spacing.copy()
+        index[:, axis] //= 2
+        spacing[axis] *= 2
+        chords = tuple(self._thinned(a, axis, numbers) for a in range(len(spacing)))
+        return _Grid(index, spacing, chords), kept
+
+    def _thinned(self, along: int, axis: int, numbers: Array) -> Chords:
+        chords = self.chords[along]
+        # Any interior member tells the index of its chord's first member.
+        inner = np.where(chords.members >= 0, np.arange(len(chords.members)), -1)
+        witness = np.maximum.reduceat(np.append(inner, -1), chords.starts)
+        alive = (witness >= chords.starts) & (chords.counts > 0)
+        first = self.index[chords.members[witness[alive]], axis]
+        starts, counts, gaps = chords.starts[alive], chords.counts[alive], chords.gaps[:, alive]
+        if along == axis:
+            skipped = (first - (witness[alive] - starts)) % 2
+            gaps = (gaps + np.array([skipped, (counts - 1 - skipped) % 2])) / 2
+            starts, counts, stride = starts + skipped, (counts - skipped + 1) // 2, 2
+        else:
+            counts, stride = counts * (first % 2 == 0), 1
+        starts, gaps, counts = starts[counts > 0], gaps[:, counts > 0], counts[counts > 0]
+        chord, place = expand(np.zeros_like(counts), counts)
+        members = numbers[chords.members[starts[chord] + stride * place]]
+        return Chords(members, counts, gaps, np.full(gaps.shape, -1))
+
+    def interpolation(self, axis: int, kept: Array, ease: Array) -> sparse.csr_array:
+        """From the `kept` nodes to all, along the chords; `ease` lowers it next to a wall."""
+        size, chords = len(self.index), self.chords[axis]
+        numbers = np.full(size + 1, -1, np.int32)
+        numbers[kept] = np.arange(len(kept))
+        below, above = (numbers[np.roll(chords.members, step)] for step in (1, -1))
+        filled = chords.counts > 0
+        below[chords.starts[filled]] = above[(chords.starts + chords.counts - 1)[filled]] = -1
+        sources = np.full((size + 1, 2), -1, np.int32)
+        sources[chords.members, 0], sources[chords.members, 1] = below, above
+        sources[kept, 0] = numbers[kept]
+        weights = np.where(numbers[:-1] >= 0, 1, ease / 2).astype(np.float32)
+        used = sources[:-1] >= 0
+        counts = used[:, 0].astype(np.int32) + used[:, 1]
+        pointers = np.append(np.int32(0), np.cumsum(counts, dtype=np.int32))
+        return sparse.csr_array(
+            (np.repeat(weights, counts), sources[:-1][used], pointers), (size, len(kept))
+        )
+
+
+class _Level:
+    def __init__(self, grid: _Grid, parts: Sequence[Part], shift: Array, lead: Array) -> None:
+        self.size = len(shift)
+        is_complex = any(np.iscomplexobj(c) for c in (shift, *(p.coefficient for p in parts)))
+        self.dtype = np.complex64 if is_complex else np.float32
+        self._shift = shift.astype(self.dtype)
+        self._paths: list[tuple[Array, list[RoughWeights]]] = []
+        self._local: sparse.csr_array | None = None
+        diagonal = np.zeros(self.size, self.dtype)
+        regular = np.zeros(self.size, self.dtype)  # what the diagonal would be far from walls
+        for part in parts:
+            scale = grid.spacing[part.axis] ** -part.order
+            add = self._add_path if part.kind else self._add_local
+            own, usual = add(grid.chords[part.axis], part, scale, lead)
+            diagonal += own
+            regular += usual
+        # A negative shift must not cancel the diagonal that the smoother divides by.
+        helping = np.where((self._shift * diagonal.conj()).real >= 0, self._shift, 0)
+        diagonal += helping
+        diagonal[diagonal == 0] = 1
+        self.relaxation = _DAMPING / diagonal
+        self.ease = np.minimum(np.abs((regular + helping) / diagonal), 1)
+
+    def _add_path(
+        self, chords: Chords, part: Part, scale: float, lead: Array
+    ) -> tuple[Array, Array]:
+        batches, diagonal, regular = batches_of(chords), np.zeros(self.size), np.zeros(self.size)
+        if isinstance(part.share, float):
+            pieces = [(part.share, part.coefficient)]
+        else:
+            hats = {s: np.maximum(1 - 2 * np.abs(part.share - s), 0) for s in (0.0, 0.5, 1.0)}
+            pieces = [(share, part.coefficient * hat) for share, hat in hats.items()]
+        for share, coefficient in pieces:
+            build = partial(RoughWeights, alpha=part.order, share=share, kind=part.kind)
+            weights = for_each(build, batches, self.size)
+            factor = (coefficient * scale).astype(self.dtype)
+            self._paths.append((factor, weights))
+            diagonal = diagonal + factor * diagonal_of(weights, self.size)
+            regular = regular + factor * weights[0].centre
+        return diagonal, regular
+
+    def _add_local(
+        self, chords: Chords, part: Part, scale: float, lead: Array
+    ) -> tuple[Array, Array]:
+        factor = part.coefficient * scale
+        forward = (factor * lead.conj()).real >= 0
+        matrix = rough_derivative(chords, int(part.order), forward)
+        matrix = (sparse.diags_array(factor) @ matrix).astype(self.dtype)
+        self._local = matrix if self._local is None else self._local + matrix
+        return matrix.diagonal(), factor * (-2 if part.order == 2 else np.where(forward, 1, -1))
+
+    def apply(self, u: Array) -> Array:
+        applied = self._shift * u
+        if self._local is not None:
+            applied += self._local @ u
+        padded = np.append(u, u.dtype.type(0))
+        for factor, weights in self._paths:
+            applied += factor * differentiate(weights, padded)[:-1]
+        return applied
+
+    def inverse(self) -> Array:
+        matrix = np.diag(self._shift).astype(np.result_type(self.dtype, float))
+        if self._local is not None:
+            matrix += self._local.toarray()
+        for factor, weights in self._paths:
+            matrix += factor[:, None] * assemble(weights, self.size).toarray()
+        matrix[~matrix.any(axis=1), ~matrix.any(axis=1)] = 1
+        return np.linalg.inv(matrix).astype(self.dtype)
+
+
+class Multigrid:
+    """An approximate inverse of shift + Σ parts among the interior nodes."""
+
+    def __init__(
+        self, lattice: Lattice, parts: Sequence[Part], shift: Array, lead: Array, diagonal: Array
+    ) -> None:
+        """`diagonal` is that of the accurate operator, shift included."""
+        size = lattice.interior
+        chords = tuple(
+            replace(
+                c, members=np.where(c.members < size, c.members, -1), ends=np.full_like(c.ends, -1)
+            )
+            for c in lattice.chords
+        )
+        grid = _Grid(lattice.index[:size], lattice.spacing, chords)
+        # Rows of unit size keep single precision in range, whatever the user's units.
+        self._unit = float(
+            np.max(np.abs(shift) + sum(p.strength(grid.spacing[p.axis]) for p in parts))
+        )
+        parts = [replace(part, coefficient=part.coefficient / self._unit) for part in parts]
+        shift = shift / self._unit
+
+        self._levels = [_Level(grid, parts, shift, lead)]
+        # The accurate row of a node very near a wall is like the rough one, but far larger.
+        excess = (diagonal / self._unit * self._levels[0].relaxation).real / _DAMPING
+        self._row_scale = 1 / np.maximum(excess, 1)
+        self._transfers: list[list[tuple[sparse.csr_array, sparse.csc_array]]] = []
+        while len(shift) > _COARSEST and (axes := _strong_axes(grid, parts, shift)):
+            ease, transfers, kept = self._levels[-1].ease, [], np.arange(len(shift))
+            for axis in axes:
+                coarse, chosen = grid.coarsened(axis)
+                up = grid.interpolation(axis, chosen, ease[kept])
+                transfers.append((up, up.T * np.float32(0.5)))
+                grid, kept = coarse, kept[chosen]
+                if not len(kept):
+                    break
+            if not len(kept):
+                break
+            parts, shift, lead = [part.at(kept) for part in parts], shift[kept], lead[kept]
+            self._transfers.append(transfers)
+            self._levels.append(_Level(grid, parts, shift, lead))
+        last = self._levels[-1]
+        self._coarsest = last.inverse() if last.size <= _COARSEST else None
+
+    def __call__(self, residual: Array) -> Array:
+        residual = residual * self._row_scale
+        size = np.abs(residual).max() or 1.0
+        dtype = np.complex64 if np.iscomplexobj(residual) else self._levels[0].dtype
+        correction = self._cycle(0, (residual / size).astype(dtype))
+        return correction * np.float64(size / self._unit)
+
+    def _cycle(self, depth: int, residual: Array) -> Array:
+        level, is_last = self._levels[depth], depth == len(self._transfers)
+        if is_last and self._coarsest is not None:
+            return self._coarsest @ residual
+        u = level.relaxation * residual
+        if not is_last:
+            coarse = residual - level.apply(u)
+            for _, down in self._transfers[depth]:
+                coarse = down @ coarse
+            coarse = self._cycle(depth + 1, coarse)
+            for up, _ in reversed(self._transfers[depth]):
+                coarse = up @ coarse
+            u += coarse
+        u += level.relaxation * (residual - level.apply(u))
+        return u
+
+
+def _strong_axes(grid: _Grid, parts: Sequence[Part], shift: Array) -> list[int]:
+    strengths: dict[int, Array] = {}
+    for part in parts:
+        if grid.chords[part.axis].counts.max() > 2:
+            strength = part.strength(grid.spacing[part.axis])
+            strengths[part.axis] = strengths.get(part.axis, 0) + strength
+    if not strengths or (sum(strengths.values()) < _LOCAL * np.abs(shift)).all():
+        return []
+    means = {axis: strength.mean() for axis, strength in strengths.items()}
+    return [axis for axis, mean in means.items() if mean >= _STRONG * max(means.values())]

@@ -1,0 +1,179 @@
+"""The space terms on a lattice: applied without a matrix, and solved by what suits the size."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from functools import cached_property
+
+import numpy as np
+from scipy import sparse
+from scipy.sparse.linalg import splu
+
+from fdqmodel.arrays import Array
+from fdqmodel.errors import FdqError
+from fdqmodel.machine import for_each
+from fdqmodel.space.base import Inverse, SpaceOperator
+from fdqmodel.space.dense import SINGULAR, Factors
+from fdqmodel.space.line.batches import batches_of
+from fdqmodel.space.line.fractional import AccurateWeights, assemble, diagonal_of, differentiate
+from fdqmodel.space.line.lattice import Lattice
+from fdqmodel.space.line.multigrid import Multigrid
+from fdqmodel.space.line.parts import Part
+from fdqmodel.space.line.separable import diagonalise
+from fdqmodel.space.line.stencils import first_derivative, second_derivative
+
+# Sizes up to which a direct solve beats multigrid, for a run of many steps.
+_DENSE_NODES = 2000
+_SPARSE_NODES = {1: np.inf, 2: 100_000, 3: 6000}
+_LINE_ENTRIES = 2 * 10**7
+_SEPARABLE_WIDTH = 600
+
+
+class LatticeWeights:
+    """The weights of single derivatives on a lattice, each computed once."""
+
+    def __init__(self, lattice: Lattice) -> None:
+        self.lattice = lattice
+        self._paths: dict[tuple[object, ...], list[AccurateWeights]] = {}
+        self._second: dict[int, sparse.csr_array] = {}
+
+    def path(self, part: Part, share: float) -> list[AccurateWeights]:
+        # Interpolation between shares needs the same functions at each.
+        enriched = isinstance(part.share, float)
+        key = (part.axis, part.order, part.kind, share, enriched)
+        if key not in self._paths:
+            self._paths[key] = for_each(
+                lambda batch: AccurateWeights(batch, part.order, share, part.kind, enriched),
+                batches_of(self.lattice.chords[part.axis]),
+                self.lattice.interior,
+            )
+        return self._paths[key]
+
+    def second(self, axis: int) -> sparse.csr_array:
+        if axis not in self._second:
+            lattice = self.lattice
+            chords, size = lattice.chords[axis], len(lattice.points)
+            self._second[axis] = second_derivative(chords, lattice.interior, size)
+        return self._second[axis]
+
+
+class LineOperator(SpaceOperator):
+    def __init__(self, weights: LatticeWeights, parts: Sequence[Part], lead: Array) -> None:
+        self._lattice, self._lead = weights.lattice, lead
+        self._size = self._lattice.interior
+        self._parts = [part for part in parts if part.order]
+        self._decay = sum((part.coefficient for part in parts if not part.order), np.zeros(()))
+        self._paths: list[tuple[int, Array, list[AccurateWeights]]] = []
+        self._locals: list[tuple[int, Array, sparse.csr_array]] = []
+        for part in self._parts:
+            axis, scale = part.axis, self._lattice.spacing[part.axis] ** -part.order
+            if part.kind:
+                for share, coefficient in part.pieces():
+                    self._paths.append((axis, coefficient * scale, weights.path(part, share)))
+            else:
+                matrix = weights.second(axis) if part.order == 2 else self._advection(part)
+                self._locals.append((axis, part.coefficient * scale, matrix))
+
+    def apply(self, u: Array) -> Array:
+        return np.concatenate([self.inside(u), u[self._size :]])
+
+    def inside(self, u: Array) -> Array:
+        """A u at the interior nodes."""
+        applied = self._decay * u[: self._size]
+        for _, factor, matrix in self._locals:
+            applied = applied + factor * (matrix @ u)
+        padded = np.append(u, 0.0)
+        for _, factor, weights in self._paths:
+            applied = applied + factor * differentiate(weights, padded)[: self._size]
+        return applied
+
+    def inverse(self, shift: Array, uses: int) -> Inverse:
+        size = self._size
+        diagonal = shift[:size] + self._decay
+        direct = self._separable(diagonal, uses) or self._factorised(diagonal, uses)
+        among_interior = direct or Multigrid(
+            self._lattice, self._parts, diagonal, self._lead, diagonal + self._diagonal()
+        )
+
+        def solve(right: Array) -> Array:
+            inner, walls = right[:size], right[size:]
+            if walls.any():
+                inner = inner - self.inside(np.concatenate([np.zeros(size), walls]))
+            return np.concatenate([among_interior(inner), walls])
+
+        return Inverse(solve, is_exact=direct is not None)
+
+    def _diagonal(self) -> Array:
+        local = sum(factor * matrix.diagonal() for _, factor, matrix in self._locals)
+        paths = (factor * diagonal_of(weights, self._size) for _, factor, weights in self._paths)
+        return np.asarray(local + sum(paths))
+
+    def _advection(self, part: Part) -> sparse.csr_array:
+        spacing = self._lattice.spacing[part.axis]
+        along = [p.strength(spacing) for p in self._parts if p.axis == part.axis and p.order > 1]
+        return first_derivative(
+            self._lattice.chords[part.axis],
+            len(self._lattice.points),
+            forward=(part.coefficient * self._lead.conj()).real >= 0,
+            resolved=part.strength(spacing) <= sum(along),  # a cell Péclet number up to 2
+        )
+
+    @cached_property
+    def _matrix(self) -> sparse.csr_array:
+        size = self._size
+        terms = [(factor, matrix[:, :size]) for _, factor, matrix in self._locals]
+        terms += [(factor, assemble(weights, size)) for _, factor, weights in self._paths]
+        scaled = (sparse.diags_array(factor) @ matrix for factor, matrix in terms)
+        return sum(scaled, sparse.csr_array((size, size)))
+
+    def _factorised(self, diagonal: Array, uses: int) -> Callable[[Array], Array] | None:
+        axes = {part.axis for part in self._parts}
+        # A factorisation that is used a few times pays only for smaller problems.
+        patience = min(1.0, 0.3 + uses / 50)
+        if not self._paths:
+            is_sparse = self._size <= patience**3 * _SPARSE_NODES[max(len(axes), 1)]
+        else:
+            entries = np.sum(self._lattice.chords[min(axes)].counts.astype(float) ** 2)
+            is_sparse = len(axes) == 1 < len(self._lattice.chords) and entries <= _LINE_ENTRIES
+        if is_sparse:
+            return _sparse_solver(self._matrix + sparse.diags_array(diagonal))
+        if self._size > _DENSE_NODES * (patience if len(axes) > 1 else 1):
+            return None
+        return Factors((self._matrix + sparse.diags_array(diagonal)).toarray(), SINGULAR).solve
+
+    def _separable(self, diagonal: Array, uses: int) -> Callable[[Array], Array] | None:
+        shape = self._lattice.intervals - 1
+        uniform = [diagonal, self._lead, *(factor for _, factor, _ in self._paths + self._locals)]
+        if (
+            len(shape) == 1
+            or self._size != shape.prod()
+            or shape.max() > _SEPARABLE_WIDTH * min(1.0, 0.3 + uses / 50)
+            or len(self._lattice.points) != (shape + 2).prod()
+            or any((values != values[0]).any() for values in uniform)
+        ):
+            return None
+        matrices: list[Array] = [np.zeros((width, width)) for width in shape]
+        for axis, factor, matrix in self._locals:
+            line = np.arange(shape[axis]) * shape[axis + 1 :].prod()
+            matrices[axis] = matrices[axis] + factor[0] * matrix[line][:, line].toarray()
+        for axis, factor, weights in self._paths:
+            block = weights[0].blocks(slice(1))[0, : shape[axis], : shape[axis]]
+            matrices[axis] = matrices[axis] + factor[0] * block
+        return diagonalise(matrices, diagonal[0])
+
+
+def _sparse_solver(matrix: sparse.csr_array) -> Callable[[Array], Array]:
+    # Rows next to a wall can be huge; scaled, they do not upset the pivoting.
+    sizes = np.maximum(abs(matrix).max(axis=1).toarray().ravel(), 1e-300)
+    try:
+        scaled = (sparse.diags_array(1 / sizes) @ matrix).tocsc()
+        factors = splu(scaled, permc_spec="MMD_AT_PLUS_A", diag_pivot_thresh=0.1)
+    except RuntimeError as error:
+        raise FdqError(SINGULAR) from error
+
+    def solve(right: Array) -> Array:
+        if np.iscomplexobj(right) and not np.iscomplexobj(matrix):
+            return solve(right.real) + 1j * solve(right.imag)
+        return factors.solve(right / sizes)
+
+    return solve

@@ -1,0 +1,114 @@
+"""Values between the nodes of a lattice."""
+
+from __future__ import annotations
+
+import itertools
+from functools import cached_property
+
+import numpy as np
+from scipy.spatial import KDTree
+
+from fdqmodel.arrays import Array
+from fdqmodel.geometry import Domain, on_boundary, wall_tolerance
+from fdqmodel.space.line.lattice import find
+
+_CHUNK = 2**14
+_STENCIL = np.arange(-1, 3)
+_NEIGHBOURS = {1: 4, 2: 20, 3: 48}
+
+
+class Sampler:
+    """Cubic along each axis where there is room, and a local quadratic fit near a wall.
+
+    It needs nothing but the points, so it serves loaded results too.
+    """
+
+    def __init__(self, domain: Domain, points: Array, is_boundary: Array, intervals: Array) -> None:
+        self._domain, self._points, self._is_boundary = domain, points, is_boundary
+        self._spacing = np.ptp(domain.bounds, axis=0) / intervals
+        self._shape = intervals + 1 + 2 * len(_STENCIL)
+        self._slack = 2 * wall_tolerance(domain)
+        inner = np.flatnonzero(~is_boundary)
+        keys = self._keys(np.rint(self._in_cells(points[inner])).astype(int))
+        order = np.argsort(keys, kind="stable")
+        self._ordered_keys, self._owners = keys[order], inner[order]
+
+    def __call__(self, values: Array, points: Array) -> Array:
+        found = np.empty(len(points), values.dtype)
+        for start in range(0, len(points), _CHUNK):
+            part = slice(start, start + _CHUNK)
+            found[part] = self._sample(values, points[part])
+        return found
+
+    def _in_cells(self, points: Array) -> Array:
+        return (points - self._domain.bounds[0]) / self._spacing
+
+    def _keys(self, index: Array) -> Array:
+        return np.ravel_multi_index(tuple(index.T + len(_STENCIL)), self._shape)
+
+    def _sample(self, values: Array, points: Array) -> Array:
+        dim = self._domain.dim
+        walls = np.array([self._domain.chords(points, axis) for axis in range(dim)]).T
+        cell, within = np.divmod(self._in_cells(points), 1)
+        steps = np.array(list(itertools.product(_STENCIL, repeat=dim)))
+        offsets = self._keys(steps) - self._keys(np.zeros((1, dim), int))
+        places = find(self._ordered_keys, self._keys(cell.astype(int))[:, None] + offsets)
+        lo, hi = self._in_cells(walls[:, 0]), self._in_cells(walls[:, 1])
+        roomy = (places >= 0).all(axis=1) & ((lo < cell - 1) & (hi > cell + 2)).all(axis=1)
+
+        found = np.empty(len(points), values.dtype)
+        block = values[self._owners[places[roomy]]]
+        for s in within[roomy].T:
+            cubic = [np.prod([(s - j) / (k - j) for j in _STENCIL if j != k], 0) for k in _STENCIL]
+            block = np.einsum("kn,nkr->nr", cubic, block.reshape(len(s), 4, block.shape[1] // 4))
+        found[roomy] = block[:, 0]
+        near = np.flatnonzero(~roomy)
+        on_wall = on_boundary(self._domain, points[near])
+        for chosen, only_walls in ((near[on_wall], True), (near[~on_wall], False)):
+            if len(chosen):
+                found[chosen] = self._fit(values, points[chosen], walls[chosen], only_walls)
+        return found
+
+    @cached_property
+    def _tree(self) -> KDTree:
+        return KDTree(self._in_cells(self._points), balanced_tree=False, compact_nodes=False)
+
+    @cached_property
+    def _wall_tree(self) -> KDTree:
+        return KDTree(self._in_cells(self._points[self._is_boundary]))
+
+    def _fit(self, values: Array, points: Array, walls: Array, only_walls: bool) -> Array:
+        """Weighted least squares. On a wall only boundary nodes count, which hold its data."""
+        dim, tree = self._domain.dim, self._wall_tree if only_walls else self._tree
+        count = min(_NEIGHBOURS[max(dim - only_walls, 1)], tree.n)
+        distances, nodes = tree.query(self._in_cells(points), np.arange(1, count + 1))
+        if only_walls:
+            nodes = np.flatnonzero(self._is_boundary)[nodes]
+        hidden = self._across_a_gap(points, walls, self._points[nodes])
+        hidden[hidden.all(axis=1)] = False
+        # The weights are nearly singular, so that the fit passes through a node it is on.
+        weights = np.where(hidden, 0, 1 / (distances**2 + 1e-4))
+        offsets = (self._points[nodes] - points[:, None]) / self._spacing
+        pairs = itertools.combinations_with_replacement(range(dim), 2)
+        products = [offsets[..., i] * offsets[..., j] for i, j in pairs]
+        design = np.dstack([np.ones(nodes.shape), offsets, *products]) * weights[..., None]
+        # A slight penalty on slopes and curvatures settles those that the nodes leave open.
+        penalty = np.diag([0] + [1e-5] * dim + [1e-3] * len(products))
+        penalty = penalty / (1 + distances[:, -1, None, None] ** 2)
+        q, r = np.linalg.qr(np.concatenate([design, penalty], axis=1))
+        shares = np.linalg.solve(r, q[:, :count].swapaxes(1, 2))[:, 0] * weights
+        on_node = distances[:, 0] * self._spacing.min() <= self._slack
+        return np.where(on_node, values[nodes[:, 0]], (shares * values[nodes]).sum(axis=1))
+
+    def _across_a_gap(self, points: Array, walls: Array, neighbours: Array) -> Array:
+        """Which neighbours lie, along some axis, in another chord of the point's own line."""
+        beyond = (neighbours < walls[:, :1] - self._slack) | (
+            neighbours > walls[:, 1:] + self._slack
+        )
+        row, neighbour, axis = np.nonzero(beyond)
+        probes = points[row]
+        probes[np.arange(len(row)), axis] = neighbours[row, neighbour, axis]
+        inside = self._domain.contains(probes)
+        hidden = np.zeros(neighbours.shape[:2], bool)
+        hidden[row[inside], neighbour[inside]] = True
+        return hidden

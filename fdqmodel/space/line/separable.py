@@ -1,0 +1,40 @@
+"""A direct solver for boxes with constant coefficients, by diagonalising each axis."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+
+import numpy as np
+
+from fdqmodel.arrays import Array
+
+_WORST_CONDITION = 1e4  # of the eigenvectors, all axes together; strong advection exceeds it
+
+
+def diagonalise(matrices: Sequence[Array], shift: complex) -> Callable[[Array], Array] | None:
+    """A solver for shift + the Kronecker sum of `matrices`, or None if it would be inaccurate."""
+    decompositions: dict[bytes, tuple[Array, Array, Array]] = {}
+    for matrix in matrices:
+        if matrix.tobytes() not in decompositions:
+            values, vectors = np.linalg.eig(matrix)
+            if np.linalg.cond(vectors, 1) > len(matrix) * _WORST_CONDITION ** (1 / len(matrices)):
+                return None
+            decompositions[matrix.tobytes()] = values, vectors, np.linalg.inv(vectors)
+    rates, modes, inverses = zip(*(decompositions[m.tobytes()] for m in matrices), strict=True)
+    total = shift + sum(np.ix_(*rates), np.zeros(()))
+    if np.abs(total).min() < 1e-13 * np.abs(total).max():
+        return None
+    is_real = not (np.iscomplexobj(shift) or any(np.iscomplexobj(m) for m in matrices))
+
+    def solve(right: Array) -> Array:
+        u = _along_each_axis(modes, _along_each_axis(inverses, right) / total.ravel())
+        return u.real if is_real and not np.iscomplexobj(right) else u
+
+    return solve
+
+
+def _along_each_axis(matrices: Sequence[Array], values: Array) -> Array:
+    # Each product also turns the first axis into the last, so they end in their old order.
+    for matrix in matrices:
+        values = values.reshape(len(matrix), -1).T @ matrix.T
+    return values.ravel()
