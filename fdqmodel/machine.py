@@ -23,6 +23,7 @@ _WORTH_THREADS = 60_000
 _MOST_THREADS = 8  # beyond this, NumPy's short calls queue for the interpreter lock
 
 
+@cache
 def memory_limit() -> int:
     """Bytes of memory in this machine or container."""
     total = int(psutil.virtual_memory().total)

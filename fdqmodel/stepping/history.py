@@ -9,6 +9,7 @@ from fdqmodel.arrays import Array
 from fdqmodel.stepping.lubich import SMOOTH_FROM, exponential_sum, increment_weights
 
 _BLOCK = 16
+_EXPONENTIALS = 50  # about how many a long run has
 _COLUMNS = 2**14  # nodes at a time when the exponentials are updated, to bound temporaries
 
 
@@ -28,9 +29,10 @@ class History:
             self._block, window = 1, int(max(orders)) * q - 1
         else:
             self._block, window = _BLOCK, SMOOTH_FROM[q]
-            rates, amplitudes = exponential_sum(orders, q, steps)
-            if steps > window + len(rates):
-                self._rates, self._amplitudes = rates, mixture @ amplitudes
+            # A short run is cheaper to keep whole than as exponentials.
+            if steps > window + _EXPONENTIALS:
+                self._rates, amplitudes = exponential_sum(orders, q, steps)
+                self._amplitudes = mixture @ amplitudes
             else:
                 window = (steps - 1) // _BLOCK * _BLOCK
         slots = window + self._block

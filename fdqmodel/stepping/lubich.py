@@ -11,6 +11,7 @@ weights stays a relative error in the derivative.
 from __future__ import annotations
 
 import math
+from functools import cache
 
 import numpy as np
 from numpy.polynomial import Polynomial
@@ -26,6 +27,7 @@ _QUADRATURE_STEP = 0.32  # in log x; the trapezoidal rule's error is exp(−π²
 _HORIZON = 10**5  # shorter runs use the same exponentials, so memory does not depend on steps
 
 
+@cache
 def reduced_symbol(q: int) -> Polynomial:
     """δ(z) / (1 − z)."""
     return sum((Polynomial([1, -1]) ** (j - 1) / j for j in range(1, q + 1)), Polynomial([0]))
@@ -33,13 +35,12 @@ def reduced_symbol(q: int) -> Polynomial:
 
 def increment_weights(theta: float, q: int, count: int) -> Array:
     """b₀ to b_{count−1}."""
-    p = reduced_symbol(q).coef
+    p = reduced_symbol(q).coef.tolist()
     # The series of a power of a polynomial. It decays geometrically, so a short one is enough.
-    power = np.zeros(min(count, 2 * SMOOTH_FROM[q]))
-    power[0] = p[0] ** theta
-    for n in range(1, len(power)):
-        j = np.arange(1, min(n, q - 1) + 1)
-        power[n] = ((theta + 1) * j - n) * p[j] @ power[n - j] / (n * p[0])
+    power = [p[0] ** theta]
+    for n in range(1, min(count, 2 * SMOOTH_FROM[q])):
+        terms = [((theta + 1) * j - n) * p[j] * power[n - j] for j in range(1, min(n + 1, q))]
+        power.append(sum(terms) / (n * p[0]))
     binomial = np.concatenate([[1.0], np.cumprod(1 - theta / np.arange(1, count))])
     return np.convolve(binomial, power)[:count]
 

@@ -92,7 +92,7 @@ def test_unequal_orders_in_time_on_a_box():
         Box((-1, -1), (1, 1)),
         exact=lambda x, y, t: along_x.mode(x) * along_y.mode(y, 1) * np.exp(-rate * t),
     )
-    converges(model, [0.1, 0.05, 0.025], 1.9, 1e-5, t_end=0.1, steps=50, order=4)
+    converges(model, [0.04, 0.02, 0.01], 1.9, 1e-5, t_end=0.1, steps=50, order=4)
 
 
 @pytest.mark.parametrize("kind", ["flux", "caputo"])
@@ -106,7 +106,7 @@ def test_a_smooth_solution_with_boundary_data(left, right, order, kind):
 
     equation = left * LeftX(1.6, kind) + right * RightX(1.6, kind)
     model = Model(equation, Interval(0, 2), source=lambda x: source(x), exact=lambda x: WAVE[0](x))
-    converges(model, [0.004, 0.002, 0.001], order, 1e-6 if order > 1 else 1e-4)
+    converges(model, [0.08, 0.01, 0.00125], order, 1e-6 if order > 1 else 1e-4)
 
 
 def test_riemann_liouville_adds_its_wall_terms():

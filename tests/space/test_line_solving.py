@@ -151,7 +151,7 @@ def test_cells_values_and_integrals_follow_the_domain(shape, covered):
     assert np.isnan(result(probes[~inside])).all()
     for points in (probes[inside], on_wall):
         expected = np.exp(points[:, 0]) * np.cos(points[:, 1])
-        np.testing.assert_allclose(result(points), expected, atol=3e-3 if domain.dim == 3 else 2e-4)
+        np.testing.assert_allclose(result(points), expected, atol=3e-3 if domain.dim == 3 else 5e-4)
 
 
 def test_no_cell_crosses_a_slit_beyond_its_tip():

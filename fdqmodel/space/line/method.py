@@ -98,11 +98,9 @@ def _lattice_of_count(domain: Domain, count: int) -> Lattice:
         return build_lattice(domain, np.array([count - 1]))
     fewest = np.clip(round(count ** (1 / dim)) - 2, 2, _FEWEST_ACROSS)
 
-    def intervals_at(spacing: Array | float) -> Array:
-        return np.maximum(np.round(sides / np.asarray(spacing)[..., None]), fewest)
-
     # The count is the interior, by volume, plus a wall term that trial lattices calibrate.
-    options = np.unique(intervals_at(sides.max() * np.geomspace(1, 1e-7, 6000)), axis=0)
+    spacings = np.geomspace((domain.measure / count) ** (1 / dim) / 2, sides.max(), 1500)
+    options = np.maximum(np.round(sides / spacings[:, None]), fewest)
     cells = options.prod(axis=1)
     volume, walls = cells * _filled_share(domain), (cells[:, None] / options).sum(axis=1)
     wall_share, tried = 1.0, {}

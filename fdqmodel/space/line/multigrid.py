@@ -112,7 +112,9 @@ class _Level:
     def _add_path(
         self, chords: Chords, part: Part, scale: float, lead: Array
     ) -> tuple[Array, Array]:
-        batches, diagonal, regular = batches_of(chords), np.zeros(self.size), np.zeros(self.size)
+        batches = batches_of(chords)
+        diagonal: Array = np.zeros(self.size)
+        regular: Array = np.zeros(self.size)
         if isinstance(part.share, float):
             pieces = [(part.share, part.coefficient)]
         else:

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
-from functools import cached_property
 
 import numpy as np
 from scipy import sparse
@@ -23,6 +22,7 @@ from fdqmodel.space.line.separable import diagonalise
 from fdqmodel.space.line.stencils import first_derivative, second_derivative
 
 # Sizes up to which a direct solve beats multigrid, for a run of many steps.
+_TINY = 150
 _DENSE_NODES = 2000
 _SPARSE_NODES = {1: np.inf, 2: 100_000, 3: 6000}
 _LINE_ENTRIES = 2 * 10**7
@@ -118,13 +118,21 @@ class LineOperator(SpaceOperator):
             resolved=part.strength(spacing) <= sum(along),  # a cell Péclet number up to 2
         )
 
-    @cached_property
-    def _matrix(self) -> sparse.csr_array:
-        size = self._size
-        terms = [(factor, matrix[:, :size]) for _, factor, matrix in self._locals]
-        terms += [(factor, assemble(weights, size)) for _, factor, weights in self._paths]
-        scaled = (sparse.diags_array(factor) @ matrix for factor, matrix in terms)
-        return sum(scaled, sparse.csr_array((size, size)))
+    def _unit_matrices(self) -> list[tuple[Array, sparse.csr_array]]:
+        matrices = [(factor, matrix) for _, factor, matrix in self._locals]
+        return matrices + [(f, assemble(weights, self._size)) for _, f, weights in self._paths]
+
+    def _dense(self, diagonal: Array) -> Array:
+        total = np.diag(diagonal)
+        for factor, matrix in self._unit_matrices():
+            total = total + factor[:, None] * matrix.toarray()[:, : self._size]
+        return total
+
+    def _sparse(self, diagonal: Array) -> sparse.csr_array:
+        total = sparse.diags_array(diagonal, format="csr")
+        for factor, matrix in self._unit_matrices():
+            total = total + sparse.diags_array(factor) @ matrix[:, : self._size]
+        return total
 
     def _factorised(self, diagonal: Array, uses: int) -> Callable[[Array], Array] | None:
         axes = {part.axis for part in self._parts}
@@ -135,11 +143,11 @@ class LineOperator(SpaceOperator):
         else:
             entries = np.sum(self._lattice.chords[min(axes)].counts.astype(float) ** 2)
             is_sparse = len(axes) == 1 < len(self._lattice.chords) and entries <= _LINE_ENTRIES
-        if is_sparse:
-            return _sparse_solver(self._matrix + sparse.diags_array(diagonal))
+        if is_sparse and self._size > _TINY:
+            return _sparse_solver(self._sparse(diagonal))
         if self._size > _DENSE_NODES * (patience if len(axes) > 1 else 1):
             return None
-        return Factors((self._matrix + sparse.diags_array(diagonal)).toarray(), SINGULAR).solve
+        return Factors(self._dense(diagonal), SINGULAR).solve
 
     def _separable(self, diagonal: Array, uses: int) -> Callable[[Array], Array] | None:
         shape = self._lattice.intervals - 1

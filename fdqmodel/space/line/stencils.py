@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from functools import cache
 
 import numpy as np
 from scipy import sparse
@@ -40,10 +41,7 @@ class _Windows:
         """The derivative of the polynomial through `extent` (2, nodes) places on either side."""
         extent, reach = np.minimum(extent, self.room), self.steps[-1]
         used = (self.steps >= -extent[0, :, None]) & (self.steps <= extent[1, :, None])
-        below, above = np.indices((reach + 1, reach + 1)).reshape(2, -1, 1)
-        patterns = (self.steps >= -below) & (self.steps <= above)
-        regular = _lagrange(np.broadcast_to(self.steps, patterns.shape), patterns, order)
-        weights = regular[extent[0] * (reach + 1) + extent[1]]
+        weights = _regular_weights(int(reach), order)[extent[0] * (reach + 1) + extent[1]]
         weights[self._near] = _lagrange(self._offsets, used[self._near], order)
         used &= (self._nodes >= 0) & (self._nodes < size)
         pointers = np.append(0, np.cumsum(used.sum(axis=1)))
@@ -78,6 +76,15 @@ def rough_derivative(chords: Chords, order: int, forward: Array) -> sparse.csr_a
     """Three points, or two upwind, among the interior nodes: for the preconditioner."""
     extent = np.array([forward, ~forward]) | (order == 2)
     return _Windows(chords, len(forward), 1).matrix(order, extent.astype(int), len(forward))
+
+
+@cache
+def _regular_weights(reach: int, order: int) -> Array:
+    """The weights of evenly spaced points, for every extent below and above."""
+    steps = np.arange(-reach, reach + 1)
+    below, above = np.indices((reach + 1, reach + 1)).reshape(2, -1, 1)
+    patterns = (steps >= -below) & (steps <= above)
+    return _lagrange(np.broadcast_to(steps, patterns.shape), patterns, order)
 
 
 def _lagrange(offsets: Array, used: Array, order: int) -> Array:
