@@ -19,7 +19,7 @@ Item = TypeVar("Item")
 Outcome = TypeVar("Outcome")
 
 _CONTAINER_LIMIT = Path("/sys/fs/cgroup/memory.max")
-_WORTH_THREADS = 60_000
+_WORTH_THREADS = 150_000
 _MOST_THREADS = 8  # beyond this, NumPy's short calls queue for the interpreter lock
 
 
