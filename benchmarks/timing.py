@@ -12,7 +12,7 @@ from typing import TypeVar
 Outcome = TypeVar("Outcome")
 
 EXAMPLES = Path(__file__).parents[1] / "examples"
-sys.path += [str(EXAMPLES), str(EXAMPLES / "paper")]
+sys.path += [str(EXAMPLES), str(EXAMPLES / "paper"), str(EXAMPLES.parent / "tests")]
 
 
 def timed(work: Callable[[], Outcome], repeats: int = 1) -> tuple[float, Outcome]:

@@ -7,6 +7,7 @@ from importlib import import_module as _import_module
 from typing import TYPE_CHECKING as _TYPE_CHECKING
 
 if _TYPE_CHECKING:
+    from fdqmodel.accuracy.study import Convergence
     from fdqmodel.discretization import discretize
     from fdqmodel.errors import FdqError, FdqWarning
     from fdqmodel.geometry import Ball, Box, Domain, Ellipsoid, Interval
@@ -36,6 +37,7 @@ if _TYPE_CHECKING:
 __version__ = "0.1.0"
 
 _NAMES = {
+    "accuracy.study": "Convergence",
     "discretization": "discretize",
     "errors": "FdqError FdqWarning",
     "geometry": "Ball Box Domain Ellipsoid Interval",
@@ -54,6 +56,7 @@ __all__ = [
     "RBFDQ",
     "Ball",
     "Box",
+    "Convergence",
     "Domain",
     "Dt",
     "Dx",

@@ -46,10 +46,8 @@ def plume() -> Demo:
         return 1000 * 2 ** (1 - 1 / room)
 
     equation = Dt() - 0.03 / (2 * np.pi) * (RieszX(1.9) + RieszY(1.9)) + 0.012 * Dx()
-    return Model(equation, Box((0, 0), (4, 1)), initial=spill, boundary=0), {
-        "t_end": 3.0,
-        "nodes": 2500,
-    }
+    model = Model(equation, Box((0, 0), (4, 1)), initial=spill, boundary=0)
+    return model, {"t_end": 3.0}
 
 
 def ball() -> Demo:
@@ -60,7 +58,7 @@ def ball() -> Demo:
         source=1,
         exact=lambda x, y, z: np.maximum(1 - x**2 - y**2 - z**2, 0) ** 0.75 / (3 * math.gamma(2.5)),
     )
-    return model, {"nodes": 1500}
+    return model, {}
 
 
 DEMOS: dict[str, Callable[[], Demo]] = {

@@ -11,7 +11,7 @@ from fdqmodel.errors import FdqError
 from fdqmodel.geometry import Domain
 from fdqmodel.operators.base import Operator
 from fdqmodel.space.base import Method, place_nodes
-from fdqmodel.space.registry import choose_method
+from fdqmodel.space.registry import checked_method
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,5 +32,5 @@ def discretize(operator: Operator, domain: Any, method: Method) -> Discretizatio
             f"discretize takes space terms only, and {operator} has a time derivative. "
             "Remove it, or solve the equation with Model."
         )
-    nodes = place_nodes(choose_method(method, None, form, region), region)
+    nodes = place_nodes(checked_method(method), region)
     return Discretization(nodes.points, nodes.is_boundary, nodes.matrix(form.space))

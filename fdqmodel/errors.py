@@ -1,10 +1,13 @@
-"""The one exception and the one warning that the library raises."""
+"""Refusals and doubts. Users see two classes; the subclasses steer automatic refinement."""
 
 from __future__ import annotations
 
 import os
 import sys
 import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
 
 _PACKAGE_FOLDER = os.path.dirname(__file__) + os.sep
 
@@ -17,9 +20,43 @@ class FdqWarning(UserWarning):
     """A doubt about a result. The message says what to change."""
 
 
-def warn(message: str) -> None:
+class TooLarge(FdqError):
+    """Past a size limit, or past the memory."""
+
+
+class NotConverged(FdqError):
+    """An iteration failed, which shorter steps may mend."""
+
+
+class Unresolved(FdqWarning):
+    """The nodes miss a feature of the shape or of the data."""
+
+
+class Unstable(FdqWarning):
+    """The time steps are too long for the scheme."""
+
+
+_held: ContextVar[list[FdqWarning] | None] = ContextVar("held", default=None)
+
+
+def warn(message: str, kind: type[FdqWarning] = FdqWarning) -> None:
     """Issue an `FdqWarning` that points at the user's line, not at ours."""
+    if (held := _held.get()) is not None:
+        if message not in map(str, held):
+            held.append(kind(message))
+        return
     level, frame = 1, sys._getframe()
     while frame.f_back is not None and frame.f_code.co_filename.startswith(_PACKAGE_FOLDER):
         level, frame = level + 1, frame.f_back
     warnings.warn(message, FdqWarning, stacklevel=level)
+
+
+@contextmanager
+def holding_warnings() -> Iterator[list[FdqWarning]]:
+    """Collect our warnings instead of issuing them."""
+    held: list[FdqWarning] = []
+    token = _held.set(held)
+    try:
+        yield held
+    finally:
+        _held.reset(token)

@@ -13,7 +13,7 @@ from typing import TypeVar
 import psutil
 from threadpoolctl import ThreadpoolController
 
-from fdqmodel.errors import FdqError
+from fdqmodel.errors import TooLarge
 
 Item = TypeVar("Item")
 Outcome = TypeVar("Outcome")
@@ -36,7 +36,7 @@ def memory_limit() -> int:
 def require_memory(size: float, what: str, mend: str) -> None:
     limit = memory_limit()
     if size > 0.8 * limit:
-        raise FdqError(
+        raise TooLarge(
             f"{what} would need about {size / 1e9:,.1f} GB of memory, and this machine has "
             f"{limit / 1e9:,.1f} GB. {mend}"
         )

@@ -2,23 +2,28 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from typing import Any
 
-import numpy as np
 from numpy.typing import ArrayLike
 
+from fdqmodel.accuracy.cross_check import cross_check
+from fdqmodel.accuracy.ladder import FIRST_STEPS, Ladder
+from fdqmodel.accuracy.study import Convergence, study
+from fdqmodel.accuracy.tolerance import solve_within
+from fdqmodel.checks import one_of, positive_number, whole_number
+from fdqmodel.compiler.lowering import lower
 from fdqmodel.compiler.problem import compile_problem
 from fdqmodel.errors import FdqError
 from fdqmodel.geometry import Domain
 from fdqmodel.operators.base import Operator
 from fdqmodel.progress import showing_progress
 from fdqmodel.result import Result
-from fdqmodel.solution import Solution
+from fdqmodel.signatures import as_constant, is_symbolic
+from fdqmodel.solving import solve_on
 from fdqmodel.space.base import Method, place_nodes
 from fdqmodel.space.registry import choose_method
-from fdqmodel.stepping.field import Field
-from fdqmodel.stepping.loop import march, settle
-from fdqmodel.stepping.schedule import plan
+from fdqmodel.stepping.schedule import DEFAULT_STEPS, Schedule, plan
 
 
 class Model:
@@ -44,6 +49,25 @@ class Model:
             equation, Domain.of(domain), source, initial, boundary, exact
         )
 
+    @classmethod
+    def manufactured(cls, equation: Operator, domain: Any, exact: Any) -> Model:
+        """The model whose solution is `exact`, a SymPy expression in x, y, z and t.
+
+        The source comes from closed forms or from a quadrature that no method here shares.
+        """
+        import sympy
+
+        from fdqmodel.manufactured.source import ManufacturedSource
+
+        if not is_symbolic(exact) and as_constant(exact) is None:
+            raise FdqError(
+                "Model.manufactured differentiates exact, so it must be a SymPy expression, such "
+                f"as sympy.sin(x) * t**0.5, not {type(exact).__name__}."
+            )
+        region = Domain.of(domain)
+        source = ManufacturedSource(lower(equation, region.dim), region, sympy.S.One * exact)
+        return cls(equation, region, source=source, exact=exact)
+
     @property
     def equation(self) -> Operator:
         return self._equation
@@ -62,6 +86,7 @@ class Model:
         times: ArrayLike | None = None,
         method: Method | None = None,
         nodes: int | ArrayLike | None = None,
+        tol: float | None = None,
         progress: bool | None = None,
     ) -> Result:
         """Solve from t = 0 to `t_end` in equal `steps`, or solve a steady problem.
@@ -70,34 +95,63 @@ class Model:
         corrected: whether to correct the first steps, without which the order is 1 in general.
         times: the instants to keep, besides `t_end`; by default about 20, evenly spread.
         method, nodes: the space method, or just a node count for the default method.
+        tol: refine nodes and steps, from those given, until the estimated error at `t_end` is
+            below this in the max norm.
         progress: whether to show progress bars; by default on long work in a terminal.
         """
         problem = self._problem
-        if not problem.form.is_steady:
-            schedule = plan(t_end, steps, order, corrected, times)
-        elif t_end is None and steps is None and times is None:
-            schedule = None
-        else:
-            raise FdqError(
-                "The equation has no time derivative, so t_end, steps and times mean nothing. "
-                "Call solve() without them, or add Dt() to the equation."
-            )
-        kept = np.zeros(1) if schedule is None else schedule.times
+        plan_for = self._planner(t_end, steps, order, corrected, times)
         with showing_progress(progress):
-            field = Field(
-                problem,
-                place_nodes(
-                    choose_method(method, nodes, problem.form, problem.domain), problem.domain
-                ),
-            )
-            field.check(schedule)
-            exact = None
-            if problem.exact is not None:
-                exact = np.array([field.everywhere(problem.exact, t) for t in kept])
-            history, iterations = settle(field) if schedule is None else march(field, schedule)
-        settings = ({} if schedule is None else schedule.settings()) | {"iterations": iterations}
-        return Result(
-            Solution(field.nodes, problem.text, problem.latex, kept, history, exact, settings)
+            if tol is None:
+                schedule = plan_for(DEFAULT_STEPS if steps is None else steps)
+                chosen = choose_method(method, nodes, problem)
+                solution = solve_on(problem, place_nodes(chosen, problem.domain), schedule)
+                cross_check(problem, solution, schedule)
+                return Result(solution)
+            chosen = choose_method(method, nodes, problem, coarse=True)
+            ladder = Ladder(problem, chosen, plan_for)
+            first = FIRST_STEPS if steps is None else steps
+            return Result(solve_within(ladder, positive_number(tol, "tol"), first))
+
+    def converge(
+        self,
+        t_end: float | None = None,
+        steps: int | None = None,
+        *,
+        vary: str = "space",
+        levels: int = 4,
+        order: int = 2,
+        corrected: bool = True,
+        method: Method | None = None,
+        nodes: int | None = None,
+        progress: bool | None = None,
+    ) -> Convergence:
+        """Solve `levels` times, refining in "space" or in "time" from the given settings.
+
+        Errors are against `exact` where it is known, and else against the finest run.
+        """
+        problem, in_time = self._problem, one_of(vary, "vary", ("space", "time")) == "time"
+        if in_time and problem.form.is_steady:
+            raise FdqError("A steady problem has no time steps to refine. Use vary='space'.")
+        levels = whole_number(levels, "levels", 3 if problem.exact is None else 2, 20)
+        plan_for = self._planner(t_end, steps, order, corrected, None if t_end is None else [])
+        chosen = choose_method(method, nodes, problem, coarse=not in_time)
+        if steps is None:
+            steps = FIRST_STEPS if in_time else DEFAULT_STEPS
+        with showing_progress(progress):
+            return study(Ladder(problem, chosen, plan_for), vary, levels, steps)
+
+    def _planner(
+        self, t_end: Any, steps: Any, order: int, corrected: bool, times: Any
+    ) -> Callable[[int], Schedule | None]:
+        """The schedule for any number of steps; None for a steady problem."""
+        if not self._problem.form.is_steady:
+            return lambda count: plan(t_end, count, order, corrected, times)
+        if t_end is None and steps is None and times is None:
+            return lambda count: None
+        raise FdqError(
+            "The equation has no time derivative, so t_end, steps and times mean nothing. "
+            "Call solve() without them, or add Dt() to the equation."
         )
 
     def __repr__(self) -> str:

@@ -71,6 +71,11 @@ class Result:
         method = {"equation": solution.equation, "method": solution.nodes.settings}
         return copy.deepcopy(method | solution.settings)
 
+    @property
+    def error_estimate(self) -> float | None:
+        """After `solve(tol=...)`, the estimated max-norm error of `u`; else None."""
+        return self._solution.settings.get("error_estimate")
+
     def errors(self) -> Errors:
         if self._solution.exact is None:
             raise FdqError("The error is unknown without an exact solution: Model(exact=...).")

@@ -3,7 +3,7 @@
 import numpy as np
 from scipy.integrate import quad
 from scipy.linalg import eigh
-from scipy.special import eval_jacobi, gamma, gammaln, roots_jacobi
+from scipy.special import gamma, gammaln, roots_jacobi
 
 # The first three decay rates of Riesz(alpha) on (-1, 1), by Jacobi-Galerkin, good to 1e-7.
 DECAY_RATES = {
@@ -49,7 +49,7 @@ class RieszModes:
 
     def __init__(self, alpha, count=160):
         self.mu, k = alpha / 2, np.arange(count)
-        self.degrees = k
+        self.degrees, self.rule = k, roots_jacobi(2 * count, self.mu, self.mu)
         norms = (
             2 ** (alpha + 1)
             / (2 * k + alpha + 1)
@@ -63,7 +63,14 @@ class RieszModes:
         self.vectors = vectors[:, ::-1] * np.sqrt(self.rates)
 
     def _polynomials(self, x):
-        return eval_jacobi(self.degrees, self.mu, self.mu, x[:, None]) * self.scales
+        p, m = [np.ones_like(x), (self.mu + 1) * x], self.mu
+        for k in self.degrees[2:]:
+            p.append(
+                (k + m)
+                * ((2 * k + 2 * m - 1) * x * p[-1] - (k + m - 1) * p[-2])
+                / (k * (k + 2 * m))
+            )
+        return np.array(p).T * self.scales
 
     def at(self, x):
         """The orthonormal modes, one column each."""
@@ -75,7 +82,7 @@ class RieszModes:
         return self.at(x)[:, k]
 
     def expand(self, function):
-        x, weights = roots_jacobi(2 * len(self.degrees), self.mu, self.mu)
+        x, weights = self.rule
         return (weights * function(x)) @ self._polynomials(x) @ self.vectors
 
     def evolve(self, initial, x, t, theta=1.0):
@@ -84,7 +91,7 @@ class RieszModes:
 
     def minus_riesz(self, smooth, x):
         """-Riesz of (1 - s^2)^mu smooth(s) at x, where smooth gives a row for each x."""
-        s, weights = roots_jacobi(2 * len(self.degrees), self.mu, self.mu)
+        s, weights = self.rule
         gains = gamma(2 * self.mu + self.degrees + 1) / gamma(self.degrees + 1)
         coefficients = (weights * smooth(s)) @ self._polynomials(s) * gains**2
         return (coefficients * self._polynomials(x)).sum(axis=1)

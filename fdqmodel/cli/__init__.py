@@ -7,12 +7,12 @@ import click
 from fdqmodel import __version__
 from fdqmodel.cli.looking import info, view
 from fdqmodel.cli.reporting import ReportingGroup
-from fdqmodel.cli.solving import demo, run
+from fdqmodel.cli.solving import converge, demo, run
 
 
 @click.group(
     cls=ReportingGroup,
-    commands=[run, demo, view, info],
+    commands=[run, demo, converge, view, info],
     context_settings={"help_option_names": ["-h", "--help"]},
 )
 @click.version_option(__version__, prog_name="fdqmodel")

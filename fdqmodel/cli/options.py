@@ -12,7 +12,7 @@ from fdqmodel.errors import FdqError
 
 Command = Callable[..., Any]
 
-_KERNEL_FLAGS = ("kernel", "shape", "degree", "seed")
+_METHOD_FLAGS = {"spacing": "line", "kernel": "rbf", "shape": "rbf", "degree": "rbf", "seed": "rbf"}
 
 
 def numbers(_context: object, _parameter: object, text: str | None) -> list[float] | None:
@@ -28,8 +28,9 @@ def solve_options(command: Command) -> Command:
         click.option("--steps", type=int, help="The number of time steps."),
         click.option("--order", type=int, help="The order q of the time scheme, 1 to 5."),
         click.option("--corrected/--no-corrected", default=None, help="The start correction."),
-        click.option("--times", callback=numbers, help="Instants to keep, as in 0.1,0.5."),
         click.option("--nodes", type=int, help="The number of nodes."),
+        click.option("--method", type=click.Choice(["line", "rbf"]), help="LineDQ or RBFDQ."),
+        click.option("--spacing", type=float, help="LineDQ's spacing, instead of --nodes."),
         click.option("--kernel", help="RBFDQ's kernel: phs, mq, imq, iq, ga or tps."),
         click.option("--shape", type=float, help="The kernel's shape parameter c."),
         click.option("--degree", type=int, help="The degree of RBFDQ's polynomials."),
@@ -41,22 +42,39 @@ def solve_options(command: Command) -> Command:
     return command
 
 
+def run_options(command: Command) -> Command:
+    """The flags of a single solve, which a convergence study has no use for."""
+    times = click.option("--times", callback=numbers, help="Instants to keep, as in 0.1,0.5.")
+    tol = click.option("--tol", type=float, help="Refine until the estimated error is below this.")
+    return solve_options(times(tol(command)))
+
+
 def merge(settings: dict[str, Any], flags: dict[str, Any]) -> dict[str, Any]:
     """Arguments for `solve`: the file's `settings`, overridden by the `flags` that were given."""
+    from fdqmodel.space.line.method import LineDQ
     from fdqmodel.space.rbf.method import RBFDQ
 
     given = {name: value for name, value in flags.items() if value is not None}
-    changes = {name: given.pop(name) for name in _KERNEL_FLAGS if name in given}
+    named = {given.pop("method")} if "method" in given else set()
+    changes = {name: given.pop(name) for name in _METHOD_FLAGS if name in given}
+    named |= {_METHOD_FLAGS[name] for name in changes}
+    if len(named) > 1:
+        raise FdqError("--spacing is for LineDQ; --kernel, --shape, --degree and --seed for RBFDQ.")
     merged = settings | given
     if "t_end" in given and "times" not in given and merged.get("times") is not None:
         merged["times"] = [t for t in merged["times"] if t <= given["t_end"]]
-    method = merged.get("method") or (RBFDQ() if changes else None)
-    if method is None:
+
+    method = merged.get("method")
+    if named and not isinstance(method, wanted := {"line": LineDQ, "rbf": RBFDQ}[named.pop()]):
+        method = wanted()
+        if "nodes" not in given:
+            merged.pop("nodes", None)  # a count that suits one method does not suit the other
+    if not isinstance(method, LineDQ | RBFDQ):
         return merged
-    if not dataclasses.is_dataclass(method) or isinstance(method, type):
-        raise FdqError(f"method must be an object such as RBFDQ(nodes=600), not {method!r}.")
     if "kernel" in changes and changes["kernel"] != getattr(method, "kernel", None):
         changes = {"shape": None, "degree": None} | changes
     if "nodes" in merged:
         changes["nodes"] = merged.pop("nodes")
+    if isinstance(method, LineDQ) and changes:
+        changes = {"nodes": None, "spacing": None} | changes
     return merged | {"method": dataclasses.replace(method, **changes)}

@@ -1,4 +1,4 @@
-"""The commands that solve: run and demo."""
+"""The commands that solve: run, demo and converge."""
 
 from __future__ import annotations
 
@@ -7,7 +7,7 @@ from typing import Any
 
 import click
 
-from fdqmodel.cli.options import merge, solve_options
+from fdqmodel.cli.options import merge, run_options, solve_options
 from fdqmodel.cli.scripts import read_model
 from fdqmodel.errors import FdqError
 
@@ -19,7 +19,7 @@ _output_option = click.option(
 @click.command()
 @click.argument("script", metavar="MODEL.py", type=Path)
 @_output_option
-@solve_options
+@run_options
 def run(script: Path, output: Path, **flags: Any) -> None:
     """Solve the model of a Python file.
 
@@ -33,7 +33,7 @@ def run(script: Path, output: Path, **flags: Any) -> None:
 @click.command()
 @click.argument("name", default="triangle")
 @_output_option
-@solve_options
+@run_options
 def demo(name: str, output: Path, **flags: Any) -> None:
     """Solve a built-in model: triangle, rod, plume or ball."""
     from fdqmodel.demos import DEMOS
@@ -42,6 +42,33 @@ def demo(name: str, output: Path, **flags: Any) -> None:
         raise FdqError(f"There is no demo {name!r}. The demos are {', '.join(DEMOS)}.")
     model, settings = DEMOS[name]()
     _solve_and_save(model, merge(settings, flags), output)
+
+
+@click.command()
+@click.argument("script", metavar="MODEL.py", type=Path)
+@click.option("--vary", type=click.Choice(["space", "time"]), default="space", show_default=True)
+@click.option("--levels", default=4, show_default=True, help="The number of runs.")
+@click.option("-o", "--output", type=Path, multiple=True, help=".csv, .tex, .png, .pdf or .svg.")
+@solve_options
+def converge(script: Path, vary: str, levels: int, output: tuple[Path, ...], **flags: Any) -> None:
+    """Print errors and observed orders under refinement.
+
+    --nodes or --steps gives the coarsest run. -o can be given several times.
+    """
+    from fdqmodel.accuracy.study import SUFFIXES
+    from fdqmodel.atomic import check_writable
+
+    for path in output:
+        check_writable(path, SUFFIXES)
+    model, settings = read_model(script)
+    # The file's resolution is meant for a final run, not for the coarsest.
+    for name in ("times", "tol", "nodes" if vary == "space" else "steps"):
+        settings.pop(name, None)
+    table = model.converge(vary=vary, levels=levels, **merge(settings, flags))
+    click.echo(table)
+    for path in output:
+        table.save(path)
+        click.echo(f"Wrote {path}")
 
 
 def _solve_and_save(model: Any, settings: dict[str, Any], output: Path) -> None:

@@ -21,6 +21,8 @@ _NUDGES = (2.0**-40, 2.0**-36)
 class Data:
     """A coefficient, source, initial value, boundary value or exact solution."""
 
+    is_cheap = True  # enough to be probed at many more places than the nodes
+
     def __init__(self, value: Any, label: str, dim: int) -> None:
         self.label = label
         self.constant = as_constant(value)
@@ -144,12 +146,19 @@ def _by_name(function: Callable[..., Any], label: str) -> Callable[..., Any]:
     return lambda **named: function(*[named.pop(name) for name in by_position], **named)
 
 
+def with_plain_symbols(expression: Any) -> Any:
+    """Symbols of one name but different assumptions mean the same real variable."""
+    import sympy
+
+    plain = {symbol: sympy.Symbol(str(symbol), real=True) for symbol in expression.free_symbols}
+    return expression.subs(plain).doit()
+
+
 def _from_sympy(expression: Any) -> Callable[..., Any]:
     import sympy
 
-    # Symbols of one name but different assumptions mean the same variable.
-    plain = {symbol: sympy.Symbol(str(symbol), real=True) for symbol in expression.free_symbols}
-    symbols = sorted(set(plain.values()), key=str)
-    function = sympy.lambdify(symbols, expression.subs(plain).doit(), ["scipy", "numpy"])
+    plain = with_plain_symbols(expression)
+    symbols = sorted(plain.free_symbols, key=str)
+    function = sympy.lambdify(symbols, plain, ["scipy", "numpy"])
     # As NumPy's float, t = 0 in a denominator gives inf, which is reported like any other.
     return lambda **named: function(*[np.asarray(named[str(symbol)]) for symbol in symbols])

@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -78,6 +80,25 @@ class LocalTerm:
 
 
 SpaceTerm = PathTerm | LocalTerm
+
+
+class Derivative(NamedTuple):
+    """One derivative in space. A fractional one has a kind, and a side: 0 left, 1 right."""
+
+    axis: int
+    order: float
+    kind: str = ""
+    side: int = 0
+
+
+def single_derivatives(terms: Iterable[SpaceTerm]) -> Iterator[tuple[Coefficient, Derivative]]:
+    for term in terms:
+        if isinstance(term, LocalTerm):
+            yield term.coefficient, Derivative(term.axis, term.order)
+            continue
+        for side, coefficient in enumerate((term.left, term.right)):
+            if coefficient:
+                yield coefficient, Derivative(term.axis, term.alpha, term.kind, side)
 
 
 @dataclass(frozen=True)

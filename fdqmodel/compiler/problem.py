@@ -41,7 +41,7 @@ def compile_problem(
         )
 
     def checked(value: Any, name: str) -> Data:
-        data = Data(value, name, domain.dim)
+        data = value if isinstance(value, Data) else Data(value, name, domain.dim)
         if form.is_steady and data.varies_in_time:
             raise FdqError(
                 f"{name} depends on t, but the equation has no time derivative. Add Dt() or "

@@ -28,14 +28,15 @@ def _diffusion(form: NormalForm, points: Array) -> Iterator[tuple[int, Array]]:
             yield term.axis, -term.coefficient(points)
 
 
-def check_signs(form: NormalForm, points: Array) -> None:
-    """Warn where diffusion runs backwards, or time terms pull against each other."""
+def check_signs(form: NormalForm, points: Array) -> bool:
+    """Warn, and return False, if diffusion runs backwards or time terms oppose each other."""
     leading = leading_coefficient(form, points)
     if any(_opposed(term.coefficient(points), leading).any() for term in form.time):
         warn(
             "The time terms have weights of opposite signs, so the solution may grow without "
             "bound. Give them all the same sign."
         )
+        return False
     for axis, strength in _diffusion(form, points):
         backwards = np.flatnonzero(_opposed(strength, leading))
         if len(backwards):
@@ -45,7 +46,8 @@ def check_signs(form: NormalForm, points: Array) -> None:
                 "result meaningless. Check the sign: diffusion is subtracted, as in "
                 "Dt() - 0.1 * RieszX(1.5) or Dt() - 0.1 * LeftX(1.5)."
             )
-            return
+            return False
+    return True
 
 
 def _opposed(first: Array, second: Array) -> Array:

@@ -40,6 +40,10 @@ class SpaceOperator(ABC):
 class Nodes(ABC):
     """The nodes of a method on a domain, and the functions that values on them stand for."""
 
+    is_stable = True  # by construction, whatever the settings; if not, runs are guarded
+    trusted_order = 3.0  # when errors are estimated, a faster fall is taken as luck
+    cost_exponent = 1.0  # a solve takes time like the node count to this power
+
     def __init__(
         self, domain: Domain, points: Array, is_boundary: Array, settings: dict[str, Any]
     ) -> None:
@@ -56,6 +60,10 @@ class Nodes(ABC):
     @abstractmethod
     def matrix(self, terms: Sequence[SpaceTerm]) -> Any:
         """The sum of `terms` as an (n, n) object that supports `@`, with no boundary condition."""
+
+    def mend(self) -> str:
+        """What to change when the guard finds fault with the weights."""
+        return "Use more nodes."
 
     @abstractmethod
     def interpolate(self, values: Array, points: Array) -> Array:
@@ -89,6 +97,14 @@ class Method(ABC):
     @abstractmethod
     def _place(self, domain: Domain) -> Nodes: ...
 
+    @abstractmethod
+    def _refine(self, placed: Nodes) -> tuple[Method, float]: ...
+
 
 def place_nodes(method: Method, domain: Domain) -> Nodes:
     return method._place(domain)
+
+
+def refine(method: Method, placed: Nodes) -> tuple[Method, float]:
+    """The next finer method after the one that `placed` these nodes, and the ratio of spacings."""
+    return method._refine(placed)

@@ -8,13 +8,14 @@ import numpy as np
 
 from fdqmodel.arrays import Array
 from fdqmodel.compiler.data import Data
-from fdqmodel.compiler.normal_form import Coefficient, PathTerm
+from fdqmodel.compiler.normal_form import Coefficient, PathTerm, single_derivatives
 from fdqmodel.compiler.problem import Problem
 from fdqmodel.compiler.signs import check_signs, leading_coefficient
 from fdqmodel.errors import warn
 from fdqmodel.geometry import on_boundary
 from fdqmodel.machine import require_memory
 from fdqmodel.space.base import Nodes, SpaceOperator
+from fdqmodel.stepping.resolution import check_resolved
 from fdqmodel.stepping.schedule import Schedule
 
 
@@ -29,15 +30,16 @@ class Field:
         self.nodes = nodes
         self.inner = np.flatnonzero(~nodes.is_boundary)
         self.outer = np.flatnonzero(nodes.is_boundary)
-        self._inner_points = np.asfortranarray(nodes.points[self.inner])
+        self.inner_points = np.asfortranarray(nodes.points[self.inner])
+        self.is_well_posed = True
         self._fixed: dict[str, Array] = {}
 
     def check(self, schedule: Schedule | None) -> None:
         """Evaluate every function once, so that a bad one is refused before any long work."""
-        check_signs(self.problem.form, self._inner_points)
+        self.is_well_posed = check_signs(self.problem.form, self.inner_points)
         for term in self.problem.form.space:
             if not isinstance(term, PathTerm):
-                term.coefficient(self._inner_points)
+                term.coefficient(self.inner_points)
         times = [0.0]
         if schedule is not None:
             size, count = len(self.nodes.points), len(schedule.times)
@@ -46,29 +48,41 @@ class Field:
                 f"Keeping {count:,} instants of {size:,} nodes",
                 "List fewer instants in times.",
             )
-            self.everywhere(self.problem.initial, 0.0)
+            initial = self.everywhere(self.problem.initial, 0.0)[self.inner]
+            check_resolved(self.problem.initial, 0.0, initial, self.nodes)
             times = [schedule.time(1), schedule.t_end / 2, schedule.t_end]
         forcing = np.max([np.abs(self.forcing(t)) for t in times], axis=0)
         self._check_wall_values(forcing)
+        check_resolved(self.problem.source, times[-1], self._fixed["source"], self.nodes)
 
     @cached_property
     def operator(self) -> SpaceOperator:
         form = self.problem.form
-        return self.nodes.operator(form.space, leading_coefficient(form, self._inner_points))
+        return self.nodes.operator(form.space, leading_coefficient(form, self.inner_points))
 
     def everywhere(self, data: Data, t: float) -> Array:
         return data(self.nodes.points, t, lambda: self.nodes.inward)
 
     def coefficient(self, coefficient: Coefficient) -> Array:
         values = np.zeros(len(self.nodes.points))
-        values[self.inner] = coefficient(self._inner_points)
+        values[self.inner] = coefficient(self.inner_points)
         return values
+
+    def least_decay(self, t: float) -> float:
+        """The lowest rate at which the term in u itself damps u; negative if it feeds u."""
+        form, points = self.problem.form, self.inner_points
+        for coefficient, derivative in single_derivatives(form.space):
+            if derivative.order == 0:
+                with np.errstate(all="ignore"):
+                    rates = coefficient(points, t) / leading_coefficient(form, points)
+                return float(np.nan_to_num(rates.real).min())
+        return 0.0
 
     def forcing(self, t: float) -> Array:
         """The source and the boundary data."""
         source, boundary = self.problem.source, self.problem.boundary
         if source.varies_in_time or "source" not in self._fixed:
-            self._fixed["source"] = source(self._inner_points, t)
+            self._fixed["source"] = source(self.inner_points, t)
         if boundary.varies_in_time or "boundary" not in self._fixed:
             self._fixed["boundary"] = boundary(
                 self.nodes.points[self.outer], t, lambda: self.nodes.inward[self.outer]

@@ -5,14 +5,16 @@ from __future__ import annotations
 import numpy as np
 
 from fdqmodel.arrays import Array
-from fdqmodel.errors import FdqError
+from fdqmodel.errors import NotConverged
 from fdqmodel.machine import one_blas_thread
 from fdqmodel.progress import track
 from fdqmodel.stepping.field import Field
+from fdqmodel.stepping.guard import check_weights
 from fdqmodel.stepping.history import History
 from fdqmodel.stepping.krylov import accelerate
 from fdqmodel.stepping.schedule import Schedule
-from fdqmodel.stepping.start import power_correction
+from fdqmodel.stepping.stability import Watch, check_time_scheme
+from fdqmodel.stepping.start import power_correction, varying_correction
 from fdqmodel.stepping.trend import Trend
 
 _MOST_ITERATIONS = 400
@@ -37,7 +39,7 @@ class _Solver:
         with one_blas_thread():
             outcome = accelerate(correction, guess, before, _MOST_ITERATIONS)
         if not outcome.converged:
-            raise FdqError(f"The iteration did not converge {when}. Use fewer nodes, or RBFDQ.")
+            raise NotConverged(f"The iteration did not converge {when}. Use fewer nodes, or RBFDQ.")
         self.iterations = max(self.iterations, outcome.iterations)
         return outcome.u
 
@@ -48,6 +50,15 @@ def settle(field: Field) -> tuple[Array, int]:
     zero = np.zeros(len(forcing))
     solver = _Solver(field, zero, 1)
     return solver(forcing, zero.copy(), zero, "for the steady state")[None], solver.iterations
+
+
+def _corrections(field: Field, schedule: Schedule, start: Array) -> Array:
+    q, tau = schedule.order, schedule.step_size
+    residual = field.forcing(tau) - field.operator.apply(start)
+    corrections = np.outer(np.append(power_correction(q, 0), 0), residual)
+    if field.problem.source.varies_in_time or field.problem.boundary.varies_in_time:
+        corrections += varying_correction(lambda s: field.forcing(s * tau), q, schedule.steps)
+    return corrections
 
 
 def march(field: Field, schedule: Schedule) -> tuple[Array, int]:
@@ -61,11 +72,11 @@ def march(field: Field, schedule: Schedule) -> tuple[Array, int]:
         orders, np.diag(schedule.step_size ** -np.array(orders)), q, schedule.steps, size, float
     )
     shift = history.leading @ scales
-    corrections = []
-    if schedule.corrected and q > 1:
-        residual = field.forcing(0.0) - field.operator.apply(u)
-        corrections = [weight * residual for weight in power_correction(q, 0)]
+    corrections = _corrections(field, schedule, u) if schedule.corrected else np.empty(0)
     solve = _Solver(field, shift, schedule.steps)
+    check_time_scheme(field, schedule)
+    check_weights(field, solve.inverse, shift, schedule)
+    watch = Watch(field, schedule, u)
     trend = Trend(size, u.dtype)
 
     shares = schedule.shares()
@@ -79,10 +90,7 @@ def march(field: Field, schedule: Schedule) -> tuple[Array, int]:
             guess = u if solve.inverse.is_exact else u + trend.next_increment()
             new = solve(right, guess, u, f"at step {step}")
             new[field.outer] = forcing[field.outer]
-            if not np.isfinite(new).all():
-                raise FdqError(
-                    f"The solution overflowed at step {step}. Check the signs in the equation."
-                )
+            watch.check(step, new, forcing)
             history.push(new - u)
             if not solve.inverse.is_exact:
                 trend.push(new - u)

@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 
 from fdqmodel.arrays import Array
 from fdqmodel.checks import positive_number, whole_number
-from fdqmodel.errors import FdqError, warn
+from fdqmodel.errors import FdqError, Unstable, warn
 from fdqmodel.stepping.lubich import HIGHEST_ORDER
 
 DEFAULT_STEPS = 200
@@ -59,13 +59,13 @@ class Schedule:
 
 
 def plan(
-    t_end: float | None, steps: int | None, order: int, corrected: bool, times: ArrayLike | None
+    t_end: float | None, steps: int, order: int, corrected: bool, times: ArrayLike | None
 ) -> Schedule:
     """Check the time settings of `solve` and fill in the defaults."""
     if t_end is None:
         raise FdqError("The equation has a time derivative, so give an end: solve(t_end=1.0).")
     t_end = positive_number(t_end, "t_end")
-    steps = DEFAULT_STEPS if steps is None else whole_number(steps, "steps", 1, MOST_STEPS)
+    steps = whole_number(steps, "steps", 1, MOST_STEPS)
     order = whole_number(order, "order (Lubich's q)", 1, HIGHEST_ORDER)
     # The corrected steps overshoot by design, to put the later ones right.
     settled = order if corrected else 1
@@ -79,7 +79,8 @@ def plan(
     if settled > 1 and first / t_end * steps < settled - _ON_A_STEP:
         warn(
             f"t = {first:g} comes before step {settled}, where the start of a scheme of order "
-            f"{order} is not yet accurate. Use more steps."
+            f"{order} is not yet accurate. Use more steps.",
+            Unstable,
         )
     return Schedule(t_end, steps, order, bool(corrected), kept)
 

@@ -1,11 +1,12 @@
 import numpy as np
 import pytest
-from references import RieszModes, observed_order
-from scipy.special import erfcx
+from references import RieszModes, mittag_leffler, observed_order
+from scipy.special import erfcx, gamma
 
 from fdqmodel import (
     RBFDQ,
     Dt,
+    Dx,
     FdqWarning,
     Identity,
     Interval,
@@ -78,3 +79,44 @@ def test_a_run_factorises_once(monkeypatch):
     monkeypatch.setattr(dense, "Factors", lambda *args: made.append(1) or factors(*args))
     Model(Dt() - RieszX(1.5), Interval(0, 1), initial=1, boundary=0).solve(1, method=RBFDQ(20))
     assert len(made) == 1
+
+
+@pytest.mark.parametrize(("q", "ceiling"), [(2, 5e-6), (3, 4e-8), (4, 1e-9)])
+@pytest.mark.parametrize("theta", [0.5, 1.0])
+def test_order_q_with_a_source_and_boundary_data_that_vary_in_time(theta, q, ceiling):
+    """u = x (1 + sin t) + v(t) sin πx, where v relaxes from 1 under the source cos t."""
+    k = np.arange(12)
+
+    def v(t):
+        n = np.arange(60)[:, None]
+        powers = theta * (n + 1) + 2 * k
+        forced = ((-1.0) ** (n + k) * t**powers / gamma(powers + 1)).sum()
+        return mittag_leffler(theta, -(t**theta)) + forced
+
+    def source(x, t):
+        rate_of_sine = ((-1.0) ** k * t ** (2 * k + 1 - theta) / gamma(2 * k + 2 - theta)).sum()
+        return x * rate_of_sine + np.cos(t) * np.sin(np.pi * x)
+
+    model = Model(
+        MultiTermCaputo([theta]) - Dx(2) / np.pi**2,
+        Interval(0, 1),
+        source=source,
+        exact=lambda x, t: x * (1 + np.sin(t)) + v(t) * np.sin(np.pi * x),
+    )
+    steps = np.array([48, 96, 192])
+    errors = [model.solve(0.7, n, order=q, times=[], nodes=600).errors().max for n in steps]
+    assert errors[-1] < ceiling
+    assert observed_order(1 / steps, errors) > q - 0.2
+
+
+@pytest.mark.parametrize("q", [1, 2, 3])
+def test_order_q_with_a_source_that_is_infinite_at_the_start(q):
+    model = Model(
+        Dt() + Identity(),
+        Interval(0, 1),
+        source=lambda t: 0.5 * t**-0.5 + t**0.5,
+        exact=lambda t: t**0.5,
+    )
+    errors = [model.solve(1, n, order=q, method=FEW).errors().max for n in STEPS]
+    assert errors[-1] < 1.5 * 160.0**-q
+    assert observed_order(1 / STEPS, errors) == pytest.approx(q, abs=0.25)

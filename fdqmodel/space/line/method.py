@@ -8,7 +8,7 @@ import numpy as np
 
 from fdqmodel.arrays import Array
 from fdqmodel.checks import positive_number, whole_number
-from fdqmodel.errors import FdqError, warn
+from fdqmodel.errors import FdqError, TooLarge, Unresolved, warn
 from fdqmodel.geometry import Domain, missed_by_lattice
 from fdqmodel.machine import require_memory
 from fdqmodel.space.base import Method, Nodes
@@ -51,6 +51,19 @@ class LineDQ(Method):
             lattice = _checked_lattice(domain, np.maximum(intervals, 2))
         return _nodes_of(domain, lattice)
 
+    def _refine(self, placed: Nodes) -> tuple[Method, float]:
+        return _Nested(intervals=tuple(2 * count for count in placed.settings["intervals"])), 2.0
+
+
+@dataclass(frozen=True)
+class _Nested(LineDQ):
+    """A lattice that holds every node of a coarser one, so the two compare node by node."""
+
+    intervals: tuple[int, ...] = ()
+
+    def _place(self, domain: Domain) -> Nodes:
+        return _nodes_of(domain, _checked_lattice(domain, np.array(self.intervals, dtype=float)))
+
 
 def _nodes_of(domain: Domain, lattice: Lattice) -> LatticeNodes:
     count = len(lattice.points)
@@ -68,7 +81,7 @@ def _nodes_of(domain: Domain, lattice: Lattice) -> LatticeNodes:
     nodes = LatticeNodes(domain, lattice.points, np.arange(count) >= lattice.interior, settings)
     nodes.lattice = lattice
     if missed := missed_by_lattice(domain, nodes.points, nodes.is_boundary, lattice.spacing):
-        warn(f"{count:,} nodes are too few for this shape: {missed}. Use more nodes.")
+        warn(f"{count:,} nodes are too few for this shape: {missed}. Use more nodes.", Unresolved)
     return nodes
 
 
@@ -76,7 +89,7 @@ def _check_size(count: float) -> None:
     mend = "Use fewer nodes, or a larger spacing."
     require_memory(_BYTES_A_NODE * count, f"A lattice of {count:,.0f} nodes", mend)
     if count > MOST_NODES:
-        raise FdqError(f"LineDQ takes at most {MOST_NODES:,} nodes, not {count:,.0f}. {mend}")
+        raise TooLarge(f"LineDQ takes at most {MOST_NODES:,} nodes, not {count:,.0f}. {mend}")
 
 
 def _checked_lattice(domain: Domain, intervals: Array) -> Lattice:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -12,7 +12,7 @@ from scipy.spatial import KDTree
 from fdqmodel.arrays import Array
 from fdqmodel.checks import one_of, positive_number, whole_number
 from fdqmodel.compiler.data import describe_point
-from fdqmodel.errors import FdqError
+from fdqmodel.errors import FdqError, TooLarge
 from fdqmodel.geometry import Domain, as_points, on_boundary, scatter_nodes
 from fdqmodel.geometry.nodes import is_slender
 from fdqmodel.machine import require_memory
@@ -25,6 +25,8 @@ from fdqmodel.space.rbf.resolution import warn_of_slits, warn_of_thin_walls
 MOST_NODES = 20_000
 _DENSE_MATRICES = 4  # held at once during a solve
 _THIN_BOUNDARY_SHARE = 0.35
+# In spacings, by dimension: as wide, and so as accurate, as a condition number near 1e11 allows.
+_SAFE_SHAPES = {"mq": (5, 4, 4), "imq": (7, 6, 5), "iq": (7, 6, 5), "ga": (3.2, 2.5, 2.3)}
 
 
 @dataclass(frozen=True, eq=False)
@@ -84,7 +86,8 @@ class RBFDQ(Method):
         warn_of_slits(domain, points, is_boundary, float(np.median(distances[~is_boundary])))
         shape = self.shape
         if shape is None and FAMILIES[self.kernel].has_shape:
-            shape = (2.0 if self.kernel == "ga" else 3.0) * float(distances.mean())
+            spacing = float(min(distances.mean(), 4 * distances.min()))
+            shape = spacing * _SAFE_SHAPES[self.kernel][domain.dim - 1]
         settings = {
             "name": "RBFDQ",
             "nodes": count,
@@ -95,6 +98,15 @@ class RBFDQ(Method):
             "seed": self.seed,
         }
         return ScatteredNodes(domain, points, is_boundary, settings)
+
+    def _refine(self, placed: Nodes) -> tuple[Method, float]:
+        if not isinstance(self.nodes, int):
+            raise FdqError("Your own nodes cannot be refined. Give a node count instead.")
+        growth = 2 if placed.domain.dim == 1 else 3
+        ratio = growth ** (1 / placed.domain.dim)
+        # A shape that shrank as fast as the spacing would not converge.
+        shape = placed.settings["shape"] and placed.settings["shape"] / math.sqrt(ratio)
+        return replace(self, nodes=growth * self.nodes, shape=shape), ratio
 
     def _degree(self, count: int, dim: int) -> int:
         family = FAMILIES[self.kernel]
@@ -134,10 +146,10 @@ def _count_or_points(nodes: object) -> int | Array:
 
 
 def _check_size(count: int) -> None:
-    mend = "Use fewer nodes."
+    mend = "Use fewer nodes, or LineDQ."
     require_memory(_DENSE_MATRICES * 8.0 * count**2, f"The dense matrices of {count:,} nodes", mend)
     if count > MOST_NODES:
-        raise FdqError(
+        raise TooLarge(
             f"RBFDQ takes at most {MOST_NODES:,} nodes, not {count:,}: its dense matrices need "
             f"memory like n² and time like n³. {mend}"
         )

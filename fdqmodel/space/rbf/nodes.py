@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from fdqmodel.arrays import Array
-from fdqmodel.compiler.normal_form import PathTerm, SpaceTerm
+from fdqmodel.compiler.normal_form import SpaceTerm, single_derivatives
 from fdqmodel.geometry import Domain, piece_of, simplices
 from fdqmodel.machine import in_threads
 from fdqmodel.progress import track
@@ -24,6 +24,10 @@ from fdqmodel.space.rbf.paths import path_derivatives
 
 class ScatteredNodes(Nodes):
     """Each piece of the domain has its own basis, so that pieces cannot influence each other."""
+
+    is_stable = False
+    trusted_order = 1.0  # the node sets are not nested, so the errors fall unevenly
+    cost_exponent = 2.6
 
     def __init__(
         self, domain: Domain, points: Array, is_boundary: Array, settings: dict[str, Any]
@@ -41,6 +45,16 @@ class ScatteredNodes(Nodes):
 
     def matrix(self, terms: Sequence[SpaceTerm]) -> Array:
         return self._weights(terms, np.ones(len(self.points), dtype=bool))
+
+    def mend(self) -> str:
+        condition = max(factors.condition() for factors in self._factors.values())
+        if self.settings["shape"] is None:
+            return "Use more nodes, evenly spaced, or LineDQ."
+        change = "a smaller" if condition > 1e13 else "a larger" if condition < 1e5 else "another"
+        return (
+            f"The kernel's condition number is about {condition:.0e}. Use {change} shape than "
+            f"{self.settings['shape']:.3g}, or kernel='phs' on evenly spaced nodes."
+        )
 
     def interpolate(self, values: Array, points: Array) -> Array:
         found = np.full(len(points), np.nan, values.dtype)
@@ -86,25 +100,20 @@ class ScatteredNodes(Nodes):
         """The sum of `terms` applied to every test function: one row a point."""
         rows = np.zeros((len(points), basis.size))
         local = basis.to_local(points)
-        paths, derivatives = [], []
-        for term in terms:
-            if isinstance(term, PathTerm):
-                walls = self.domain.chords(points, term.axis)
-                for coefficient, wall in zip((term.left, term.right), walls, strict=True):
-                    if coefficient:
-                        reach = (wall - points[:, term.axis]) / basis.length
-                        paths.append((term, reach, coefficient(points) / basis.length**term.alpha))
-            else:
-                derivatives.append((term, term.coefficient(points) / basis.length**term.order))
+        jobs = []
+        for coefficient, derivative in single_derivatives(terms):
+            reach = np.empty(0)
+            if derivative.kind:
+                wall = self.domain.chords(points, derivative.axis)[derivative.side]
+                reach = (wall - points[:, derivative.axis]) / basis.length
+            jobs.append((derivative, reach, coefficient(points) / basis.length**derivative.order))
 
         def fill(part: slice) -> None:
-            for path, reach, scale in paths:
-                rows[part] += scale[part, None] * path_derivatives(
-                    basis, local[part], reach[part], path.axis, path.alpha, path.kind
-                )
-            for plain, scale in derivatives:
-                rows[part] += scale[part, None] * basis.derivatives(
-                    local[part], plain.axis, plain.order
+            for (axis, order, kind, _), reach, scale in jobs:
+                rows[part] += scale[part, None] * (
+                    path_derivatives(basis, local[part], reach[part], axis, order, kind)
+                    if kind
+                    else basis.derivatives(local[part], axis, int(order))
                 )
 
         parts = basis.chunks(len(points))

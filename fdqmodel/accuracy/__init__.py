@@ -1,0 +1,1 @@
+"""Refinement: solving to a tolerance, and convergence studies."""

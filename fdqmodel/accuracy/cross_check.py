@@ -1,0 +1,69 @@
+"""A second opinion on an RBFDQ result, from a small run of the default method.
+
+A bad shape or node set can give a result that is stable, smooth and wrong. No test on the weights
+alone finds all of those, and a small lattice costs little beside the dense matrices.
+"""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+import numpy as np
+
+from fdqmodel.compiler.problem import Problem
+from fdqmodel.errors import FdqError, holding_warnings, warn
+from fdqmodel.progress import showing_progress
+from fdqmodel.solution import Solution
+from fdqmodel.solving import solve_on
+from fdqmodel.space.base import place_nodes
+from fdqmodel.space.line.method import LineDQ
+from fdqmodel.space.registry import choose_method
+from fdqmodel.stepping.schedule import Schedule
+
+_HARMFUL = 0.2  # of the largest value
+_FEWEST_NODES = 16  # nobody expects accuracy of fewer
+_QUICK_STEPS = 24
+# By dimension: a quick lattice, and a finer one for when that disagrees.
+_LATTICES = {1: (129, 1025), 2: (700, 8000), 3: (2500, 25_000)}
+_CLOUDS = {1: (60, 200), 2: (150, 500), 3: (200, 600)}
+
+
+def cross_check(problem: Problem, solution: Solution, schedule: Schedule | None) -> None:
+    nodes, dim = solution.nodes, problem.domain.dim
+    if nodes.is_stable or len(nodes.points) < _FEWEST_NODES:
+        return
+    has_lattice = isinstance(choose_method(None, None, problem), LineDQ)
+    if not has_lattice and nodes.settings["shape"] is None:
+        return  # the second opinion would come from the same kernel
+    quick = None
+    if schedule is not None:
+        schedule = replace(schedule, times=schedule.times[-1:])
+        quick = replace(
+            schedule, steps=min(schedule.steps, _QUICK_STEPS), order=min(schedule.order, 2)
+        )
+    counts = (_LATTICES if has_lattice else _CLOUDS)[dim]
+    for count, steps in zip(counts, (quick, schedule), strict=True):
+        try:
+            with holding_warnings(), showing_progress(False):
+                other = place_nodes(choose_method(None, count, problem), problem.domain)
+                gap = _disagreement(solution, solve_on(replace(problem, exact=None), other, steps))
+        except FdqError:  # too coarse for this shape, or the data exist at the user's nodes only
+            gap = np.nan
+        if gap <= _HARMFUL:
+            return
+    if gap > _HARMFUL:
+        warn(
+            f"This result is probably wrong: it differs by {gap:.0%} of the largest value from "
+            f"a check with {other.settings['name']}. {nodes.mend()}"
+        )
+
+
+def _disagreement(solution: Solution, other: Solution) -> float:
+    """At the nodes, and on average between them, where an ill-conditioned kernel swings."""
+    u, v = solution.history[-1], other.history[-1]
+    inner, between = ~solution.nodes.is_boundary, ~other.nodes.is_boundary
+    at_nodes = np.abs(other.nodes.interpolate(v, solution.nodes.points[inner]) - u[inner])
+    elsewhere = np.abs(solution.nodes.interpolate(u, other.nodes.points[between]) - v[between])
+    # A solution that has all but died away is judged against what it started from.
+    size = max(np.abs(v).max(), 0.01 * np.abs(solution.history[0]).max(), 1e-300)
+    return float(max(at_nodes.max(), np.sqrt(np.mean(elsewhere**2))) / size)

@@ -1,0 +1,1 @@
+"""Sources that make a chosen SymPy expression the exact solution."""

@@ -1,0 +1,70 @@
+"""A check for growing modes that a method's weights have and the equation has not.
+
+An Arnoldi iteration with the run's own factorisation finds the modes that would grow over this
+run. Its length goes like the square root of the steps, so it is cheap beside them.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+
+import numpy as np
+
+from fdqmodel.arrays import Array
+from fdqmodel.errors import warn
+from fdqmodel.space.base import Inverse
+from fdqmodel.stepping.field import Field
+from fdqmodel.stepping.schedule import Schedule
+from fdqmodel.stepping.stability import grows
+
+_HARMFUL_GROWTH = 2.0
+_LONGEST = 200
+
+
+def check_weights(field: Field, inverse: Inverse, shift: Array, schedule: Schedule) -> None:
+    if field.nodes.is_stable or not field.is_well_posed:
+        return
+    terms = field.problem.form.time
+    orders = [term.order for term in terms]
+    typical = np.abs(shift).argmax()
+    weights = np.array([field.coefficient(term.coefficient)[typical] for term in terms])
+    length = min(int(20 + 3 * math.sqrt(schedule.steps ** max(orders))), _LONGEST, len(field.inner))
+    start = inverse.solve(shift * np.random.default_rng(0).normal(size=len(shift)))
+    matrix = _arnoldi(lambda v: inverse.solve(shift * v), start, length)
+
+    rates = _settled_rates(matrix) * shift[typical] / weights[-1]
+    rates -= min(field.least_decay(schedule.t_end), 0)
+    rates = rates[np.abs(np.angle(rates)) > np.pi * (1 - max(orders) / 2)]
+    rising = rates[grows(rates, orders, weights / weights[-1], schedule, _HARMFUL_GROWTH)]
+    if len(rising):
+        warn(
+            f"The weights have growing modes that the equation does not have (at rates up to "
+            f"{np.abs(rising.real).max():.2g}), which would spoil this run. {field.nodes.mend()}"
+        )
+
+
+def _arnoldi(apply: Callable[[Array], Array], start: Array, length: int) -> Array:
+    """The (k + 1, k) Hessenberg matrix."""
+    basis = np.zeros((length + 1, len(start)), start.dtype)
+    matrix = np.zeros((length + 1, length), start.dtype)
+    basis[0] = start / (np.linalg.norm(start) or 1.0)
+    for k in range(1, length + 1):
+        vector = apply(basis[k - 1])
+        for _ in range(2):
+            parts = basis[:k].conj() @ vector
+            vector = vector - parts @ basis[:k]
+            matrix[:k, k - 1] += parts
+        matrix[k, k - 1] = size = np.linalg.norm(vector)
+        if size < 1e-13:
+            break
+        basis[k] = vector / size
+    return matrix[: k + 1, :k]
+
+
+def _settled_rates(matrix: Array) -> Array:
+    """Eigenvalues of A over the shift, from the Ritz values that have converged."""
+    ritz, vectors = np.linalg.eig(matrix[:-1])
+    residuals = np.abs(matrix[-1, -1] * vectors[-1])
+    settled = (residuals < 0.1 * np.abs(ritz) * np.abs(1 - ritz)) & (np.abs(ritz) > 1e-9)
+    return 1 / ritz[settled].astype(complex) - 1

@@ -1,0 +1,135 @@
+"""Whether the time scheme would amplify a mode, and whether a run has blown up."""
+
+from __future__ import annotations
+
+import itertools
+import math
+
+import numpy as np
+
+from fdqmodel.arrays import Array
+from fdqmodel.compiler.normal_form import single_derivatives
+from fdqmodel.errors import FdqError, Unstable, warn
+from fdqmodel.stepping.field import Field
+from fdqmodel.stepping.lubich import reduced_symbol
+from fdqmodel.stepping.schedule import Schedule
+
+_HARMFUL_GROWTH = 30.0
+# By order q, the largest argument of δ(z) in the unit disc, in degrees.
+_WIDEST_ANGLE = {3: 93.97, 4: 106.65, 5: 128.16}
+_PLACES = 5  # at which coefficients are frozen
+_WAVES = {1: 200, 2: 20, 3: 7}  # wave numbers an axis
+_LEEWAY = 10.0  # over the maximum principle's bound
+
+
+def time_symbol(orders: list[float], weights: Array, schedule: Schedule, z: Array) -> Array:
+    """What the scheme makes of the time terms for a mode that goes like z^(−step)."""
+    delta = (1 - z) * reduced_symbol(schedule.order)(z) / schedule.step_size
+    logarithm = np.log(np.abs(delta)) + 1j * np.unwrap(np.angle(delta))
+    return weights @ np.exp(np.outer(orders, logarithm))
+
+
+def grows(
+    rates: Array, orders: list[float], weights: Array, schedule: Schedule, factor: float
+) -> Array:
+    """Which modes of (time terms + rate) u = 0 the scheme amplifies by `factor` over the run.
+
+    Such a mode is a root inside a circle, and the argument principle counts those.
+    """
+    half = np.union1d(np.geomspace(0.05 / schedule.steps, np.pi, 150), np.linspace(0, np.pi, 150))
+    z = factor ** (-1 / schedule.steps) * np.exp(
+        1j * np.concatenate([half, 2 * np.pi - half[-2::-1]])
+    )
+    curve = time_symbol(orders, weights, schedule, z) + rates[:, None]
+    return np.abs(np.angle(curve[:, 1:] * curve[:, :-1].conj()).sum(axis=1)) > np.pi
+
+
+def check_time_scheme(field: Field, schedule: Schedule) -> None:
+    """Orders above 2 are not A-stable: they amplify some oscillating modes."""
+    form = field.problem.form
+    if schedule.order <= 2 or not field.is_well_posed:
+        return
+    orders = [term.order for term in form.time]
+    if max(orders) * _WIDEST_ANGLE[schedule.order] <= 90:
+        return
+    count = len(field.inner_points)
+    places = field.inner_points[np.linspace(0, count - 1, _PLACES).astype(int)]
+    weights = np.array([term.coefficient(places, schedule.t_end) for term in form.time]).T
+    for weight, rates in zip(weights, _symbols(field, places, schedule.t_end), strict=True):
+        if not weight[-1]:
+            continue
+        rates = rates / weight[-1]
+        # Modes that the equation itself amplifies are no fault of the scheme.
+        rates = rates[np.abs(np.angle(rates)) <= np.pi * (1 - max(orders) / 2) + 1e-9]
+        rates = rates[
+            np.abs(np.angle(rates)) + np.radians(_WIDEST_ANGLE[schedule.order]) * max(orders)
+            > np.pi
+        ]
+        if grows(rates, orders, weight / weight[-1], schedule, _HARMFUL_GROWTH).any():
+            warn(
+                f"order={schedule.order} is unstable for this equation with {schedule.steps} "
+                "steps: it amplifies oscillations that the equation does not. Use order=2, which "
+                "is always stable, or many more steps.",
+                Unstable,
+            )
+            return
+
+
+def _symbols(field: Field, places: Array, t: float) -> Array:
+    """The space terms' factors for plane waves that the nodes can carry: one row a place."""
+    domain = field.nodes.domain
+    spacing = (domain.measure / len(field.inner_points)) ** (1 / domain.dim)
+    axes: list[Array] = []
+    for side in np.ptp(domain.bounds, axis=0):
+        numbers = np.geomspace(np.pi / side, max(2 / spacing, np.pi / side), _WAVES[domain.dim])
+        axes.append(np.concatenate([numbers, -numbers]) if axes else numbers)
+    waves = np.array(list(itertools.product(*axes)))
+    symbols = np.zeros((len(places), len(waves)), complex)
+    for coefficient, (axis, order, _, side) in single_derivatives(field.problem.form.space):
+        symbols += np.outer(coefficient(places, t), ((1 - 2 * side) * 1j * waves[:, axis]) ** order)
+    return symbols
+
+
+class Watch:
+    """Stops a run that overflows, and warns of one that outgrows what its data allow."""
+
+    def __init__(self, field: Field, schedule: Schedule, start: Array) -> None:
+        self._field, self._schedule = field, schedule
+        self._start = float(np.abs(start).max())
+        self._gain = self._forcing_gain()
+        self.forced = 0.0  # the most that the forcing so far can have added
+
+    def check(self, step: int, u: Array, forcing: Array) -> None:
+        size = float(np.abs(u).max())
+        when = f"at step {step} (t = {self._schedule.time(step):g})"
+        if not size < 1e150:
+            raise FdqError(
+                f"The solution blew up {when}. Check the signs in the equation; if they are right, "
+                "use order=2, more steps or the default method, or stop at an earlier t_end."
+            )
+        if self._gain is None:
+            return
+        self.forced = max(self.forced, float(np.abs(self._gain * forcing).max()))
+        if size > _LEEWAY * (self._start + self.forced) and step > self._schedule.order:
+            self._gain = None
+            warn(
+                f"The run is blowing up: {when} |u| is {size:.2g}, far more than its data can "
+                "cause. Use order=2 and the default method.",
+                Unstable,
+            )
+
+    def _forcing_gain(self) -> Array | None:
+        """At each node, how much a unit forcing can raise |u|; None if nothing bounds it."""
+        field, t_end = self._field, self._schedule.t_end
+        if not field.is_well_posed or field.least_decay(t_end) < 0:
+            return None
+        inertia = sum(
+            np.abs(field.coefficient(term.coefficient))
+            * math.gamma(1 + term.order)
+            / t_end**term.order
+            for term in field.problem.form.time
+        )
+        gain = np.ones(len(field.nodes.points))
+        with np.errstate(divide="ignore"):
+            gain[field.inner] = 1 / np.asarray(inertia)[field.inner]
+        return gain if np.isfinite(gain).all() else None
