@@ -54,11 +54,10 @@ def settle(field: Field) -> tuple[Array, int]:
 
 def _corrections(field: Field, schedule: Schedule, start: Array) -> Array:
     q, tau = schedule.order, schedule.step_size
-    residual = field.forcing(tau) - field.operator.apply(start)
-    corrections = np.outer(np.append(power_correction(q, 0), 0), residual)
+    applied = field.operator.apply(start)
     if field.problem.source.varies_in_time or field.problem.boundary.varies_in_time:
-        corrections += varying_correction(lambda s: field.forcing(s * tau), q, schedule.steps)
-    return corrections
+        return varying_correction(lambda s: field.forcing(s * tau) - applied, q, schedule.steps)
+    return np.outer(power_correction(q - 1, 0), field.forcing(tau) - applied)
 
 
 def march(field: Field, schedule: Schedule) -> tuple[Array, int]:

@@ -20,36 +20,43 @@ _POINTS = 36
 _EARLIEST = 1e-8  # of a step
 
 
-def power_correction(q: int, power: float) -> Array:
-    """What to add at the steps 1 to q − 1 for the forcing (t / τ)^power."""
-    return _spread(-zeta(-power - np.arange(q - 1)))
+def power_correction(count: int, power: float) -> Array:
+    """What to add at the first `count` steps for the forcing (t / τ)^power."""
+    return _spread(-zeta(-power - np.arange(count)))
 
 
 def varying_correction(forcing: Callable[[float], Array], q: int, steps: int) -> Array:
-    """What to add at the steps 1 to q for forcing(t / τ) − forcing(1).
+    """What to add at the first steps for forcing(t / τ).
 
     The missing moments are an integral less a sum, both under a smooth window. That needs no
-    derivative of the forcing, nor its value at 0, where it may be singular. One moment more than
-    for a smooth forcing keeps order q down to t^γ with γ > −1.
+    derivative of the forcing, nor its value at 0. A forcing that is infinite there, like t^γ with
+    −1 < γ < 0, gets one moment more, which keeps order q.
     """
-    span, first = min(steps, _WINDOW), forcing(1.0)
-    nodes, weights = (np.array(part) for part in roots_sh_legendre(_POINTS))
+    # Before the earliest sample, the forcing is taken as a power of t.
+    early, later, first = forcing(_EARLIEST), forcing(2 * _EARLIEST), forcing(1.0)
+    with np.errstate(all="ignore"):
+        power = np.nan_to_num(np.log2(np.abs(later / early))).clip(-0.999, 1)
+    count = (
+        q
+        if np.abs(early).max() > 1.2 * np.abs(forcing(1e-4)).max() + 1e-3 * np.abs(first).max()
+        else q - 1
+    )
+    if not count:
+        return np.empty((0, len(first)))
+
+    span = min(steps, _WINDOW)
+    nodes, weights = roots_sh_legendre(_POINTS)
     graded = _EARLIEST ** (1 - nodes)
     places = np.concatenate([graded, 1 + (span - 1) * nodes, np.arange(2.0, span + 1)])
     shares = [-math.log(_EARLIEST) * weights * graded, (span - 1) * weights, -np.ones(span - 1)]
-    window = erfc((places - span / 2) / math.sqrt(span / (2 * math.pi))) / erfc(
-        -math.sqrt(math.pi * span / 2)
-    )
-    factors = np.concatenate(shares) * window * places ** np.arange(q)[:, None]
+    sharpness = math.sqrt(2 * math.pi / span)
+    window = erfc(sharpness * (places - span / 2)) / erfc(-sharpness * span / 2)
+    factors = np.concatenate(shares) * window * places ** np.arange(count)[:, None]
 
-    # Before the earliest sample, the forcing is taken as a power of t.
-    early, later = forcing(_EARLIEST), forcing(2 * _EARLIEST)
-    with np.errstate(all="ignore"):
-        power = np.nan_to_num(np.log2(np.abs(later / early))).clip(-0.999, 1)
-    moments = np.outer(np.eye(q)[0], _EARLIEST * (early / (1 + power) - first))
+    moments = np.outer(np.eye(count)[0], _EARLIEST * (early / (1 + power) - first))
     for place, factor in zip(places, factors.T, strict=True):
         moments = moments + np.outer(factor, forcing(float(place)) - first)
-    return _spread(moments)
+    return _spread(moments) + np.outer(power_correction(count, 0), first)
 
 
 def _spread(moments: Array) -> Array:

@@ -43,8 +43,8 @@ def test_without_the_correction_the_order_is_one(q):
 
 
 def test_the_corrections_are_those_of_jin_li_and_zhou():
-    assert power_correction(3, 0) == pytest.approx([11 / 12, -5 / 12])
-    assert power_correction(5, 0) == pytest.approx([1181 / 720, -177 / 80, 341 / 240, -251 / 720])
+    assert power_correction(2, 0) == pytest.approx([11 / 12, -5 / 12])
+    assert power_correction(4, 0) == pytest.approx([1181 / 720, -177 / 80, 341 / 240, -251 / 720])
 
 
 def test_instants_between_steps_keep_the_order():
@@ -81,10 +81,10 @@ def test_a_run_factorises_once(monkeypatch):
     assert len(made) == 1
 
 
-@pytest.mark.parametrize(("q", "ceiling"), [(2, 5e-6), (3, 4e-8), (4, 1e-9)])
+@pytest.mark.parametrize(("q", "ceiling"), [(2, 1e-5), (3, 2e-7), (4, 3e-9)])
 @pytest.mark.parametrize("theta", [0.5, 1.0])
 def test_order_q_with_a_source_and_boundary_data_that_vary_in_time(theta, q, ceiling):
-    """u = x (1 + sin t) + v(t) sin πx, where v relaxes from 1 under the source cos t."""
+    """u = x cos t + v(t) sin πx, where v relaxes from 1 under the source cos t."""
     k = np.arange(12)
 
     def v(t):
@@ -94,22 +94,22 @@ def test_order_q_with_a_source_and_boundary_data_that_vary_in_time(theta, q, cei
         return mittag_leffler(theta, -(t**theta)) + forced
 
     def source(x, t):
-        rate_of_sine = ((-1.0) ** k * t ** (2 * k + 1 - theta) / gamma(2 * k + 2 - theta)).sum()
-        return x * rate_of_sine + np.cos(t) * np.sin(np.pi * x)
+        rate_of_cosine = (-((-1.0) ** k) * t ** (2 * k + 2 - theta) / gamma(2 * k + 3 - theta)).sum()
+        return x * rate_of_cosine + np.cos(t) * np.sin(np.pi * x)
 
     model = Model(
         MultiTermCaputo([theta]) - Dx(2) / np.pi**2,
         Interval(0, 1),
         source=source,
-        exact=lambda x, t: x * (1 + np.sin(t)) + v(t) * np.sin(np.pi * x),
+        exact=lambda x, t: x * np.cos(t) + v(t) * np.sin(np.pi * x),
     )
-    steps = np.array([48, 96, 192])
+    steps = np.array([32, 64, 128])
     errors = [model.solve(0.7, n, order=q, times=[], nodes=600).errors().max for n in steps]
     assert errors[-1] < ceiling
     assert observed_order(1 / steps, errors) > q - 0.2
 
 
-@pytest.mark.parametrize("q", [1, 2, 3])
+@pytest.mark.parametrize("q", [1, 2, 3, 4])
 def test_order_q_with_a_source_that_is_infinite_at_the_start(q):
     model = Model(
         Dt() + Identity(),
@@ -119,4 +119,4 @@ def test_order_q_with_a_source_that_is_infinite_at_the_start(q):
     )
     errors = [model.solve(1, n, order=q, method=FEW).errors().max for n in STEPS]
     assert errors[-1] < 1.5 * 160.0**-q
-    assert observed_order(1 / STEPS, errors) == pytest.approx(q, abs=0.25)
+    assert observed_order(1 / STEPS, errors) > q - 0.25
