@@ -13,6 +13,8 @@ if _TYPE_CHECKING:
     from fdqmodel.geometry import Ball, Box, Domain, Ellipsoid, Interval
     from fdqmodel.model import Model
     from fdqmodel.operators.base import Operator
+    from fdqmodel.operators.conditions import Dirichlet, Neumann, Robin
+    from fdqmodel.operators.reaction import Reaction
     from fdqmodel.operators.space import (
         Dx,
         Dy,
@@ -33,6 +35,7 @@ if _TYPE_CHECKING:
     from fdqmodel.result import Result, load
     from fdqmodel.space.line.method import LineDQ
     from fdqmodel.space.rbf.method import RBFDQ
+    from fdqmodel.system import System
 
 __version__ = "0.1.0"
 
@@ -43,12 +46,15 @@ _NAMES = {
     "geometry": "Ball Box Domain Ellipsoid Interval",
     "model": "Model",
     "operators.base": "Operator",
+    "operators.conditions": "Dirichlet Neumann Robin",
+    "operators.reaction": "Reaction",
     "operators.space": "Dx Dy Dz Identity Laplacian "
     "LeftX LeftY LeftZ RieszX RieszY RieszZ RightX RightY RightZ",
     "operators.time": "Dt MultiTermCaputo",
     "result": "Result load",
     "space.line.method": "LineDQ",
     "space.rbf.method": "RBFDQ",
+    "system": "System",
 }
 _HOMES = {name: module for module, names in _NAMES.items() for name in names.split()}
 
@@ -57,6 +63,7 @@ __all__ = [
     "Ball",
     "Box",
     "Convergence",
+    "Dirichlet",
     "Domain",
     "Dt",
     "Dx",
@@ -74,7 +81,9 @@ __all__ = [
     "LineDQ",
     "Model",
     "MultiTermCaputo",
+    "Neumann",
     "Operator",
+    "Reaction",
     "Result",
     "RieszX",
     "RieszY",
@@ -82,6 +91,8 @@ __all__ = [
     "RightX",
     "RightY",
     "RightZ",
+    "Robin",
+    "System",
     "discretize",
     "load",
 ]

@@ -27,10 +27,10 @@ def discretize(operator: Operator, domain: Any, method: Method) -> Discretizatio
     """The DQ weights of a linear space operator."""
     region = Domain.of(domain)
     form = lower(operator, region.dim)
-    if not form.is_steady:
+    if form.time or form.reactions or any(data.varies_in_time for data in form.functions()):
         raise FdqError(
-            f"discretize takes space terms only, and {operator} has a time derivative. "
-            "Remove it, or solve the equation with Model."
+            f"discretize takes linear space terms only, with no t, and {operator} has more. "
+            "Remove the rest, or solve the equation with Model."
         )
     nodes = place_nodes(checked_method(method), region)
     return Discretization(nodes.points, nodes.is_boundary, nodes.matrix(form.space))

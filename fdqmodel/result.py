@@ -6,6 +6,7 @@ Files and the viewer are imported when first used, because VTK takes long to loa
 from __future__ import annotations
 
 import copy
+from dataclasses import replace
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
@@ -15,7 +16,7 @@ from fdqmodel.arrays import Array
 from fdqmodel.atomic import PathLike, as_path, check_writable
 from fdqmodel.errors import FdqError
 from fdqmodel.geometry import Domain, as_points
-from fdqmodel.solution import Solution, kept_instant
+from fdqmodel.solution import FieldValues, Solution, kept_instant
 
 if TYPE_CHECKING:
     import pyvista as pv
@@ -31,7 +32,7 @@ class Errors(NamedTuple):
 
 
 class Result:
-    """Made by `Model.solve` and `load`."""
+    """Made by `solve` and `load`. A system's result gives each field by name: `result["v"]`."""
 
     def __init__(self, solution: Solution) -> None:
         self._solution = solution
@@ -57,7 +58,7 @@ class Result:
     @property
     def history(self) -> Array:
         """The nodal values at the kept instants, (len(times), n)."""
-        return self._solution.history
+        return self._values.history
 
     @property
     def u(self) -> Array:
@@ -68,7 +69,7 @@ class Result:
     def settings(self) -> dict[str, Any]:
         """How this was computed: the equation, the method and the time steps."""
         solution = self._solution
-        method = {"equation": solution.equation, "method": solution.nodes.settings}
+        method = {"equation": solution.equation(), "method": solution.nodes.settings}
         return copy.deepcopy(method | solution.settings)
 
     @property
@@ -76,10 +77,21 @@ class Result:
         """After `solve(tol=...)`, the estimated max-norm error of `u`; else None."""
         return self._solution.settings.get("error_estimate")
 
+    @property
+    def fields(self) -> tuple[str, ...]:
+        """The names of a system's fields; ("u",) for a single model."""
+        return tuple(self._solution.fields)
+
+    def __getitem__(self, name: str) -> Result:
+        """One field of a system, as a result of its own."""
+        if name not in self.fields:
+            raise FdqError(f"There is no field {name!r}. Choose from: {', '.join(self.fields)}.")
+        return Result(replace(self._solution, fields={"u": self._solution.fields[name]}))
+
     def errors(self) -> Errors:
-        if self._solution.exact is None:
+        if self._values.exact is None:
             raise FdqError("The error is unknown without an exact solution: Model(exact=...).")
-        error = np.abs(self.u - self._solution.exact[-1])
+        error = np.abs(self.u - self._values.exact[-1])
         return Errors(float(np.sqrt(np.mean(error**2))), float(error.max()))
 
     def __call__(self, points: ArrayLike, t: float | None = None) -> Array:
@@ -92,7 +104,7 @@ class Result:
             values[inside] = self._solution.nodes.interpolate(nodal, wanted[inside])
         return values
 
-    def integral(self, t: float | None = None) -> float:
+    def integral(self, t: float | None = None) -> Any:
         """The integral of u over the domain, at the last or a kept instant."""
         return self._solution.nodes.integrate(self.history[self._frame(t)]).item()
 
@@ -121,7 +133,7 @@ class Result:
     ) -> None:
         """Show the result in a window, or inline in a notebook; or write a PNG or a GIF.
 
-        field: "u", "exact" or "error". compare: the solution and the error side by side.
+        field: an array of the result file, such as "error". compare: u and its error side by side.
         mode: "field", "nodes", "slices", "isosurfaces" or "warp". log: a logarithmic scale.
         cut: in 3D, the plane to show, as "z" or ("z", 0.5). t: one kept instant to show.
         """
@@ -135,6 +147,15 @@ class Result:
         method = self._solution.nodes.settings["name"]
         when = "steady" if self._solution.is_steady else f"t = {self.times[-1]:g}"
         return f"<Result: {len(self.points):,} nodes in {self.domain.dim}D, {method}, {when}>"
+
+    @property
+    def _values(self) -> FieldValues:
+        if len(self.fields) > 1:
+            raise FdqError(
+                f"This result has the fields {', '.join(self.fields)}. "
+                f"Choose one first, as in result[{self.fields[0]!r}].u."
+            )
+        return self._solution.fields[self.fields[0]]
 
     def _frame(self, t: float | None) -> int:
         return -1 if t is None else kept_instant(self.times, t)

@@ -13,18 +13,18 @@ from fdqmodel.errors import FdqError
 def is_symbolic(value: object) -> bool:
     # Nobody holds a SymPy expression without having imported SymPy, so we need not.
     sympy = sys.modules.get("sympy")
-    return sympy is not None and isinstance(value, sympy.Expr)
+    return sympy is not None and isinstance(value, sympy.Expr | sympy.logic.boolalg.Boolean)
 
 
 def as_constant(value: Any) -> complex | None:
-    """The number that `value` is (a float where it is real), or None for anything else."""
+    """The number that `value` is (a float unless it is complex), or None for anything else."""
     if getattr(value, "shape", None) == () and hasattr(value, "item"):
         value = value.item()
     if isinstance(value, bool):
         return None
     if isinstance(value, numbers.Number) or (is_symbolic(value) and value.is_number):
         number = complex(value)  # type: ignore[call-overload]
-        return number if number.imag else number.real
+        return number if number.imag or isinstance(value, complex) else number.real
     return None
 
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -13,23 +14,47 @@ from fdqmodel.checks import real_number
 from fdqmodel.errors import FdqError
 from fdqmodel.space.base import Nodes
 
+# The u of a term, but not one in a word or among a reaction's parameters.
+_OWN_FIELD = re.compile(r"(?<![A-Za-z_(])(?<!, )u(?![A-Za-z_0-9])")
+
+
+@dataclass(frozen=True)
+class FieldValues:
+    equation: str
+    latex: str
+    history: Array  # one row an instant
+    exact: Array | None
+
 
 @dataclass(frozen=True)
 class Solution:
     nodes: Nodes
-    equation: str
-    latex: str
     times: Array
-    history: Array  # one row an instant
-    exact: Array | None
+    fields: dict[str, FieldValues]  # a single model's is called u
     settings: dict[str, Any] = field(default_factory=dict)  # of the time loop and the solver
 
     @property
     def is_steady(self) -> bool:
         return "t_end" not in self.settings
 
+    @property
+    def last(self) -> Array:
+        """The values at the last instant, one row a field."""
+        return np.array([values.history[-1] for values in self.fields.values()])
+
+    def equation(self, latex: bool = False) -> str:
+        """The left side. In a system's, each field's name takes the place of u."""
+        sides = {name: each.latex if latex else each.equation for name, each in self.fields.items()}
+        if len(sides) == 1:
+            return next(iter(sides.values()))
+        named = [
+            (name.replace("_", r"\_") if latex else name).join(_OWN_FIELD.split(side))
+            for name, side in sides.items()
+        ]
+        return (r" = f,\quad " if latex else " = f,  ").join(named)
+
     def __post_init__(self) -> None:
-        for array in (self.times, self.history):
+        for array in (self.times, *(values.history for values in self.fields.values())):
             array.flags.writeable = False
 
 

@@ -59,9 +59,9 @@ def test_rounding_at_a_curved_wall_does_not_make_data_nan():
     model = Model(
         Laplacian(),
         Ball((0.3, 0.1), 1),
-        boundary=lambda x, y: np.sqrt(1 - (x - 0.3) ** 2 - (y - 0.1) ** 2),
+        boundary=lambda x, y: 2 + np.sqrt(1 - (x - 0.3) ** 2 - (y - 0.1) ** 2),
     )
-    assert np.abs(model.solve(method=RBFDQ(100)).u).max() < 1e-5
+    assert np.abs(model.solve(method=RBFDQ(100)).u - 2).max() < 1e-5
 
 
 @pytest.mark.parametrize(

@@ -1,7 +1,7 @@
 """Example 6.7: a right derivative along z in a tetrahedron.
 
 The printed orders (2, 1.5, 2, 1) lie outside the paper's own range, and look swapped with the
-weights. The table is computed with them swapped back.
+weights. The table is computed with them swapped back; `build` takes either reading.
 """
 
 import numpy as np
@@ -31,6 +31,7 @@ def build(thetas: list[float], weights: list[float]) -> Model:
         MultiTermCaputo(thetas, weights) - (lambda y: y**order / 2) * RightZ(order, kind="caputo"),
         tetrahedron,
         source=source,
+        initial_rate=0 if max(thetas) > 1 else None,
         exact=lambda x, y, z, t: t**3 * profile(x, y, z),
     )
 

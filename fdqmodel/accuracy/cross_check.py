@@ -10,6 +10,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from fdqmodel.accuracy.ladder import at_inner_nodes
 from fdqmodel.compiler.problem import Problem
 from fdqmodel.errors import FdqError, holding_warnings, warn
 from fdqmodel.progress import showing_progress
@@ -37,7 +38,7 @@ def cross_check(problem: Problem, solution: Solution, schedule: Schedule | None)
         return  # the second opinion would come from the same kernel
     quick = None
     if schedule is not None:
-        schedule = replace(schedule, times=schedule.times[-1:])
+        schedule = replace(schedule, times=np.array([0, schedule.t_end]))
         quick = replace(
             schedule, steps=min(schedule.steps, _QUICK_STEPS), order=min(schedule.order, 2)
         )
@@ -46,7 +47,7 @@ def cross_check(problem: Problem, solution: Solution, schedule: Schedule | None)
         try:
             with holding_warnings(), showing_progress(False):
                 other = place_nodes(choose_method(None, count, problem), problem.domain)
-                gap = _disagreement(solution, solve_on(replace(problem, exact=None), other, steps))
+                gap = _disagreement(solution, solve_on(problem.without_exact(), other, steps))
         except FdqError:  # too coarse for this shape, or the data exist at the user's nodes only
             gap = np.nan
         if gap <= _HARMFUL:
@@ -60,10 +61,10 @@ def cross_check(problem: Problem, solution: Solution, schedule: Schedule | None)
 
 def _disagreement(solution: Solution, other: Solution) -> float:
     """At the nodes, and on average between them, where an ill-conditioned kernel swings."""
-    u, v = solution.history[-1], other.history[-1]
-    inner, between = ~solution.nodes.is_boundary, ~other.nodes.is_boundary
-    at_nodes = np.abs(other.nodes.interpolate(v, solution.nodes.points[inner]) - u[inner])
-    elsewhere = np.abs(solution.nodes.interpolate(u, other.nodes.points[between]) - v[between])
+    u, v = solution.last, other.last
+    at_nodes = np.abs(at_inner_nodes(other, solution.nodes) - u[:, ~solution.nodes.is_boundary])
+    between = np.abs(at_inner_nodes(solution, other.nodes) - v[:, ~other.nodes.is_boundary])
+    gaps = np.maximum(at_nodes.max(axis=1), np.sqrt(np.mean(between**2, axis=1)))
     # A solution that has all but died away is judged against what it started from.
-    size = max(np.abs(v).max(), 0.01 * np.abs(solution.history[0]).max(), 1e-300)
-    return float(max(at_nodes.max(), np.sqrt(np.mean(elsewhere**2))) / size)
+    starts = np.array([np.abs(values.history[0]).max() for values in other.fields.values()])
+    return float((gaps / np.maximum(np.abs(v).max(axis=1), 0.01 * starts + 1e-300)).max())

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import time
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -53,17 +53,24 @@ class Ladder:
         """The exact solution is left out: it may be costly, and most runs are passed over."""
         start, nodes = time.perf_counter(), self.nodes(level)
         with holding_warnings() as doubts:
-            solution = solve_on(replace(self.problem, exact=None), nodes, self.plan(steps))
+            solution = solve_on(self.problem.without_exact(), nodes, self.plan(steps))
         doubts = self._levels[level][1] + doubts
         return Run(level, steps, solution, doubts, time.perf_counter() - start)
 
 
 def difference(coarse: Run, fine: Run) -> Array:
     """|fine − coarse| at the coarse run's nodes, at the last instant."""
-    nodes, u = coarse.solution.nodes, coarse.solution.history[-1]
+    nodes, u = coarse.solution.nodes, coarse.solution.last
     if fine.level == coarse.level:
-        return np.abs(fine.solution.history[-1] - u)
-    inner, gap = ~nodes.is_boundary, np.zeros(len(u))
-    finer = fine.solution.nodes.interpolate(fine.solution.history[-1], nodes.points[inner])
-    gap[inner] = np.abs(finer - u[inner])
+        return np.abs(fine.solution.last - u)
+    gap = np.zeros(u.shape)
+    gap[:, ~nodes.is_boundary] = np.abs(
+        at_inner_nodes(fine.solution, nodes) - u[:, ~nodes.is_boundary]
+    )
     return gap
+
+
+def at_inner_nodes(solution: Solution, nodes: Nodes) -> Array:
+    """The last instant of `solution`, one row a field, at the interior nodes of another set."""
+    points = nodes.points[~nodes.is_boundary]
+    return np.array([solution.nodes.interpolate(row, points) for row in solution.last])

@@ -12,7 +12,7 @@ from fdqmodel.arrays import Array
 from fdqmodel.atomic import PathLike, check_writable, replacing
 from fdqmodel.errors import TooLarge, warn
 from fdqmodel.files.table import write_table
-from fdqmodel.solving import exact_values
+from fdqmodel.solving import with_exact
 
 SUFFIXES = (".csv", ".tex", ".png", ".pdf", ".svg")
 _MOST_NODES = 10**7
@@ -97,9 +97,13 @@ def study(ladder: Ladder, vary: str, levels: int, steps: int) -> Convergence:
         return np.array([(np.sqrt(np.mean(gap**2)), gap.max()) for gap in gaps])
 
     solutions = [run.solution for run in runs]
-    exacts = [exact_values(ladder.problem, s.nodes, s.times[-1:]) for s in solutions]
-    pairs = zip(solutions, exacts, strict=True)
-    known = [np.abs(s.history[-1] - exact[0]) for s, exact in pairs if exact is not None]
+    known = []
+    if all(equation.exact is not None for equation in ladder.problem.equations.values()):
+        for solution in solutions:
+            fields = with_exact(ladder.problem, solution).fields.values()
+            known.append(
+                np.abs(solution.last - [f.exact[-1] for f in fields if f.exact is not None])
+            )
     if known:
         errors = falling = norms(known)
     else:

@@ -19,7 +19,7 @@ from fdqmodel.errors import (
     warn,
 )
 from fdqmodel.solution import Solution
-from fdqmodel.solving import exact_values
+from fdqmodel.solving import with_exact
 from fdqmodel.stepping.schedule import Schedule
 
 MOST_SECONDS = 90.0
@@ -62,12 +62,12 @@ def solve_within(ladder: Ladder, tol: float, steps: int) -> Solution:
         schedule = ladder.plan(steps)
     ladder.nodes(1)  # refuses at once what cannot be refined
     run = _first_run(ladder, steps if schedule is None else _steps_for_data(ladder, schedule))
-    exact_values(ladder.problem, run.solution.nodes, run.solution.times[-1:])  # refuses a bad one
+    with_exact(ladder.problem, run.solution)  # refuses a bad one before the long runs
     in_space = _Changes(run.solution.nodes.trusted_order)
     in_time = _Changes(1, [0.0, 0.0]) if schedule is None else _Changes(schedule.order)
     timed_at, obstacle = 0, ""
     while True:
-        size = float(np.abs(run.solution.history[-1]).max())
+        size = float(np.abs(run.solution.last).max())
         space_error, time_error = in_space.error(ladder.ratio, size), in_time.error(2, size)
         estimate = space_error + time_error
         if estimate <= tol and schedule is not None and timed_at < run.level - 1:
@@ -114,8 +114,7 @@ def solve_within(ladder: Ladder, tol: float, steps: int) -> Solution:
         )
     # With too few runs for an estimate, nothing rules out an error as large as the solution.
     found = {"tol": tol, "error_estimate": estimate if math.isfinite(estimate) else size}
-    exact = exact_values(ladder.problem, run.solution.nodes, run.solution.times)
-    return replace(run.solution, exact=exact, settings=run.solution.settings | found)
+    return replace(with_exact(ladder.problem, run.solution), settings=run.solution.settings | found)
 
 
 def _cost_exponent(run: Run) -> float:
@@ -129,7 +128,7 @@ def _first_run(ladder: Ladder, steps: int) -> Run:
         try:
             return ladder.run(0, steps)
         except NotConverged:
-            if ladder.problem.form.is_steady:
+            if ladder.problem.is_steady:
                 raise
             steps *= 4
     return ladder.run(0, steps)
@@ -139,10 +138,12 @@ def _steps_for_data(ladder: Ladder, schedule: Schedule) -> int:
     """Enough steps to see a short pulse or a fast wave in the data, which all runs might miss."""
     problem, nodes, steps = ladder.problem, ladder.nodes(0), schedule.steps
     times = schedule.t_end * (np.arange(_TIME_PROBES) + 0.618) / _TIME_PROBES
-    for data, where in (
-        (problem.source, ~nodes.is_boundary),
-        (problem.boundary, nodes.is_boundary),
-    ):
+    probed = []
+    for equation in problem.equations.values():
+        inside = [data for data in (equation.source, *equation.form.functions()) if not data.fields]
+        probed += [(data, ~nodes.is_boundary) for data in inside]
+        probed += [(condition.g, nodes.is_boundary) for condition in equation.conditions]
+    for data, where in probed:
         if not (data.varies_in_time and data.is_cheap):
             continue
         points = nodes.points[where][:: 1 + np.count_nonzero(where) // 500]

@@ -29,10 +29,10 @@ def run_script(path: Path) -> dict[str, Any]:
 
 def read_model(path: Path) -> tuple[Any, dict[str, Any]]:
     """The file's `model`, and its `solve` dict of settings."""
-    from fdqmodel.model import Model
+    from fdqmodel.solvable import Solvable
 
     names = run_script(path)
-    if not isinstance(names.get("model"), Model):
+    if not isinstance(names.get("model"), Solvable):
         raise FdqError(
             f"{path} defines no model. Add a line: model = Model(equation, domain, ...)."
         )

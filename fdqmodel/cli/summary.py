@@ -20,12 +20,15 @@ def describe_result(result: Result) -> str:
         "method": f"{method.pop('name')}: {_listed(method)}",
         "solve": _listed(settings),
         "instants": f"{len(result.times)}, from t = {result.times[0]:g} to {result.times[-1]:g}",
-        "u": f"from {result.u.min():.6g} to {result.u.max():.6g}",
     }
     if len(result.times) == 1:
         del rows["instants"]
-    with suppress(FdqError):
-        rows["error"] = "rms {:.4e}, max {:.4e}".format(*result.errors())
+    for name in result.fields:
+        u = result[name].u
+        label, u = (f"|{name}|", abs(u)) if u.dtype.kind == "c" else (f"{name} ", u)
+        rows[label] = f"from {u.min():.6g} to {u.max():.6g}"
+        with suppress(FdqError):
+            rows[label] += "; error: rms {:.4e}, max {:.4e}".format(*result[name].errors())
     return _table(rows)
 
 

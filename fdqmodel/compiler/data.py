@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import cmath
 import inspect
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from typing import Any
 
 import numpy as np
@@ -23,8 +23,9 @@ class Data:
 
     is_cheap = True  # enough to be probed at many more places than the nodes
 
-    def __init__(self, value: Any, label: str, dim: int) -> None:
+    def __init__(self, value: Any, label: str, dim: int, takes_fields: bool = False) -> None:
         self.label = label
+        self.fields: tuple[str, ...] = ()
         self.constant = as_constant(value)
         self.variables: tuple[str, ...] = ()
         if self.constant is not None:
@@ -37,6 +38,9 @@ class Data:
                 f"expression, not {type(value).__name__}."
             )
         self.variables = required_parameters(value, label)
+        if takes_fields:
+            self.fields = tuple(name for name in self.variables if name not in (*AXES, "t"))
+            self.variables = tuple(name for name in self.variables if name not in self.fields)
         self._check_variables(dim)
         self._function = _from_sympy(value) if is_symbolic(value) else _by_name(value, label)
 
@@ -59,6 +63,15 @@ class Data:
             self._refuse_non_finite(values, points, t)
         return values
 
+    def of_fields(
+        self, points: Array, t: float, fields: Mapping[str, Array], checked: bool
+    ) -> Array:
+        """A reaction's values, which may be NaN unless they are `checked`."""
+        values = self._evaluate(points, t, **{name: fields[name].copy() for name in self.fields})
+        if checked:
+            self._refuse_non_finite(values, points, t)
+        return values
+
     def _check_variables(self, dim: int) -> None:
         allowed = [*AXES[:dim], "t"]
         for name in self.variables:
@@ -69,7 +82,7 @@ class Data:
                     f"{', '.join(allowed)}; give any other parameter a value or a default."
                 )
 
-    def _evaluate(self, points: Array, t: float) -> Array:
+    def _evaluate(self, points: Array, t: float, /, **fields: Array) -> Array:
         if self.constant is not None:
             return self._as_values(self.constant, len(points))
         # Copies, so that a function that works in place cannot move the nodes.
@@ -79,7 +92,7 @@ class Data:
         }
         try:
             with np.errstate(all="ignore"):
-                returned = self._function(**arguments)
+                returned = self._function(**arguments, **fields)
         except (FdqError, MemoryError):
             raise
         except Exception as error:
@@ -101,9 +114,7 @@ class Data:
                 f"{self.label} returned shape {values.shape} for {count} points. "
                 f"Return one value a point, shape ({count},), or a single number."
             )
-        if values.dtype.kind == "c":
-            raise FdqError(f"{self.label} is complex. Use real values.")
-        return np.full(count, values, dtype=float)
+        return np.full(count, values, dtype=complex if values.dtype.kind == "c" else float)
 
     def _mend_rounding(self, values: Array, points: Array, t: float, inward: Array) -> None:
         lost = np.isnan(values)

@@ -6,13 +6,21 @@ import math
 from collections import defaultdict
 
 from fdqmodel.compiler.data import Data
-from fdqmodel.compiler.normal_form import Coefficient, LocalTerm, NormalForm, PathTerm, TimeTerm
+from fdqmodel.compiler.normal_form import (
+    Coefficient,
+    LocalTerm,
+    NormalForm,
+    PathTerm,
+    ReactionTerm,
+    TimeTerm,
+)
 from fdqmodel.errors import FdqError
 from fdqmodel.operators.base import Operator, terms_of
 from fdqmodel.operators.terms import (
     AXES,
     FractionalDerivative,
     IntegerDerivative,
+    Pointwise,
     SumOfSecondDerivatives,
     Term,
     TimeDerivative,
@@ -26,6 +34,7 @@ def lower(equation: Operator, dim: int) -> NormalForm:
     left: dict[tuple[int, float, str], Coefficient] = defaultdict(Coefficient)
     right: dict[tuple[int, float, str], Coefficient] = defaultdict(Coefficient)
     functions: dict[int, Data] = {}
+    reactions = []
 
     for term in terms_of(equation):
         _check_axis(term, dim)
@@ -35,6 +44,9 @@ def lower(equation: Operator, dim: int) -> NormalForm:
                 time[order] += coefficient
             case IntegerDerivative(axis, order):
                 local[axis, order] += coefficient
+            case Pointwise(function):
+                reaction = Data(function, "The Reaction", dim, takes_fields=True)
+                reactions.append(ReactionTerm(coefficient, reaction))
             case SumOfSecondDerivatives():
                 for axis in range(dim):
                     local[axis, 2] += coefficient
@@ -52,8 +64,9 @@ def lower(equation: Operator, dim: int) -> NormalForm:
             *(PathTerm(*key, left[key], right[key]) for key in left if left[key] or right[key]),
             *(LocalTerm(*key, local[key]) for key in local if local[key]),
         ),
+        reactions=tuple(reactions),
     )
-    if not (form.time or form.space):
+    if not (form.time or form.space or form.reactions):
         raise FdqError(f"Every term of {equation} is zero or cancels. Check its coefficients.")
     return form
 
@@ -69,12 +82,7 @@ def _check_axis(term: Term, dim: int) -> None:
 
 def _coefficient(term: Term, dim: int, functions: dict[int, Data]) -> Coefficient:
     label = f"The coefficient of {term.atom.text()}"
-    if term.scale.imag:
-        raise FdqError(f"{label} is complex. Use real values.")
     for factor in term.factors:
         if id(factor) not in functions:
             functions[id(factor)] = Data(factor, label, dim)
-    coefficient = Coefficient(((term.scale, tuple(functions[id(f)] for f in term.factors)),))
-    if coefficient.varies_in_time:
-        raise FdqError(f"{label} depends on t. Coefficients may vary in space only.")
-    return coefficient
+    return Coefficient(((term.scale, tuple(functions[id(f)] for f in term.factors)),))

@@ -1,4 +1,4 @@
-"""The normal form: Σ aᵣ ᶜDₜ^θᵣ u + A u = f, with A a sum of linear space terms."""
+"""The normal form: Σ aᵣ ᶜDₜ^θᵣ u + A u + R(u) = f, with linear space terms A and reactions R."""
 
 from __future__ import annotations
 
@@ -102,9 +102,27 @@ def single_derivatives(terms: Iterable[SpaceTerm]) -> Iterator[tuple[Coefficient
 
 
 @dataclass(frozen=True)
+class ReactionTerm:
+    coefficient: Coefficient
+    function: Data
+
+
+@dataclass(frozen=True)
 class NormalForm:
     time: tuple[TimeTerm, ...]
     space: tuple[SpaceTerm, ...]
+    reactions: tuple[ReactionTerm, ...]
+
+    def functions(self) -> Iterator[Data]:
+        coefficients = [term.coefficient for term in self.time + self.reactions]
+        for coefficient in coefficients + [c for c, _ in single_derivatives(self.space)]:
+            for _, factors in coefficient.products:
+                yield from factors
+        yield from (term.function for term in self.reactions)
+
+    @property
+    def is_wave(self) -> bool:
+        return any(term.order > 1 for term in self.time)
 
     @property
     def is_steady(self) -> bool:

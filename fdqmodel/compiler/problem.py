@@ -1,10 +1,12 @@
-"""A whole problem in normal form: the equation with its checked data."""
+"""A whole problem in normal form: equations with their checked data."""
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, replace
 from typing import Any
 
+from fdqmodel.compiler.boundary import Condition, lower_boundary
 from fdqmodel.compiler.data import Data
 from fdqmodel.compiler.lowering import lower
 from fdqmodel.compiler.normal_form import NormalForm
@@ -12,55 +14,103 @@ from fdqmodel.errors import FdqError
 from fdqmodel.geometry import Domain
 from fdqmodel.operators.base import Operator
 
+_ADD_TIME = "Add Dt() or MultiTermCaputo([...]) to the equation"
+
 
 @dataclass(frozen=True)
-class Problem:
+class Equation:
+    """One field's equation and data. Without space derivatives it may have no conditions."""
+
     text: str
     latex: str
     form: NormalForm
-    domain: Domain
     source: Data
     initial: Data
-    boundary: Data
+    initial_rate: Data | None
+    conditions: tuple[Condition, ...]
     exact: Data | None
 
+    def forcing_data(self) -> Iterator[Data]:
+        yield self.source
+        for condition in self.conditions:
+            yield from (condition.a, condition.b, condition.g)
 
-def compile_problem(
-    equation: Operator, domain: Domain, source: Any, initial: Any, boundary: Any, exact: Any
-) -> Problem:
-    form = lower(equation, domain.dim)
-    if boundary is None and exact is None:
+    @property
+    def has_flux_walls(self) -> bool:
+        return any(condition.is_flux for condition in self.conditions)
+
+
+@dataclass(frozen=True)
+class Problem:
+    """Equations by the names of their fields. A single model's field is called u."""
+
+    domain: Domain
+    equations: Mapping[str, Equation]
+
+    @property
+    def is_steady(self) -> bool:
+        return all(equation.form.is_steady for equation in self.equations.values())
+
+    def without_exact(self) -> Problem:
+        blind = {name: replace(each, exact=None) for name, each in self.equations.items()}
+        return replace(self, equations=blind)
+
+    def check_reactions(self) -> None:
+        """A reaction may name any field, so this waits until all the fields are known."""
+        allowed = dict.fromkeys(["u", *self.equations])
+        for equation in self.equations.values():
+            for term in equation.form.reactions:
+                if unknown := [name for name in term.function.fields if name not in allowed]:
+                    names = ", ".join([*allowed, *"xyz"[: self.domain.dim], "t"])
+                    raise FdqError(
+                        f"A Reaction depends on {unknown[0]!r}, but that name is unknown. The "
+                        f"allowed names are {names}; give any other parameter a default, or "
+                        "couple the models with System."
+                    )
+
+
+def compile_equation(
+    operator: Operator, dim: int, source: Any, initial: Any, boundary: Any, exact: Any, rate: Any
+) -> Equation:
+    form = lower(operator, dim)
+    if boundary is None and exact is None and form.has_space_derivatives:
         raise FdqError(
-            "The boundary data are missing. Give boundary=0 for absorbing walls, or a function "
-            "such as boundary=lambda x, t: x * t."
+            "The boundary data are missing. Give boundary=0 for absorbing walls, Neumann(0) for "
+            "closed ones, or a function such as boundary=lambda x, t: x * t."
         )
-    if form.is_steady and initial is not None:
+    if form.is_steady and initial is not None and not form.reactions:
         raise FdqError(
-            "initial is given, but the equation has no time derivative. Add Dt() or "
-            "MultiTermCaputo([...]) to the equation, or leave initial out."
+            f"initial is given, but the equation has no time derivative. {_ADD_TIME}, or leave "
+            "initial out."
         )
+    if form.is_wave and rate is None:
+        raise FdqError(
+            "A time order above 1 needs ∂u/∂t at t = 0 as well as u. Give initial_rate; "
+            "initial_rate=0 starts from rest."
+        )
+    if rate is not None and not form.is_wave:
+        raise FdqError("initial_rate is given, but no time order is above 1. Leave it out.")
 
     def checked(value: Any, name: str) -> Data:
-        data = value if isinstance(value, Data) else Data(value, name, domain.dim)
-        if form.is_steady and data.varies_in_time:
-            raise FdqError(
-                f"{name} depends on t, but the equation has no time derivative. Add Dt() or "
-                "MultiTermCaputo([...]) to the equation, or remove t."
-            )
-        return data
+        return value if isinstance(value, Data) else Data(value, name, dim)
 
     known = None if exact is None else checked(exact, "exact")
-    return Problem(
-        text=str(equation),
-        latex=equation._repr_latex_().strip("$"),
+    boundary = known if boundary is None else boundary
+    equation = Equation(
+        text=str(operator),
+        latex=operator._repr_latex_().strip("$"),
         form=form,
-        domain=domain,
         source=checked(source, "source"),
-        initial=known if initial is None and known else checked(_or_zero(initial), "initial"),
-        boundary=known if boundary is None and known else checked(boundary, "boundary"),
+        initial=checked((known or 0.0) if initial is None else initial, "initial"),
+        initial_rate=None if rate is None else checked(rate, "initial_rate"),
+        conditions=() if boundary is None else lower_boundary(boundary, form, dim),
         exact=known,
     )
-
-
-def _or_zero(value: Any) -> Any:
-    return 0.0 if value is None else value
+    if form.is_steady:
+        for data in (*equation.forcing_data(), *form.functions(), equation.initial, known):
+            if data is not None and data.varies_in_time:
+                raise FdqError(
+                    f"{data.label} depends on t, but the equation has no time derivative. "
+                    f"{_ADD_TIME}, or remove t."
+                )
+    return equation

@@ -13,32 +13,34 @@ from fdqmodel.errors import warn
 from fdqmodel.operators.terms import AXES
 
 
-def leading_coefficient(form: NormalForm, points: Array) -> Array:
+def leading_coefficient(form: NormalForm, points: Array, t: float) -> Array:
     """A whole equation may be multiplied by −1, so signs count relative to this."""
     if form.time:
-        return form.time[-1].coefficient(points)
-    return next((strength for _, strength in _diffusion(form, points)), np.ones(len(points)))
+        return form.time[-1].coefficient(points, t)
+    return next((strength for _, strength in _diffusion(form, points, t)), np.ones(len(points)))
 
 
-def _diffusion(form: NormalForm, points: Array) -> Iterator[tuple[int, Array]]:
+def _diffusion(form: NormalForm, points: Array, t: float) -> Iterator[tuple[int, Array]]:
     for term in form.space:
         if isinstance(term, PathTerm):
-            yield term.axis, -(term.left + term.right)(points)
+            yield term.axis, -(term.left + term.right)(points, t)
         elif term.order == 2:
-            yield term.axis, -term.coefficient(points)
+            yield term.axis, -term.coefficient(points, t)
 
 
-def check_signs(form: NormalForm, points: Array) -> bool:
+def check_signs(form: NormalForm, points: Array, t: float) -> bool:
     """Warn, and return False, if diffusion runs backwards or time terms oppose each other."""
-    leading = leading_coefficient(form, points)
-    if any(_opposed(term.coefficient(points), leading).any() for term in form.time):
+    leading = leading_coefficient(form, points, t)
+    if any(_opposed(term.coefficient(points, t), leading, 1).any() for term in form.time):
         warn(
             "The time terms have weights of opposite signs, so the solution may grow without "
             "bound. Give them all the same sign."
         )
         return False
-    for axis, strength in _diffusion(form, points):
-        backwards = np.flatnonzero(_opposed(strength, leading))
+    for axis, strength in _diffusion(form, points, t):
+        backwards = np.flatnonzero(
+            _opposed(strength, leading, form.time[-1].order if form.time else 1)
+        )
         if len(backwards):
             warn(
                 f"Diffusion along {AXES[axis]} runs backwards at "
@@ -50,6 +52,8 @@ def check_signs(form: NormalForm, points: Array) -> bool:
     return True
 
 
-def _opposed(first: Array, second: Array) -> Array:
-    product = first * second
-    return product < -1e-12 * np.abs(product).max(initial=0.0)
+def _opposed(first: Array, second: Array, theta: float) -> Array:
+    """Where D^θ u = −(first / second) u has growing solutions."""
+    product = first * second.conj()
+    matters = np.abs(product) > 1e-12 * np.abs(product).max(initial=0.0)
+    return matters & (np.abs(np.angle(product)) > np.pi * (1 - theta / 2) + 1e-9)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import json
+from collections import defaultdict
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
@@ -13,7 +14,7 @@ import pyvista as pv
 from fdqmodel.arrays import Array
 from fdqmodel.errors import FdqError
 from fdqmodel.geometry import Domain, from_record, to_record, triangles_of
-from fdqmodel.solution import Solution
+from fdqmodel.solution import FieldValues, Solution
 from fdqmodel.space.base import Nodes
 from fdqmodel.space.registry import NODE_SETS
 
@@ -31,11 +32,26 @@ _CELL_TYPES = {
 }
 
 
+def _array_names(name: str) -> tuple[str, str, str]:
+    """Those of a field's values, exact values and error."""
+    return ("u", "exact", "error") if name == "u" else (name, f"{name}_exact", f"{name}_error")
+
+
+def _parts(name: str, values: Array) -> dict[str, Array]:
+    if not np.iscomplexobj(values):
+        return {name: values}
+    return {f"{name}_abs": np.abs(values), f"{name}_real": values.real, f"{name}_imag": values.imag}
+
+
 def point_arrays(solution: Solution, frame: int) -> dict[str, Array]:
-    arrays = {"u": solution.history[frame]}
-    if solution.exact is not None:
-        arrays["exact"] = solution.exact[frame]
-        arrays["error"] = solution.history[frame] - solution.exact[frame]
+    arrays: dict[str, Array] = {}
+    for name, values in solution.fields.items():
+        own, exact, error = _array_names(name)
+        arrays |= _parts(own, values.history[frame])
+        if values.exact is not None:
+            arrays |= _parts(exact, values.exact[frame])
+            gap = values.history[frame] - values.exact[frame]
+            arrays[error] = np.abs(gap) if np.iscomplexobj(gap) else gap
     # For a boolean array PyVista adds a string field, which meshio cannot read.
     return arrays | {"is_boundary": solution.nodes.is_boundary.astype(np.uint8)}
 
@@ -51,8 +67,12 @@ def to_grid(solution: Solution, frame: int = -1) -> pv.UnstructuredGrid:
     shape, arrays = to_record(nodes.domain)
     header = {
         "format_version": FORMAT_VERSION,
-        "equation": solution.equation,
-        "latex": solution.latex,
+        "equation": solution.equation(),
+        "latex": solution.equation(latex=True),
+        "fields": {
+            name: {"equation": values.equation, "latex": values.latex}
+            for name, values in solution.fields.items()
+        },
         "steady": solution.is_steady,
         "dim": dim,
         "domain": shape,
@@ -90,24 +110,27 @@ def from_grids(grids: Sequence[pv.UnstructuredGrid], path: Path) -> Solution:
     try:
         header = _header(last, path)
         nodes = _nodes(last, header)
-        times, history, exact = [], [], []
+        names = [array for field in header["fields"] for array in _array_names(field)[:2]]
+        times, columns = [], defaultdict(list)
         for grid in grids:
             if _header(grid, path) != header or not np.array_equal(grid.points, last.points):
                 raise ValueError("its frames come from different results")
             times.append(float(grid.field_data["TimeValue"][0]))
-            history.append(_values(grid, "u"))
-            if "exact" in last.point_data:
-                exact.append(_values(grid, "exact"))
-        return Solution(
-            nodes,
-            str(header["equation"]),
-            str(header["latex"]),
-            np.array(times),
-            np.array(history),
-            np.array(exact) if exact else None,
-            dict(header["settings"]),
-        )
-    except (KeyError, ValueError, TypeError, IndexError) as error:
+            for name in names:
+                if name in last.point_data or f"{name}_real" in last.point_data:
+                    columns[name].append(_values(grid, name))
+        found = {name: np.array(columns.pop(name)) for name in list(columns)}
+        fields = {
+            name: FieldValues(
+                str(notes["equation"]),
+                str(notes["latex"]),
+                found[name],
+                found.get(_array_names(name)[1]),
+            )
+            for name, notes in header["fields"].items()
+        }
+        return Solution(nodes, np.array(times), fields, dict(header["settings"]))
+    except (LookupError, ValueError, TypeError, AttributeError) as error:
         raise FdqError(
             f"{path} is damaged, or was changed by another program ({error}). Solve and save again."
         ) from error
@@ -140,4 +163,6 @@ def _nodes(grid: pv.UnstructuredGrid, header: dict[str, Any]) -> Nodes:
 
 
 def _values(grid: pv.UnstructuredGrid, name: str) -> Array:
+    if f"{name}_real" in grid.point_data:
+        return _values(grid, f"{name}_real") + 1j * _values(grid, f"{name}_imag")
     return np.array(grid.point_data[name], dtype=float).reshape(grid.n_points)

@@ -81,14 +81,31 @@ class ManufacturedSource(Data):
     is_cheap = False
 
     def __init__(self, form: NormalForm, domain: Domain, exact: Any) -> None:
-        self.label, self.constant = "The manufactured source", None
+        self.label, self.constant, self.fields = "The manufactured source", None, ()
         self.variables = (*"xyz"[: domain.dim], *(() if form.is_steady else "t"))
         self._form, self._domain = form, domain
-        self._products, self._mixed = _separate(with_plain_symbols(exact))
+        self._exact = _Formula(with_plain_symbols(exact))
+        self._products, self._mixed = _separate(self._exact.expression)
+        if any(set(term.function.fields) - {"u"} for term in form.reactions):
+            raise FdqError(
+                "Model.manufactured makes one field, so its Reaction may take u but no other "
+                "field. For a System, write the sources yourself."
+            )
         self._points = np.empty(0)
         self._known: dict[object, Any] = {}
 
-    def _evaluate(self, points: Array, t: float) -> Array:
+    def initial_rate(self) -> sympy.Expr | None:
+        if not self._form.is_wave:
+            return None
+        slope = self._exact.expression.diff(_T)
+        if (rate := slope.subs(_T, 0)).has(sympy.nan, sympy.zoo, sympy.oo):
+            raise FdqError(
+                f"With a time order above 1, exact needs a finite ∂u/∂t at t = 0, but {slope} has "
+                "none. Use powers of t from 1 up."
+            )
+        return rate
+
+    def _evaluate(self, points: Array, t: float, /, **fields: Array) -> Array:
         if not np.array_equal(points, self._points):
             self._points, self._known = points.copy(), {}
         count = len(points)
@@ -106,6 +123,9 @@ class ManufacturedSource(Data):
             for factor, (_, in_space) in zip(factors, self._products, strict=True):
                 value = value + factor * self._once(in_space, here, derivative)
             total = total + coefficient(points, t) * value
+        for reaction in self._form.reactions:
+            values = reaction.function.of_fields(points, t, {"u": self._exact(here)}, checked=True)
+            total = total + reaction.coefficient(points, t) * values
         return total
 
     def _once(self, formula: _Formula, here: list[Array], derivative: Derivative) -> Array:

@@ -16,11 +16,13 @@ class TimeDerivative:
     order: float
 
     def text(self) -> str:
-        return "∂u/∂t" if self.order == 1 else f"ᶜDₜ^{self.order:g} u"
+        return {1.0: "∂u/∂t", 2.0: "∂²u/∂t²"}.get(self.order, f"ᶜDₜ^{self.order:g} u")
 
     def latex(self) -> str:
         if self.order == 1:
             return r"\frac{\partial u}{\partial t}"
+        if self.order == 2:
+            return r"\frac{\partial^2 u}{\partial t^2}"
         return rf"{{}}^{{C}}\!D_t^{{{self.order:g}}} u"
 
 
@@ -71,7 +73,21 @@ class SumOfSecondDerivatives:
         return r"\Delta u"
 
 
-Atom = TimeDerivative | FractionalDerivative | IntegerDerivative | SumOfSecondDerivatives
+@dataclass(frozen=True)
+class Pointwise:
+    function: Any
+    parameters: tuple[str, ...]
+
+    def text(self) -> str:
+        return f"R({', '.join(self.parameters)})"
+
+    def latex(self) -> str:
+        return self.text().replace("_", r"\_")
+
+
+Atom = (
+    TimeDerivative | FractionalDerivative | IntegerDerivative | SumOfSecondDerivatives | Pointwise
+)
 
 
 @dataclass(frozen=True)

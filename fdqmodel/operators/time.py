@@ -12,9 +12,10 @@ from fdqmodel.operators.terms import Term, TimeDerivative
 
 
 class MultiTermCaputo(Operator):
-    """Σ aᵣ ᶜDₜ^θᵣ u, with `orders` θᵣ in (0, 1] and `weights` aᵣ, which default to 1.
+    """Σ aᵣ ᶜDₜ^θᵣ u, with `orders` θᵣ in (0, 2] and `weights` aᵣ, which default to 1.
 
-    ᶜDₜ^θ u = ∫₀ᵗ u′(s) (t − s)^(−θ) ds / Γ(1 − θ), and ∂u/∂t at θ = 1.
+    ᶜDₜ^θ u = ∫₀ᵗ u′(s) (t − s)^(−θ) ds / Γ(1 − θ), and ∂u/∂t at θ = 1. Above 1 it is
+    ᶜDₜ^(θ−1) of ∂u/∂t, and the model needs `initial_rate`.
     """
 
     def __init__(self, orders: Iterable[float] | float, weights: Any = None) -> None:
@@ -64,6 +65,6 @@ def _time_order(order: Any) -> float:
             "Write MultiTermCaputo([0.6, 0.9], weights=[1, 2])."
         )
     theta = real_number(order, "A time order")
-    if not 0 < theta <= 1:
-        raise FdqError(f"A time order must lie in (0, 1], not {theta:g}.")
+    if not 0 < theta <= 2:
+        raise FdqError(f"A time order must lie in (0, 2], not {theta:g}.")
     return theta

@@ -11,8 +11,11 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from fdqmodel.arrays import Array
+from fdqmodel.compiler.boundary import Condition
 from fdqmodel.compiler.normal_form import SpaceTerm
+from fdqmodel.errors import FdqError
 from fdqmodel.geometry import Domain
+from fdqmodel.space.walls import Walls, dirichlet_walls
 
 
 class Inverse(NamedTuple):
@@ -23,18 +26,19 @@ class Inverse(NamedTuple):
 
 
 class SpaceOperator(ABC):
-    """The space terms A on a set of nodes.
-
-    The equation holds at the interior nodes. A boundary node's row is its boundary condition.
-    """
+    """The space terms A on a set of nodes, at one time."""
 
     @abstractmethod
     def apply(self, u: Array) -> Array:
-        """A u at the interior nodes, and the condition's left side at the boundary nodes."""
+        """A u at the free nodes, and u itself at the nodes where it is fixed."""
+
+    def inflow(self, slopes: Array) -> Array:
+        """The source that stands for the data of flux walls, given at their quadrature points."""
+        raise NotImplementedError
 
     @abstractmethod
     def inverse(self, shift: Array, uses: int) -> Inverse:
-        """For shift · u + apply(u) = r, to be used about `uses` times. `shift` is 0 on walls."""
+        """For shift · u + apply(u) = r, to be used about `uses` times. `shift` is 0 if fixed."""
 
 
 class Nodes(ABC):
@@ -53,9 +57,19 @@ class Nodes(ABC):
         self.settings = settings  # JSON: enough to rebuild this object beside the arrays
         points.flags.writeable = is_boundary.flags.writeable = False
 
+    def walls(self, conditions: Sequence[Condition]) -> Walls:
+        if any(condition.is_flux for condition in conditions):
+            raise FdqError(
+                f"{self.settings['name']} takes Dirichlet walls only. For Neumann or Robin walls "
+                "use method=RBFDQ(...), or leave method out."
+            )
+        return dirichlet_walls(self.points, self.is_boundary, conditions)
+
     @abstractmethod
-    def operator(self, terms: Sequence[SpaceTerm], lead: Array) -> SpaceOperator:
-        """The sum of `terms`. The sign of `lead` at each interior node tells upwind."""
+    def operators(
+        self, terms: Sequence[SpaceTerm], walls: Walls, lead: Callable[[float], Array]
+    ) -> Callable[[float], SpaceOperator]:
+        """The sum of `terms` at any time. The sign of `lead` at each free node tells upwind."""
 
     @abstractmethod
     def matrix(self, terms: Sequence[SpaceTerm]) -> Any:

@@ -29,12 +29,16 @@ class Factors:
             raise FdqError(singular)
 
     def solve(self, right: Array) -> Array:
+        if not right.size:
+            return right
         if np.iscomplexobj(right) and not np.iscomplexobj(self._lu):
             return self.solve(right.real) + 1j * self.solve(right.imag)
         return self._substitute(self._lu, self._pivots, right, trans=1)[0]
 
     def divide_rows(self, rows: Array) -> Array:
-        """rows @ inverse, in the memory of `rows`."""
+        """rows @ inverse, in the memory of `rows` if they are real."""
+        if np.iscomplexobj(rows):
+            return self.divide_rows(rows.real.copy()) + 1j * self.divide_rows(rows.imag.copy())
         return self._substitute(self._lu, self._pivots, rows.T, overwrite_b=True)[0].T
 
     def condition(self) -> float:
@@ -42,28 +46,56 @@ class Factors:
 
 
 class DenseOperator(SpaceOperator):
-    """`rows` holds A at the interior nodes; u is given at the boundary nodes."""
+    """A sum of matrices with a row for each free node, each scaled row by row if need be."""
 
-    def __init__(self, rows: Array, is_boundary: Array) -> None:
-        self._rows = rows
-        self._inner = np.flatnonzero(~is_boundary)
-        self._outer = np.flatnonzero(is_boundary)
+    def __init__(
+        self, parts: list[tuple[Array | None, Array]], is_fixed: Array, lift: Array | None = None
+    ) -> None:
+        self._parts, self._lift = parts, lift
+        self._free, self._fixed = np.flatnonzero(~is_fixed), np.flatnonzero(is_fixed)
 
     def apply(self, u: Array) -> Array:
-        applied = u.astype(np.result_type(u, self._rows))
-        applied[self._inner] = self._rows @ u
+        inside = sum(
+            _product(rows, u) * (1 if scale is None else scale) for scale, rows in self._parts
+        )
+        applied = u.astype(np.result_type(u, inside))
+        applied[self._free] = inside
         return applied
 
+    def inflow(self, slopes: Array) -> Array:
+        assert self._lift is not None
+        inside = _product(self._lift, slopes)
+        source = np.zeros(len(self._free) + len(self._fixed), inside.dtype)
+        source[self._free] = inside
+        return source
+
     def inverse(self, shift: Array, uses: int) -> Inverse:
-        inner, outer = self._inner, self._outer
-        matrix = np.take(self._rows, inner, axis=1)
-        matrix[np.diag_indices_from(matrix)] += shift[inner]
-        factors = Factors(matrix, SINGULAR)
-        coupling = self._rows[:, outer]
+        free, fixed = self._free, self._fixed
+        matrix = self._columns(free)
+        matrix = matrix.astype(np.result_type(matrix, shift), copy=False)
+        matrix[np.diag_indices_from(matrix)] += shift[free]
+        factors, coupling = Factors(matrix, SINGULAR), self._columns(fixed)
 
         def solve(right: Array) -> Array:
-            u = right.copy()
-            u[inner] = factors.solve(right[inner] - coupling @ right[outer])
+            inside = factors.solve(right[free] - _product(coupling, right[fixed]))
+            u = right.astype(inside.dtype)
+            u[free] = inside
             return u
 
         return Inverse(solve, is_exact=True)
+
+    def _columns(self, nodes: Array) -> Array:
+        first, *others = (
+            np.take(rows, nodes, axis=1)
+            if scale is None
+            else scale[:, None] * np.take(rows, nodes, axis=1)
+            for scale, rows in self._parts
+        )
+        return sum(others, first)
+
+
+def _product(matrix: Array, vector: Array) -> Array:
+    """Spares a real matrix its conversion to complex."""
+    if np.iscomplexobj(vector) and not np.iscomplexobj(matrix):
+        return matrix @ vector.real + 1j * (matrix @ vector.imag)
+    return matrix @ vector

@@ -1,119 +1,144 @@
-"""A problem's data and space operator on a set of nodes."""
+"""One field's data and space operator on a set of nodes."""
 
 from __future__ import annotations
 
+from collections.abc import Callable, Mapping
 from functools import cached_property
+from typing import TypeVar, cast
 
 import numpy as np
 
 from fdqmodel.arrays import Array
 from fdqmodel.compiler.data import Data
-from fdqmodel.compiler.normal_form import Coefficient, PathTerm, single_derivatives
-from fdqmodel.compiler.problem import Problem
-from fdqmodel.compiler.signs import check_signs, leading_coefficient
-from fdqmodel.errors import warn
-from fdqmodel.geometry import on_boundary
-from fdqmodel.machine import require_memory
+from fdqmodel.compiler.normal_form import Coefficient, single_derivatives
+from fdqmodel.compiler.problem import Equation
+from fdqmodel.compiler.signs import leading_coefficient
+from fdqmodel.errors import FdqError
 from fdqmodel.space.base import Nodes, SpaceOperator
-from fdqmodel.stepping.resolution import check_resolved
-from fdqmodel.stepping.schedule import Schedule
+from fdqmodel.space.pointwise import PointwiseOperator
+
+Kept = TypeVar("Kept")
 
 
 class Field:
-    """Every array here has one value a node: the equation's inside, the condition's on the wall.
+    """Arrays here have one value a node: the condition's where u is fixed, else the equation's.
 
-    Sources and coefficients are never evaluated on the boundary, where they may be singular.
+    Sources and coefficients are never evaluated where u is fixed, as they may be singular there.
     """
 
-    def __init__(self, problem: Problem, nodes: Nodes) -> None:
-        self.problem = problem
-        self.nodes = nodes
-        self.inner = np.flatnonzero(~nodes.is_boundary)
-        self.outer = np.flatnonzero(nodes.is_boundary)
-        self.inner_points = np.asfortranarray(nodes.points[self.inner])
+    def __init__(self, name: str, equation: Equation, nodes: Nodes) -> None:
+        self.name, self.equation, self.form, self.nodes = name, equation, equation.form, nodes
+        self.size = len(nodes.points)
+        self.walls = nodes.walls(equation.conditions)
+        self.free, self.fixed = _indices(~self.walls.is_fixed), _indices(self.walls.is_fixed)
+        self.free_points = np.asfortranarray(nodes.points[self.free])
         self.is_well_posed = True
-        self._fixed: dict[str, Array] = {}
+        self._latest: dict[object, tuple[float, object]] = {}
 
-    def check(self, schedule: Schedule | None) -> None:
-        """Evaluate every function once, so that a bad one is refused before any long work."""
-        self.is_well_posed = check_signs(self.problem.form, self.inner_points)
-        for term in self.problem.form.space:
-            if not isinstance(term, PathTerm):
-                term.coefficient(self.inner_points)
-        times = [0.0]
-        if schedule is not None:
-            size, count = len(self.nodes.points), len(schedule.times)
-            require_memory(
-                16.0 * size * count,
-                f"Keeping {count:,} instants of {size:,} nodes",
-                "List fewer instants in times.",
-            )
-            initial = self.everywhere(self.problem.initial, 0.0)[self.inner]
-            check_resolved(self.problem.initial, 0.0, initial, self.nodes)
-            times = [schedule.time(1), schedule.t_end / 2, schedule.t_end]
-        forcing = np.max([np.abs(self.forcing(t)) for t in times], axis=0)
-        self._check_wall_values(forcing)
-        check_resolved(self.problem.source, times[-1], self._fixed["source"], self.nodes)
+        self.forcing_varies = any(data.varies_in_time for data in equation.forcing_data())
+        coefficients = [c for c, _ in single_derivatives(self.form.space)]
+        leaks = [data for c in equation.conditions if c.is_flux for data in (c.a, c.b)]
+        self.operator_varies = any(c.varies_in_time for c in coefficients) or any(
+            data.varies_in_time for data in leaks
+        )
 
-    @cached_property
-    def operator(self) -> SpaceOperator:
-        form = self.problem.form
-        return self.nodes.operator(form.space, leading_coefficient(form, self.inner_points))
+    def operator(self, t: float) -> SpaceOperator:
+        return self._remembered("operator", self.operator_varies, t, self._operators)
 
     def everywhere(self, data: Data, t: float) -> Array:
         return data(self.nodes.points, t, lambda: self.nodes.inward)
 
-    def coefficient(self, coefficient: Coefficient) -> Array:
-        values = np.zeros(len(self.nodes.points))
-        values[self.inner] = coefficient(self.inner_points)
-        return values
+    def coefficient(self, coefficient: Coefficient, t: float) -> Array:
+        def spread(t: float) -> Array:
+            return self.spread(coefficient(self.free_points, t))
+
+        return self._remembered(coefficient, coefficient.varies_in_time, t, spread)
+
+    def spread(self, values: Array) -> Array:
+        """Values at the free nodes, with 0 at the others."""
+        full = np.zeros(self.size, values.dtype)
+        full[self.free] = values
+        return full
+
+    def lead(self, t: float) -> Array:
+        """The coefficient of the leading term, relative to which signs count."""
+        return leading_coefficient(self.form, self.free_points, t)
 
     def least_decay(self, t: float) -> float:
         """The lowest rate at which the term in u itself damps u; negative if it feeds u."""
-        form, points = self.problem.form, self.inner_points
-        for coefficient, derivative in single_derivatives(form.space):
+        for coefficient, derivative in single_derivatives(self.form.space):
             if derivative.order == 0:
                 with np.errstate(all="ignore"):
-                    rates = coefficient(points, t) / leading_coefficient(form, points)
+                    rates = coefficient(self.free_points, t) / self.lead(t)
                 return float(np.nan_to_num(rates.real).min())
         return 0.0
 
-    def forcing(self, t: float) -> Array:
-        """The source and the boundary data."""
-        source, boundary = self.problem.source, self.problem.boundary
-        if source.varies_in_time or "source" not in self._fixed:
-            self._fixed["source"] = source(self.inner_points, t)
-        if boundary.varies_in_time or "boundary" not in self._fixed:
-            self._fixed["boundary"] = boundary(
-                self.nodes.points[self.outer], t, lambda: self.nodes.inward[self.outer]
-            )
-        values = np.empty(len(self.nodes.points))
-        values[self.inner] = self._fixed["source"]
-        values[self.outer] = self._fixed["boundary"]
+    def given(self, t: float) -> Array:
+        """The source, and the values of u where it is fixed."""
+        source = self.equation.source
+        inside = self._remembered(
+            "source", source.varies_in_time, t, lambda t: source(self.free_points, t)
+        )
+        on_walls = [self._wall_values(number, t) for number in range(len(self.walls.fixed))]
+        values = np.empty(self.size, np.result_type(inside, *on_walls))
+        values[self.free] = inside
+        for (_, nodes), wall_values in zip(self.walls.fixed, on_walls, strict=True):
+            values[nodes] = wall_values
         return values
 
-    def _check_wall_values(self, forcing: Array) -> None:
-        points = self.nodes.points[self.outer]
-        size = np.ptp(self.nodes.domain.bounds, axis=0).max()
-        nonzero = np.abs(forcing[self.outer]) > 1e-7 * np.abs(forcing).max()
-        for term in self.problem.form.space:
-            if isinstance(term, PathTerm) and term.kind == "riemann-liouville" and nonzero.any():
-                lo, hi = self.nodes.domain.chords(points[nonzero], term.axis)
-                position = points[nonzero, term.axis]
-                at_lo, at_hi = position - lo < 1e-9 * size, hi - position < 1e-9 * size
-                through = _has_interior(self.nodes, points[nonzero], term.axis, lo, hi)
-                if (through & ((at_lo & bool(term.left)) | (at_hi & bool(term.right)))).any():
-                    warn(
-                        "A Riemann-Liouville derivative is infinite at a wall where u is not 0, "
-                        "and does not map a constant to 0, so the solution will not join these "
-                        "boundary data smoothly. Use kind='flux' for the usual meaning."
-                    )
-                    return
+    def forcing(self, t: float) -> Array:
+        """`given`, with what comes in through flux walls."""
+        varies = self.forcing_varies or (self.operator_varies and self.walls.flux is not None)
+        return self._remembered("forcing", varies, t, self._forcing)
+
+    def reaction(self, fields: Mapping[str, Array], t: float, checked: bool = False) -> Array:
+        """The reaction terms. Unless `checked`, they may be NaN, as at an iterate gone astray."""
+        values = {name: u[self.free] for name, u in {"u": fields[self.name], **fields}.items()}
+        total: Array = np.zeros(len(self.free_points))
+        for term in self.form.reactions:
+            pointwise = term.function.of_fields(self.free_points, t, values, checked)
+            with np.errstate(all="ignore"):
+                total = total + self.coefficient(term.coefficient, t)[self.free] * pointwise
+        return self.spread(total)
+
+    def _forcing(self, t: float) -> Array:
+        if self.walls.flux is None:
+            return self.given(t)
+        return self.given(t) + self.operator(t).inflow(self.walls.flux.ratios(t)[1])
+
+    def _wall_values(self, number: int, t: float) -> Array:
+        condition, nodes = self.walls.fixed[number]
+
+        def evaluate(t: float) -> Array:
+            points = self.nodes.points[nodes]
+            values = condition.g(points, t, lambda: self.nodes.inward[nodes])
+            if condition.a.constant == 1:
+                return values
+            if not (factors := condition.a(points, t)).all():
+                raise FdqError("Robin's a and b are both 0 on part of the wall. Make one non-zero.")
+            return values / factors
+
+        varies = condition.g.varies_in_time or condition.a.varies_in_time
+        return self._remembered(number, varies, t, evaluate)
+
+    @cached_property
+    def _operators(self) -> Callable[[float], SpaceOperator]:
+        if self.form.has_space_derivatives:
+            return self.nodes.operators(self.form.space, self.walls, self.lead)
+        decay = sum((c for c, _ in single_derivatives(self.form.space)), Coefficient())
+        return lambda t: PointwiseOperator(self.coefficient(decay, t) + self.walls.is_fixed)
+
+    def _remembered(
+        self, key: object, varies: bool, t: float, make: Callable[[float], Kept]
+    ) -> Kept:
+        if key not in self._latest or (varies and self._latest[key][0] != t):
+            self._latest[key] = t, make(t)
+        return cast(Kept, self._latest[key][1])
 
 
-def _has_interior(nodes: Nodes, points: Array, axis: int, lo: Array, hi: Array) -> Array:
-    """Which chords pass through the domain, rather than along a wall."""
-
-    middles = points.copy()
-    middles[:, axis] = (lo + hi) / 2
-    return ~on_boundary(nodes.domain, middles)
+def _indices(mask: Array) -> Array | slice:
+    """A slice where the nodes are consecutive, since that indexes much faster."""
+    numbers = np.flatnonzero(mask)
+    if len(numbers) and numbers[-1] - numbers[0] == len(numbers) - 1:
+        return slice(numbers[0], numbers[-1] + 1)
+    return numbers

@@ -23,13 +23,17 @@ _LONGEST = 200
 
 
 def check_weights(field: Field, inverse: Inverse, shift: Array, schedule: Schedule) -> None:
-    if field.nodes.is_stable or not field.is_well_posed:
+    if field.nodes.is_stable or not (field.is_well_posed and field.form.has_space_derivatives):
         return
-    terms = field.problem.form.time
+    terms = field.form.time
     orders = [term.order for term in terms]
     typical = np.abs(shift).argmax()
-    weights = np.array([field.coefficient(term.coefficient)[typical] for term in terms])
-    length = min(int(20 + 3 * math.sqrt(schedule.steps ** max(orders))), _LONGEST, len(field.inner))
+    weights = np.array([field.coefficient(t.coefficient, schedule.time(1))[typical] for t in terms])
+    if not weights[-1]:
+        return
+    length = min(
+        int(20 + 3 * math.sqrt(schedule.steps ** max(orders))), _LONGEST, len(field.free_points)
+    )
     start = inverse.solve(shift * np.random.default_rng(0).normal(size=len(shift)))
     matrix = _arnoldi(lambda v: inverse.solve(shift * v), start, length)
 

@@ -26,29 +26,41 @@ class Outcome:
 
 
 def accelerate(
-    correction: Callable[[Array], Array], guess: Array, before: Array, limit: int
+    correction: Callable[[Array], Array],
+    guess: Array,
+    before: Array,
+    limit: int,
+    complex_linear: bool,
+    tolerance: float = TOLERANCE,
 ) -> Outcome:
-    """The u at which `correction`, a preconditioned residual, vanishes.
+    """The u, one row a field, at which `correction`, a preconditioned residual, vanishes.
 
     The tolerance is relative to u − `before`, so errors do not add up over many short steps.
+    Terms such as |u|²u are not `complex_linear`, so real and imaginary parts go separately.
     """
-    u, sizes = guess, []
+
+    def flat(values: Array) -> Array:
+        return values.ravel() if complex_linear else values.ravel().view(float)
+
+    u, sizes = flat(guess), []
     differences, moves = np.empty((2, _RESTART, len(u)), u.dtype)
     gram, kept = np.zeros((_RESTART, _RESTART), u.dtype), 0
     previous: tuple[Array, Array] | None = None
     for iteration in range(1, limit + 1):
-        step = correction(u)
-        ahead, size = u + step, _largest(step)
-        if not np.isfinite(size):
+        current = u.view(guess.dtype).reshape(guess.shape)
+        change = correction(current)
+        moved, errors = current + change, _largest(change)
+        if not np.isfinite(size := errors.max()):
             break
         sizes.append(size)
-        height = _largest(ahead)
+        heights = _largest(moved)
+        # Each field counts by its own size, down to what rounding in the largest leaves of it.
+        wanted = tolerance * _largest(moved - before) + _ROUNDING * heights.max()
         stalled = len(sizes) > 8 and min(sizes[-4:]) > 0.9 * min(sizes[:-4])
-        if size <= TOLERANCE * _largest(ahead - before) + _ROUNDING * height or (
-            stalled and size <= _NOISE * height
-        ):
-            return Outcome(ahead, iteration, True)
+        if (errors <= wanted).all() or (stalled and size <= _NOISE * heights.max()):
+            return Outcome(moved, iteration, True)
 
+        step, ahead = flat(change), flat(moved)
         u = ahead
         if previous is not None:
             kept %= _RESTART
@@ -64,10 +76,9 @@ def accelerate(
             gram[:kept, kept - 1], gram[kept - 1, :kept] = products[0], products[0].conj()
             u = ahead - np.linalg.lstsq(gram[:kept, :kept], products[1], 1e-13)[0] @ moves[:kept]
         previous = step, ahead
-    return Outcome(u, iteration, False)
+    return Outcome(u.view(guess.dtype).reshape(guess.shape), iteration, False)
 
 
-def _largest(values: Array) -> float:
-    if np.iscomplexobj(values):
-        values = values.view(float)
-    return float(max(values.max(), -values.min()))
+def _largest(rows: Array) -> Array:
+    rows = rows.view(float)
+    return np.maximum(rows.max(axis=1), -rows.min(axis=1))

@@ -1,99 +1,156 @@
-"""The time loop, and the steady solve."""
+"""The time loop, and the steady solve. Values have one row a field."""
 
 from __future__ import annotations
+
+import math
+from collections.abc import Sequence
 
 import numpy as np
 
 from fdqmodel.arrays import Array
-from fdqmodel.errors import NotConverged
-from fdqmodel.machine import one_blas_thread
-from fdqmodel.progress import track
+from fdqmodel.errors import NotConverged, Unstable, warn
 from fdqmodel.stepping.field import Field
 from fdqmodel.stepping.guard import check_weights
-from fdqmodel.stepping.history import History
-from fdqmodel.stepping.krylov import accelerate
+from fdqmodel.stepping.implicit import Frozen, ImplicitSolver
+from fdqmodel.stepping.reactions import as_type_of, growth_rates, jacobian, react, relative
 from fdqmodel.stepping.schedule import Schedule
 from fdqmodel.stepping.stability import Watch, check_time_scheme
 from fdqmodel.stepping.start import power_correction, varying_correction
+from fdqmodel.stepping.time_terms import TimeTerms
 from fdqmodel.stepping.trend import Trend
 
-_MOST_ITERATIONS = 400
+_LINEAR_MEND = "Use fewer nodes, so that the solve is direct, or method=RBFDQ(...)."
+_REACTION_MEND = (
+    "Use more steps. If it still fails near this time, the solution blows up there or leaves the "
+    "range in which the reaction is defined."
+)
 
 
-class _Solver:
-    """Solves shift · u + A u = right."""
-
-    def __init__(self, field: Field, shift: Array, uses: int) -> None:
-        self._field, self._shift = field, shift
-        self.inverse = field.operator.inverse(shift, uses)
-        self.iterations = 0
-
-    def __call__(self, right: Array, guess: Array, before: Array, when: str) -> Array:
-        if self.inverse.is_exact:
-            return self.inverse.solve(right)
-        guess[self._field.outer] = right[self._field.outer]
-
-        def correction(u: Array) -> Array:
-            return self.inverse.solve(right - self._shift * u - self._field.operator.apply(u))
-
-        with one_blas_thread():
-            outcome = accelerate(correction, guess, before, _MOST_ITERATIONS)
-        if not outcome.converged:
-            raise NotConverged(f"The iteration did not converge {when}. Use fewer nodes, or RBFDQ.")
-        self.iterations = max(self.iterations, outcome.iterations)
-        return outcome.u
+def settle(fields: Sequence[Field], guess: Array) -> tuple[Array, int]:
+    """The solution of a steady problem, and the iterations that it took."""
+    solver = ImplicitSolver(fields, uses=1)
+    try:
+        return solver.settle(_forcing(fields, 0.0, guess), guess), solver.most
+    except NotConverged:
+        mend = _LINEAR_MEND
+        if any(field.form.reactions for field in fields):
+            mend = (
+                "There may be none. Give a closer guess as initial, or add Dt() and solve in time."
+            )
+        raise NotConverged(f"The iteration did not converge to a steady state. {mend}") from None
 
 
-def settle(field: Field) -> tuple[Array, int]:
-    """The solution of a steady problem."""
-    forcing = field.forcing(0.0)
-    zero = np.zeros(len(forcing))
-    solver = _Solver(field, zero, 1)
-    return solver(forcing, zero.copy(), zero, "for the steady state")[None], solver.iterations
+class March:
+    """A run in time, one step after another."""
+
+    def __init__(self, fields: Sequence[Field], start: Array, schedule: Schedule) -> None:
+        self._fields, self._schedule = fields, schedule
+        self._reacts = any(field.form.reactions for field in fields)
+        self._terms = [TimeTerms(field, schedule, start.dtype) for field in fields]
+        self._solver = ImplicitSolver(fields, schedule.steps)
+        self._watches = [
+            Watch(field, schedule, row) for field, row in zip(fields, start, strict=True)
+        ]
+        self._trend = Trend(start.shape, start.dtype)
+        self._shares = schedule.shares()
+        self._outpaced = False
+        self.step, self.u = 0, start
+        self.frames = np.zeros((len(fields), len(schedule.times), start.shape[1]), start.dtype)
+        self._keep()
+
+        for field in fields:
+            check_time_scheme(field, schedule)
+        t = schedule.time(1)
+        shift = self._shift(t)
+        self._corrections = self._start_corrections(shift) if schedule.corrected else []
+        if not self._reacts:
+            inverses = self._solver.freeze(Frozen(t, shift, None)).inverses
+            for field, inverse, row in zip(fields, inverses, shift, strict=True):
+                check_weights(field, inverse, row, schedule)
+
+    @property
+    def iterations(self) -> int:
+        return self._solver.most
+
+    def advance(self) -> None:
+        step, before = self.step + 1, self.u
+        t = self._schedule.time(step)
+        forcing, shift = _forcing(self._fields, t, before), self._shift(t)
+        right = forcing + shift * before
+        for row, terms in zip(right, self._terms, strict=True):
+            row -= terms.remembered(t)
+        if step <= len(self._corrections):
+            right += self._corrections[step - 1]
+        is_direct = self._solver.is_direct
+        guess = before if is_direct else before + self._trend.next_increment()
+        try:
+            u = self._solver.advance(t, shift, right, guess, before)
+        except NotConverged:
+            mend = _REACTION_MEND if self._reacts else _LINEAR_MEND
+            raise NotConverged(
+                f"The iteration did not converge at step {step} (t = {t:g}). {mend}"
+            ) from None
+
+        for number, field in enumerate(self._fields):
+            u[number, field.fixed] = forcing[number, field.fixed]  # without the start correction
+            self._watches[number].check(step, u[number], forcing[number])
+        increment = u - before
+        for terms, row in zip(self._terms, increment, strict=True):
+            terms.history.push(row)
+        if not is_direct:
+            self._trend.push(increment)
+        self.step, self.u = step, u
+        self._keep()
+        self._check_pace(t, shift, increment)
+
+    def _shift(self, t: float) -> Array:
+        return as_type_of(self.u, [terms.shift(t) for terms in self._terms], "A time term's weight")
+
+    def _keep(self) -> None:
+        for frame, weight in self._shares.get(self.step, ()):
+            self.frames[:, frame] += weight * self.u
+
+    def _start_corrections(self, shift: Array) -> list[Array]:
+        fields, u, schedule = self._fields, self.u, self._schedule
+        q, tau = schedule.order, schedule.step_size
+        applied = np.array([f.operator(tau).apply(row) for f, row in zip(fields, u, strict=True)])
+        trust: Array | float = 1.0
+        if self._reacts:
+            applied = applied + react(fields, u, tau)
+            # The correction overshoots on purpose. Under a reaction faster than a step, that
+            # could throw u into another basin, so there it is left out.
+            stiffness = np.abs(relative(jacobian(fields, u, tau), shift)).sum(axis=2).max(axis=1)
+            trust = np.clip(2 - 2 * stiffness, 0, 1)
+            trust = np.where(shift == 0, trust.min(), trust)
+
+        def residual(steps: float) -> Array:
+            return (_forcing(fields, steps * tau, u) - applied).ravel()
+
+        if any(field.forcing_varies for field in fields):
+            corrections = varying_correction(residual, q, schedule.steps)
+        else:
+            corrections = np.outer(power_correction(q - 1, 0), residual(1))
+        return [trust * row.reshape(u.shape) for row in corrections]
+
+    def _check_pace(self, t: float, shift: Array, increment: Array) -> None:
+        """Warn of a front that a reaction drives faster than the steps can follow.
+
+        The first steps may well jump: a stiff reaction just settles there.
+        """
+        if not self._reacts or self._outpaced or self.step <= 4 * self._schedule.order:
+            return
+        if (np.abs(increment).max(axis=1) <= 0.1 * np.abs(self.u).max(axis=1)).all():
+            return
+        # A step can leap right over the values at which the growth is fast.
+        slopes = (jacobian(self._fields, self.u - share * increment, t) for share in (0.5, 1))
+        if growth := max(growth_rates(relative(each, shift), 1.0).max() for each in slopes):
+            self._outpaced = True
+            warn(
+                f"At step {self.step} the reaction grows faster than the steps can follow, so "
+                f"fronts move at the wrong speed. Use {math.ceil(4 * growth)} times as many steps.",
+                Unstable,
+            )
 
 
-def _corrections(field: Field, schedule: Schedule, start: Array) -> Array:
-    q, tau = schedule.order, schedule.step_size
-    applied = field.operator.apply(start)
-    if field.problem.source.varies_in_time or field.problem.boundary.varies_in_time:
-        return varying_correction(lambda s: field.forcing(s * tau) - applied, q, schedule.steps)
-    return np.outer(power_correction(q - 1, 0), field.forcing(tau) - applied)
-
-
-def march(field: Field, schedule: Schedule) -> tuple[Array, int]:
-    """The solution at the kept instants."""
-    size, q = len(field.nodes.points), schedule.order
-    u = field.everywhere(field.problem.initial, 0.0)
-    terms = field.problem.form.time
-    orders = [term.order for term in terms]
-    scales = np.array([field.coefficient(t.coefficient) for t in terms])
-    history = History(
-        orders, np.diag(schedule.step_size ** -np.array(orders)), q, schedule.steps, size, float
-    )
-    shift = history.leading @ scales
-    corrections = _corrections(field, schedule, u) if schedule.corrected else np.empty(0)
-    solve = _Solver(field, shift, schedule.steps)
-    check_time_scheme(field, schedule)
-    check_weights(field, solve.inverse, shift, schedule)
-    watch = Watch(field, schedule, u)
-    trend = Trend(size, u.dtype)
-
-    shares = schedule.shares()
-    frames = np.zeros((len(schedule.times), size))
-    for step in track(range(schedule.steps + 1), "Time steps", schedule.steps + 1):
-        if step:
-            forcing = field.forcing(schedule.time(step))
-            right = forcing + shift * u - (scales * history.recall()).sum(axis=0)
-            if step <= len(corrections):
-                right += corrections[step - 1]
-            guess = u if solve.inverse.is_exact else u + trend.next_increment()
-            new = solve(right, guess, u, f"at step {step}")
-            new[field.outer] = forcing[field.outer]
-            watch.check(step, new, forcing)
-            history.push(new - u)
-            if not solve.inverse.is_exact:
-                trend.push(new - u)
-            u = new
-        for frame, weight in shares.get(step, ()):
-            frames[frame] += weight * u
-    return frames, solve.iterations
+def _forcing(fields: Sequence[Field], t: float, u: Array) -> Array:
+    return as_type_of(u, [field.forcing(t) for field in fields], "The source or the boundary data")

@@ -18,7 +18,7 @@ _HARMFUL_GROWTH = 30.0
 # By order q, the largest argument of δ(z) in the unit disc, in degrees.
 _WIDEST_ANGLE = {3: 93.97, 4: 106.65, 5: 128.16}
 _PLACES = 5  # at which coefficients are frozen
-_WAVES = {1: 200, 2: 20, 3: 7}  # wave numbers an axis
+_WAVES = {1: 150, 2: 16, 3: 6}  # wave numbers an axis
 _LEEWAY = 10.0  # over the maximum principle's bound
 
 
@@ -46,14 +46,14 @@ def grows(
 
 def check_time_scheme(field: Field, schedule: Schedule) -> None:
     """Orders above 2 are not A-stable: they amplify some oscillating modes."""
-    form = field.problem.form
+    form = field.form
     if schedule.order <= 2 or not field.is_well_posed:
         return
     orders = [term.order for term in form.time]
     if max(orders) * _WIDEST_ANGLE[schedule.order] <= 90:
         return
-    count = len(field.inner_points)
-    places = field.inner_points[np.linspace(0, count - 1, _PLACES).astype(int)]
+    count = len(field.free_points)
+    places = field.free_points[np.linspace(0, count - 1, _PLACES).astype(int)]
     weights = np.array([term.coefficient(places, schedule.t_end) for term in form.time]).T
     for weight, rates in zip(weights, _symbols(field, places, schedule.t_end), strict=True):
         if not weight[-1]:
@@ -78,14 +78,14 @@ def check_time_scheme(field: Field, schedule: Schedule) -> None:
 def _symbols(field: Field, places: Array, t: float) -> Array:
     """The space terms' factors for plane waves that the nodes can carry: one row a place."""
     domain = field.nodes.domain
-    spacing = (domain.measure / len(field.inner_points)) ** (1 / domain.dim)
+    spacing = (domain.measure / len(field.free_points)) ** (1 / domain.dim)
     axes: list[Array] = []
     for side in np.ptp(domain.bounds, axis=0):
         numbers = np.geomspace(np.pi / side, max(2 / spacing, np.pi / side), _WAVES[domain.dim])
-        axes.append(np.concatenate([numbers, -numbers]) if axes else numbers)
+        axes.append(np.concatenate([numbers, -numbers]))
     waves = np.array(list(itertools.product(*axes)))
     symbols = np.zeros((len(places), len(waves)), complex)
-    for coefficient, (axis, order, _, side) in single_derivatives(field.problem.form.space):
+    for coefficient, (axis, order, _, side) in single_derivatives(field.form.space):
         symbols += np.outer(coefficient(places, t), ((1 - 2 * side) * 1j * waves[:, axis]) ** order)
     return symbols
 
@@ -95,7 +95,7 @@ class Watch:
 
     def __init__(self, field: Field, schedule: Schedule, start: Array) -> None:
         self._field, self._schedule = field, schedule
-        self._start = float(np.abs(start).max())
+        self._start, self._is_complex = float(np.abs(start).max()), np.iscomplexobj(start)
         self._gain = self._forcing_gain()
         self.forced = 0.0  # the most that the forcing so far can have added
 
@@ -121,15 +121,19 @@ class Watch:
     def _forcing_gain(self) -> Array | None:
         """At each node, how much a unit forcing can raise |u|; None if nothing bounds it."""
         field, t_end = self._field, self._schedule.t_end
+        form = field.form
+        varies = field.operator_varies or any(t.coefficient.varies_in_time for t in form.time)
+        if form.reactions or form.is_wave or varies or self._is_complex:
+            return None
         if not field.is_well_posed or field.least_decay(t_end) < 0:
             return None
         inertia = sum(
-            np.abs(field.coefficient(term.coefficient))
+            np.abs(field.coefficient(term.coefficient, t_end))
             * math.gamma(1 + term.order)
             / t_end**term.order
-            for term in field.problem.form.time
+            for term in field.form.time
         )
         gain = np.ones(len(field.nodes.points))
         with np.errstate(divide="ignore"):
-            gain[field.inner] = 1 / np.asarray(inertia)[field.inner]
+            gain[field.free] = 1 / np.asarray(inertia)[field.free]
         return gain if np.isfinite(gain).all() else None

@@ -27,7 +27,7 @@ x, y, z, t = sympy.symbols("x y z t")
 
 
 def source_of(model, points, time):
-    return model._problem.source(points, time)
+    return model._problem.equations["u"].source(points, time)
 
 
 @pytest.mark.parametrize(

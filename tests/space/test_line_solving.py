@@ -29,7 +29,7 @@ from fdqmodel import (
     RightY,
     discretize,
 )
-from fdqmodel.stepping import loop
+from fdqmodel.stepping import implicit
 
 DISC = Ball((0, 0), 1)
 RIESZ = RieszX(1.6) + RieszY(1.6)
@@ -94,7 +94,7 @@ def test_iterations_do_not_grow_with_the_size(operator, domain):
 
 
 def test_a_solve_that_does_not_converge_is_an_error(monkeypatch):
-    monkeypatch.setattr(loop, "_MOST_ITERATIONS", 3)
+    monkeypatch.setattr(implicit, "_MOST_ITERATIONS", 3)
     with pytest.raises(FdqError, match="did not converge"):
         Model(-RIESZ, DISC, source=1, boundary=0).solve(nodes=5000)
 

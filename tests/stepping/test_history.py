@@ -18,7 +18,7 @@ def test_the_weights_are_the_series_of_the_symbol(q):
 
 
 @given(
-    orders=st.lists(st.floats(0.01, 1) | st.just(1.0), min_size=1, max_size=3),
+    orders=st.lists(st.floats(0.01, 2) | st.sampled_from([1.0, 2.0]), min_size=1, max_size=3),
     q=st.integers(1, 5),
     steps=st.integers(1, 700),
 )

@@ -94,7 +94,9 @@ def test_order_q_with_a_source_and_boundary_data_that_vary_in_time(theta, q, cei
         return mittag_leffler(theta, -(t**theta)) + forced
 
     def source(x, t):
-        rate_of_cosine = (-((-1.0) ** k) * t ** (2 * k + 2 - theta) / gamma(2 * k + 3 - theta)).sum()
+        rate_of_cosine = (
+            -((-1.0) ** k) * t ** (2 * k + 2 - theta) / gamma(2 * k + 3 - theta)
+        ).sum()
         return x * rate_of_cosine + np.cos(t) * np.sin(np.pi * x)
 
     model = Model(

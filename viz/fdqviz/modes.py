@@ -49,7 +49,7 @@ def _settled(subject: Subject, view: View) -> View:
     if not subject.fields:
         return view
     if view.field is None:
-        view = replace(view, field=subject.choose_field(None))
+        view = replace(view, field=",".join(subject.panel_fields(view)))
     # Slices follow from the shape alone, so they stay put by themselves.
     if not subject.is_solid or view.cut_position is not None or view.mode == "slices":
         return view

@@ -84,19 +84,35 @@ class Subject:
 
     def panel_fields(self, view: View) -> list[str]:
         """The fields that the view puts side by side; most often just one."""
+        if view.field is None and not view.compare and len(members := self._members()) > 1:
+            return members
         if view.field is None or view.field in self.fields:
             names = [self.choose_field(view.field)]
         else:
             names = [self.choose_field(name.strip()) for name in view.field.split(",")]
         if not view.compare or len(names) > 1:
             return names
-        errors = [name for name in (f"{names[0]}_error", "error") if name in self.fields]
+        errors = [
+            name
+            for name in (f"{names[0].removesuffix('_abs')}_error", "error")
+            if name in self.fields
+        ]
         if not errors:
             raise ViewError(
                 "There is no error to compare with. Give the model its exact solution, or name "
                 f"two fields as 'a,b' from: {', '.join(self.fields)}."
             )
         return [self.fields[0] if names[0] == errors[0] else names[0], errors[0]]
+
+    def _members(self) -> list[str]:
+        """The main array of each field of a system."""
+        listed = self._notes().get("fields")
+        names = (
+            [name for field in listed for name in (field, f"{field}_abs")]
+            if isinstance(listed, dict)
+            else []
+        )
+        return [name for name in names if name in self.fields]
 
     def values(self, name: str) -> np.ndarray:
         """One number a node: a vector gives its length, and anything not finite gives NaN."""
@@ -136,4 +152,4 @@ class Subject:
 
 def _equated(operator: object) -> str:
     text = str(operator or "")
-    return f"{text} = f" if text and "=" not in text else text
+    return f"{text} = f" if text and "=" not in text.rpartition("= f,")[2] else text

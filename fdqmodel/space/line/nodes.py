@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from functools import cached_property
 from typing import Any
 
@@ -19,6 +19,7 @@ from fdqmodel.space.line.lattice import Lattice, build_lattice
 from fdqmodel.space.line.operator import LatticeWeights, LineOperator
 from fdqmodel.space.line.parts import instability, parts_of
 from fdqmodel.space.line.sampling import Sampler
+from fdqmodel.space.walls import Walls
 
 
 class LatticeNodes(Nodes):
@@ -26,11 +27,17 @@ class LatticeNodes(Nodes):
     def lattice(self) -> Lattice:
         return build_lattice(self.domain, np.array(self.settings["intervals"]))
 
-    def operator(self, terms: Sequence[SpaceTerm], lead: Array) -> SpaceOperator:
-        points = self.points[: self.lattice.interior]
-        if cause := instability(terms, points):
-            raise FdqError(f"LineDQ is not stable for {cause}. Use method=RBFDQ(...).")
-        return LineOperator(LatticeWeights(self.lattice), parts_of(terms, points), lead)
+    def operators(
+        self, terms: Sequence[SpaceTerm], walls: Walls, lead: Callable[[float], Array]
+    ) -> Callable[[float], SpaceOperator]:
+        points, weights = self.points[: self.lattice.interior], LatticeWeights(self.lattice)
+
+        def at(t: float) -> SpaceOperator:
+            if cause := instability(terms, points, t):
+                raise FdqError(f"LineDQ is not stable for {cause}. Use method=RBFDQ(...).")
+            return LineOperator(weights, parts_of(terms, points, t), lead(t))
+
+        return at
 
     def matrix(self, terms: Sequence[SpaceTerm]) -> Any:
         """Rows of boundary nodes are 0: a lattice has no paths through most of them."""

@@ -35,6 +35,7 @@ class LatticeWeights:
     def __init__(self, lattice: Lattice) -> None:
         self.lattice = lattice
         self._paths: dict[tuple[object, ...], list[AccurateWeights]] = {}
+        self._first: dict[int, tuple[Array, sparse.csr_array]] = {}
         self._second: dict[int, sparse.csr_array] = {}
 
     def path(self, part: Part, share: float) -> list[AccurateWeights]:
@@ -48,6 +49,13 @@ class LatticeWeights:
                 self.lattice.interior,
             )
         return self._paths[key]
+
+    def first(self, axis: int, forward: Array, resolved: Array) -> sparse.csr_array:
+        pattern = np.array([forward, resolved])
+        if axis not in self._first or not np.array_equal(self._first[axis][0], pattern):
+            chords, size = self.lattice.chords[axis], len(self.lattice.points)
+            self._first[axis] = pattern, first_derivative(chords, size, forward, resolved)
+        return self._first[axis][1]
 
     def second(self, axis: int) -> sparse.csr_array:
         if axis not in self._second:
@@ -71,7 +79,7 @@ class LineOperator(SpaceOperator):
                 for share, coefficient in part.pieces():
                     self._paths.append((axis, coefficient * scale, weights.path(part, share)))
             else:
-                matrix = weights.second(axis) if part.order == 2 else self._advection(part)
+                matrix = weights.second(axis) if part.order == 2 else self._advection(weights, part)
                 self._locals.append((axis, part.coefficient * scale, matrix))
 
     def apply(self, u: Array) -> Array:
@@ -90,6 +98,7 @@ class LineOperator(SpaceOperator):
     def inverse(self, shift: Array, uses: int) -> Inverse:
         size = self._size
         diagonal = shift[:size] + self._decay
+        diagonal = diagonal if diagonal.imag.any() else diagonal.real
         direct = self._separable(diagonal, uses) or self._factorised(diagonal, uses)
         among_interior = direct or Multigrid(
             self._lattice, self._parts, diagonal, self._lead, diagonal + self._diagonal()
@@ -108,12 +117,11 @@ class LineOperator(SpaceOperator):
         paths = (factor * diagonal_of(weights, self._size) for _, factor, weights in self._paths)
         return np.asarray(local + sum(paths))
 
-    def _advection(self, part: Part) -> sparse.csr_array:
+    def _advection(self, weights: LatticeWeights, part: Part) -> sparse.csr_array:
         spacing = self._lattice.spacing[part.axis]
         along = [p.strength(spacing) for p in self._parts if p.axis == part.axis and p.order > 1]
-        return first_derivative(
-            self._lattice.chords[part.axis],
-            len(self._lattice.points),
+        return weights.first(
+            part.axis,
             forward=(part.coefficient * self._lead.conj()).real >= 0,
             resolved=part.strength(spacing) <= sum(along),  # a cell Péclet number up to 2
         )

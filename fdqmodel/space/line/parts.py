@@ -60,6 +60,8 @@ def parts_of(terms: Sequence[SpaceTerm], points: Array, t: float = 0.0) -> list[
             parts.append(Part(term.axis, term.alpha, left, term.kind, 1.0))
             parts.append(Part(term.axis, term.alpha, right, term.kind, 0.0))
         else:
+            if (term.left + term.right).varies_in_time and not _keeps_its_share(term):
+                shares = np.broadcast_to(shares, len(points))  # so the same weights serve always
             parts.append(Part(term.axis, term.alpha, left + right, term.kind, shares))
     return parts
 
@@ -69,7 +71,10 @@ def instability(terms: Sequence[SpaceTerm], points: Array, t: float = 0.0) -> st
     for term in terms:
         if not isinstance(term, PathTerm):
             continue
-        share = _left_share(term.left(points, t), term.right(points, t))
+        left, right = term.left(points, t), term.right(points, t)
+        if not (left.any() or right.any()):
+            continue
+        share = _left_share(left, right)
         along = f"along {AXES[term.axis]}"
         if share is None:
             return f"left and right derivatives {along} whose coefficients differ in sign"
@@ -82,6 +87,12 @@ def instability(terms: Sequence[SpaceTerm], points: Array, t: float = 0.0) -> st
             sides = "" if even else "one-sided " if one_sided else "unequally two-sided "
             return f"the {sides}{term.kind} derivative {along} below order {lowest}"
     return ""
+
+
+def _keeps_its_share(term: PathTerm) -> bool:
+    """Whether left and right are multiples of one function."""
+    factors = {factors for side in (term.left, term.right) for _, factors in side.products}
+    return len(factors) == 1 or term.left == term.right or not (term.left and term.right)
 
 
 def _left_share(left: Array, right: Array) -> Array | float | None:

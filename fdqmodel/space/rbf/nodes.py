@@ -3,14 +3,16 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from functools import cached_property
 from typing import Any
 
 import numpy as np
+from scipy import sparse
 
 from fdqmodel.arrays import Array
-from fdqmodel.compiler.normal_form import SpaceTerm, single_derivatives
+from fdqmodel.compiler.boundary import Condition
+from fdqmodel.compiler.normal_form import Derivative, SpaceTerm, single_derivatives
 from fdqmodel.geometry import Domain, piece_of, simplices
 from fdqmodel.machine import in_threads
 from fdqmodel.progress import track
@@ -19,7 +21,9 @@ from fdqmodel.space.cells import simplex_rule, simplex_volumes
 from fdqmodel.space.dense import DenseOperator, Factors
 from fdqmodel.space.rbf.basis import Basis
 from fdqmodel.space.rbf.kernels import FAMILIES
-from fdqmodel.space.rbf.paths import path_derivatives
+from fdqmodel.space.rbf.paths import path_derivatives, path_integrals
+from fdqmodel.space.rbf.weak import WeakForm
+from fdqmodel.space.walls import Walls, mixed_walls
 
 
 class ScatteredNodes(Nodes):
@@ -40,11 +44,34 @@ class ScatteredNodes(Nodes):
             fitted = settings if len(own) == len(points) else _for_piece(settings, *own.shape)
             self._bases[int(piece)] = Basis(own, fitted)
 
-    def operator(self, terms: Sequence[SpaceTerm], lead: Array) -> SpaceOperator:
-        return DenseOperator(self._weights(terms, ~self.is_boundary), self.is_boundary)
+    def walls(self, conditions: Sequence[Condition]) -> Walls:
+        if not any(condition.is_flux for condition in conditions):
+            return super().walls(conditions)
+        return mixed_walls(self.points, self.is_boundary, self.cells[0], conditions)
+
+    def operators(
+        self, terms: Sequence[SpaceTerm], walls: Walls, lead: Callable[[float], Array]
+    ) -> Callable[[float], SpaceOperator]:
+        if walls.flux is not None:
+            return WeakForm(
+                self.points, self.cells[0], walls.is_fixed, walls.flux, terms, self._sample
+            )
+        free, singles = ~walls.is_fixed, list(single_derivatives(terms))
+        points = self.points[free]
+        steady = [(c(points), derivative) for c, derivative in singles if not c.varies_in_time]
+        fixed_part = [(None, self._weights(steady, free))] if steady else []
+        varying = [
+            (coefficient, self._weights([(np.ones(len(points)), derivative)], free))
+            for coefficient, derivative in singles
+            if coefficient.varies_in_time
+        ]
+        return lambda t: DenseOperator(
+            [*fixed_part, *((c(points, t), rows) for c, rows in varying)], walls.is_fixed
+        )
 
     def matrix(self, terms: Sequence[SpaceTerm]) -> Array:
-        return self._weights(terms, np.ones(len(self.points), dtype=bool))
+        scaled = [(c(self.points), derivative) for c, derivative in single_derivatives(terms)]
+        return self._weights(scaled, np.ones(len(self.points), dtype=bool))
 
     def mend(self) -> str:
         condition = max(factors.condition() for factors in self._factors.values())
@@ -84,37 +111,63 @@ class ScatteredNodes(Nodes):
     def _factors(self) -> dict[int, Factors]:
         return {piece: basis.factorise() for piece, basis in self._bases.items()}
 
-    def _weights(self, terms: Sequence[SpaceTerm], wanted: Array) -> Array:
-        """The DQ weights of the sum of `terms` at the `wanted` nodes."""
-        blocks = {}
+    def _weights(self, terms: list[tuple[Array, Derivative]], wanted: Array) -> Array:
+        """The DQ weights at the `wanted` nodes, of derivatives with coefficients at those nodes."""
+        blocks, pieces = {}, self._piece[wanted]
         for piece, basis in self._bases.items():
-            rows = self._derivatives(basis, terms, self.points[wanted & (self._piece == piece)])
+            own = [(scale[pieces == piece], derivative) for scale, derivative in terms]
+            rows = self._derivatives(basis, own, self.points[wanted][pieces == piece])
             if len(rows):
                 blocks[piece] = self._factors[piece].divide_rows(rows)[:, : len(basis.centres)]
-        weights = np.zeros((np.count_nonzero(wanted), len(self.points)))
+        weights = np.zeros((len(pieces), len(self.points)), np.result_type(*blocks.values()))
         for piece, block in blocks.items():
-            weights[np.ix_(self._piece[wanted] == piece, self._piece == piece)] = block
+            weights[np.ix_(pieces == piece, self._piece == piece)] = block
         return weights
 
-    def _derivatives(self, basis: Basis, terms: Sequence[SpaceTerm], points: Array) -> Array:
-        """The sum of `terms` applied to every test function: one row a point."""
-        rows = np.zeros((len(points), basis.size))
-        local = basis.to_local(points)
-        jobs = []
-        for coefficient, derivative in single_derivatives(terms):
+    def _sample(
+        self,
+        derivative: Derivative,
+        points: Array,
+        nodes: Array,
+        flux: bool,
+        sums: sparse.csr_array,
+    ) -> Array:
+        total, columns = np.zeros((sums.shape[0], len(self.points))), sums.tocsc()
+        for piece, basis in self._bases.items():
+            own = np.flatnonzero(self._piece[nodes] == piece)
+            if not len(own):
+                continue
+            rows = np.zeros((sums.shape[0], basis.size))
+            for part in np.array_split(own, 1 + len(own) // basis.size):
+                term = [(np.ones(len(part)), derivative)]
+                rows += columns[:, part] @ self._derivatives(basis, term, points[part], flux)
+            weights = self._factors[piece].divide_rows(rows)
+            total[:, self._piece == piece] = weights[:, : len(basis.centres)]
+        return total
+
+    def _derivatives(
+        self, basis: Basis, terms: list[tuple[Array, Derivative]], points: Array, flux: bool = False
+    ) -> Array:
+        """The sum of `terms`, or of their fluxes, for every test function: one row a point."""
+        rows = np.zeros((len(points), basis.size), np.result_type(*(scale for scale, _ in terms)))
+        local, jobs = basis.to_local(points), []
+        for scale, derivative in terms:
             reach = np.empty(0)
             if derivative.kind:
                 wall = self.domain.chords(points, derivative.axis)[derivative.side]
-                reach = (wall - points[:, derivative.axis]) / basis.length
-            jobs.append((derivative, reach, coefficient(points) / basis.length**derivative.order))
+                # A flat cell can stick out of a curved wall, and there is no path out there.
+                reach = np.nan_to_num(wall - points[:, derivative.axis]) / basis.length
+            jobs.append((derivative, reach, scale / basis.length ** (derivative.order - flux)))
 
         def fill(part: slice) -> None:
             for (axis, order, kind, _), reach, scale in jobs:
-                rows[part] += scale[part, None] * (
-                    path_derivatives(basis, local[part], reach[part], axis, order, kind)
-                    if kind
-                    else basis.derivatives(local[part], axis, int(order))
-                )
+                if not kind:
+                    values = basis.derivatives(local[part], axis, int(order) - flux)
+                elif flux:
+                    values = path_integrals(basis, local[part], reach[part], axis, order, 1)
+                else:
+                    values = path_derivatives(basis, local[part], reach[part], axis, order, kind)
+                rows[part] += scale[part, None] * values
 
         parts = basis.chunks(len(points))
         for _ in track(in_threads(fill, parts), "Weights", len(parts)):

@@ -24,8 +24,7 @@ def path_derivatives(
     gives the left derivative. On the wall itself, terms that would be infinite are left out.
     """
     lengths = np.where(np.abs(reach) > _SHORTEST_PATH, np.abs(reach), 0.0)
-    rows = _path_integrals(basis, local, reach, axis, alpha)
-    rows *= (lengths ** (2 - alpha))[:, None]
+    rows = path_integrals(basis, local, reach, axis, alpha, 2)
     if kind == "caputo":
         return rows
 
@@ -39,8 +38,10 @@ def path_derivatives(
     return rows
 
 
-def _path_integrals(basis: Basis, local: Array, reach: Array, axis: int, alpha: float) -> Array:
-    """∫₀¹ φ″(x + reach·s) s^(1−α) ds / Γ(2−α) for every test function φ."""
+def path_integrals(
+    basis: Basis, local: Array, reach: Array, axis: int, alpha: float, order: int
+) -> Array:
+    """J^(2−α) of every test function's derivative of this order: 2 for Caputo, 1 for the flux."""
     count = len(basis.centres)
     rows = np.zeros((len(local), basis.size))
     across = cdist(np.delete(local, axis, 1), np.delete(basis.centres, axis, 1), "sqeuclidean")
@@ -49,15 +50,20 @@ def _path_integrals(basis: Basis, local: Array, reach: Array, axis: int, alpha: 
         stations = local[row, axis] + reach[row] * fractions
         for part in basis.chunks(len(stations)):
             along = np.subtract.outer(stations[part], basis.centres[:, axis])
-            along *= along
-            rows[row, :count] += weights[part] @ basis.kernel.curvature(along + across[row], along)
+            if order == 1:
+                values = along * basis.kernel.slope(along**2 + across[row])
+            else:
+                along *= along
+                values = basis.kernel.curvature(along + across[row], along)
+            rows[row, :count] += weights[part] @ values
 
     if len(basis.exponents):
-        fractions, weights = _rule(max(1, int(basis.exponents.max()) // 2), alpha)
+        fractions, weights = _rule(max(1, (int(basis.exponents.max()) + 2 - order) // 2), alpha)
         for fraction, weight in zip(fractions, weights, strict=True):
             moved = local.copy()
             moved[:, axis] += reach * fraction
-            rows[:, count:] += weight * basis.polynomials(moved, axis, 2)
+            rows[:, count:] += weight * basis.polynomials(moved, axis, order)
+    rows *= np.where(np.abs(reach) > _SHORTEST_PATH, np.abs(reach), 0.0)[:, None] ** (2 - alpha)
     return rows
 
 

@@ -1,0 +1,88 @@
+"""Boundary conditions in one form: a·u + b·∂u/∂n = g."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Any
+
+from fdqmodel.compiler.data import Data
+from fdqmodel.compiler.normal_form import NormalForm, PathTerm
+from fdqmodel.errors import FdqError
+from fdqmodel.operators.conditions import Dirichlet, Neumann, Robin
+
+
+@dataclass(frozen=True)
+class Condition:
+    a: Data
+    b: Data
+    g: Data
+    where: Data | None
+
+    @property
+    def is_flux(self) -> bool:
+        return self.b.constant != 0
+
+
+def lower_boundary(boundary: Any, form: NormalForm, dim: int) -> tuple[Condition, ...]:
+    """The conditions in the order in which they claim the boundary."""
+    if not isinstance(boundary, list | tuple):
+        boundary = [
+            boundary if isinstance(boundary, Dirichlet | Neumann | Robin) else Dirichlet(boundary)
+        ]
+    conditions = [_condition(given, dim) for given in boundary]
+    if not conditions or sum(condition.where is None for condition in conditions) > 1:
+        raise FdqError(
+            "A list of boundary conditions needs at least one, and where= on all but one of them, "
+            "as in [Dirichlet(1, where=lambda x: x < 0.01), Neumann(0)]."
+        )
+    if any(condition.is_flux for condition in conditions):
+        if not form.has_space_derivatives:
+            raise FdqError(
+                "This equation has no space derivative, and so no flux. Leave boundary out."
+            )
+        _check_flux(form)
+    return tuple(sorted(conditions, key=lambda condition: condition.where is None))
+
+
+def _condition(given: Any, dim: int) -> Condition:
+    match given:
+        case Dirichlet(g):
+            a, b = 1, 0
+        case Neumann(g):
+            a, b = 0, 1
+        case Robin(a, b, g):
+            pass
+        case _:
+            raise FdqError(
+                f"A list for boundary must hold Dirichlet, Neumann or Robin, not {given!r}. For "
+                "different values at the ends write [Dirichlet(1, where=lambda x: x < 0.5), "
+                "Dirichlet(0)], or one function of x."
+            )
+    where = None if given.where is None else Data(given.where, "where", dim)
+    if where is not None and where.varies_in_time:
+        raise FdqError("where cannot depend on t. Let the data of the condition vary instead.")
+    condition = Condition(
+        Data(a, "Robin's a", dim),
+        Data(b, "Robin's b", dim),
+        g if isinstance(g, Data) else Data(g, "boundary", dim),
+        where,
+    )
+    if condition.a.constant == 0 and not condition.is_flux:
+        raise FdqError("Robin(0, 0, g) says nothing of u. Make a or b non-zero.")
+    return condition
+
+
+def _check_flux(form: NormalForm) -> None:
+    paths = [term for term in form.space if isinstance(term, PathTerm)]
+    if not paths and all(getattr(term, "order", 0) < 2 for term in form.space):
+        raise FdqError("Neumann and Robin walls need a diffusion term. Add one, or use Dirichlet.")
+    for term in paths:
+        if term.kind != "flux":
+            cause = {
+                "caputo": "is not the derivative of a flux, so no wall condition conserves mass",
+                "riemann-liouville": "makes u infinite at a wall that nothing crosses",
+            }[term.kind]
+            raise FdqError(
+                f"Neumann and Robin walls need kind='flux': the {term.kind} derivative {cause}. "
+                "Change the kind, or use Dirichlet."
+            )

@@ -1,0 +1,40 @@
+"""Boundary conditions.
+
+Their data are numbers, functions or SymPy expressions. `where` is a function of x, y and z that is
+true on the part of the boundary meant. In a list, the first condition whose `where` is true
+applies, and one without `where` covers the rest.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Any
+
+
+@dataclass(frozen=True)
+class Dirichlet:
+    """u = g on the boundary, or on the part where `where` is true."""
+
+    g: Any
+    where: Any = None
+
+
+@dataclass(frozen=True)
+class Neumann:
+    """∂u/∂n = g, with n the outward normal. `Neumann(0)` is a wall that nothing crosses.
+
+    For fractional terms ∂u/∂n stands for the fractional flux over the diffusivity.
+    """
+
+    g: Any
+    where: Any = None
+
+
+@dataclass(frozen=True)
+class Robin:
+    """a·u + b·∂u/∂n = g, with ∂u/∂n as for `Neumann`."""
+
+    a: Any
+    b: Any
+    g: Any
+    where: Any = None

@@ -1,0 +1,22 @@
+"""The space operator of a field that has no space derivative, whatever the method."""
+
+from __future__ import annotations
+
+from fdqmodel.arrays import Array
+from fdqmodel.errors import FdqError
+from fdqmodel.space.base import Inverse, SpaceOperator
+from fdqmodel.space.dense import SINGULAR
+
+
+class PointwiseOperator(SpaceOperator):
+    def __init__(self, diagonal: Array) -> None:
+        self._diagonal = diagonal
+
+    def apply(self, u: Array) -> Array:
+        return self._diagonal * u
+
+    def inverse(self, shift: Array, uses: int) -> Inverse:
+        total = shift + self._diagonal
+        if not total.all():
+            raise FdqError(SINGULAR)
+        return Inverse(lambda right: right / total, is_exact=True)

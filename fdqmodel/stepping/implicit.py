@@ -1,0 +1,254 @@
+"""The equations of one step, shift·u + A u + R(u) = right, for all fields at once.
+
+A linear problem with a direct solver is solved outright. Anything else is iterated, with a
+preconditioner that is frozen at some earlier state and renewed when it has drifted too far. Where
+that fails, damped Newton steps follow the flow of the equations to a stable root.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from fdqmodel.arrays import Array
+from fdqmodel.errors import FdqError, NotConverged
+from fdqmodel.machine import one_blas_thread
+from fdqmodel.stepping.field import Field
+from fdqmodel.stepping.krylov import TOLERANCE, Outcome, accelerate
+from fdqmodel.stepping.reactions import growth_rates, jacobian, react, relative
+
+_MOST_ITERATIONS = 400
+_MOST_NEWTON_STEPS = 200
+_PATIENCE = 25  # iterations beyond those that a fresh preconditioner took
+_SETTLING = 0.03  # a Newton step this small, relative to u, is near its root
+_DRIFT = 0.5  # of the reactions' derivatives, relative to the shift, that a frozen one bears
+_FAST_GROWTH = 0.5  # relative to the shift; towards 1, a step has a spurious second root
+
+
+@dataclass(frozen=True)
+class Frozen:
+    """The state that a preconditioner is built at."""
+
+    t: float
+    shift: Array
+    slopes: Array | None
+
+
+class Preconditioner:
+    """An approximate inverse of shift + A + R′, from one inverse a field.
+
+    The fields are first eliminated against each other node by node. That is exact if only one of
+    them has space derivatives.
+    """
+
+    def __init__(self, fields: Sequence[Field], frozen: Frozen, uses: int) -> None:
+        self.frozen, self._pivots = frozen, frozen.shift
+        self._coupling: Array | None = None
+        self._moves = np.array([field.form.has_space_derivatives for field in fields])
+        if frozen.slopes is not None:
+            self._pivots = frozen.shift + np.einsum("nii->in", frozen.slopes)
+            if len(fields) > 1 and frozen.shift.any(axis=1).all():
+                self._couple(fields, frozen.shift, frozen.slopes)
+        self.inverses = [
+            field.operator(frozen.t).inverse(np.where(field.walls.is_fixed, 0, pivots), uses)
+            for field, pivots in zip(fields, self._pivots, strict=True)
+        ]
+        self.is_exact = all(inverse.is_exact for inverse in self.inverses)
+
+    def _couple(self, fields: Sequence[Field], shift: Array, slopes: Array) -> None:
+        local = slopes + np.where(shift == 0, 1, shift).T[:, :, None] * np.eye(len(fields))
+        try:
+            coupling = np.linalg.inv(local)
+        except np.linalg.LinAlgError:
+            return
+        if (diagonal := np.einsum("nii->in", coupling)).all():
+            self._coupling, self._pivots = (
+                np.ascontiguousarray(coupling.transpose(1, 2, 0)),
+                1 / diagonal,
+            )
+
+    def __call__(self, residual: Array) -> Array:
+        if self._coupling is not None:
+            local = np.einsum("ijn,jn->in", self._coupling, residual)
+            residual = self._pivots * local
+        step = np.array(
+            [each.solve(row) for each, row in zip(self.inverses, residual, strict=True)]
+        )
+        if self._coupling is not None and not self._moves.all():
+            spread = self._moves[:, None] * self._pivots * (step - local)
+            step += ~self._moves[:, None] * np.einsum("ijn,jn->in", self._coupling, spread)
+        return step
+
+
+class ImplicitSolver:
+    def __init__(self, fields: Sequence[Field], uses: int) -> None:
+        self._fields, self._uses = fields, uses
+        self._reacts = any(field.form.reactions for field in fields)
+        self._varies = any(
+            field.operator_varies
+            or any(term.coefficient.varies_in_time for term in field.form.time)
+            for field in fields
+        )
+        self._is_fixed = np.array([field.walls.is_fixed for field in fields])
+        self.preconditioner: Preconditioner | None = None
+        self.usual = 0  # the iterations that the preconditioner took when it was fresh
+        self.most = 0  # the most iterations that any solve took
+        self.slopes: Array | None = None  # the reactions' Jacobian at the last solution
+
+    @property
+    def is_direct(self) -> bool:
+        exact = self.preconditioner is not None and self.preconditioner.is_exact
+        return exact and not (self._reacts or self._varies)
+
+    def freeze(self, frozen: Frozen) -> Preconditioner:
+        self.preconditioner, self.usual = Preconditioner(self._fields, frozen, self._uses), 0
+        return self.preconditioner
+
+    def advance(self, t: float, shift: Array, right: Array, guess: Array, before: Array) -> Array:
+        """One time step from `before`."""
+        if self._reacts and self.slopes is None:
+            self.slopes = jacobian(self._fields, before, t)
+        if not self._grows_fast(shift):
+            if self.preconditioner is None or self._has_drifted(shift, self.slopes):
+                self.freeze(Frozen(t, shift, self.slopes))
+            outcome = self._iterate(t, shift, right, guess, before)
+            if not outcome.converged and self._varies and not self._reacts:
+                self.freeze(Frozen(t, shift, None))
+                outcome = self._iterate(t, shift, right, guess, before)
+            if outcome.converged and self._reacts:
+                self.slopes = jacobian(self._fields, outcome.u, t)
+            # Where the reactions grow fast, the guess may have led to a spurious root.
+            if outcome.converged and not self._grows_fast(shift):
+                return outcome.u
+        if self._reacts and (u := self._newton(t, shift, right, before, shift, True)) is not None:
+            self.slopes = jacobian(self._fields, u, t)
+            return u
+        raise NotConverged
+
+    def _grows_fast(self, shift: Array) -> bool:
+        if self.slopes is None:
+            return False
+        return bool(growth_rates(relative(self.slopes, shift), _FAST_GROWTH).any())
+
+    def settle(self, right: Array, guess: Array) -> Array:
+        """The steady state: a stable one, if the flow from `guess` leads to one."""
+        zero = np.zeros_like(guess)
+        if not self._reacts:
+            return self.advance(0.0, zero, right, zero, zero)
+        scales = np.array([field.spread(field.lead(0.0)) for field in self._fields])
+        for follows_flow in (True, False):
+            if (u := self._newton(0.0, zero, right, guess, scales, follows_flow)) is not None:
+                return u
+        raise NotConverged
+
+    def _has_drifted(self, shift: Array, slopes: Array | None) -> bool:
+        assert self.preconditioner is not None
+        frozen = self.preconditioner.frozen
+        if slopes is None or frozen.slopes is None:
+            return False
+        scales = np.abs(shift) + np.minimum(
+            *(np.abs(np.einsum("nii->in", s)) for s in (slopes, frozen.slopes))
+        )
+        return bool(np.abs(relative(slopes - frozen.slopes, scales)).max() > _DRIFT)
+
+    def _linear(self, t: float, shift: Array, u: Array) -> Array:
+        applied = shift * u
+        for field, row, values in zip(self._fields, applied, u, strict=True):
+            row += field.operator(t).apply(values)
+        return applied
+
+    def _residual(self, t: float, shift: Array, right: Array, u: Array) -> Array:
+        residual = right - self._linear(t, shift, u)
+        return residual - react(self._fields, u, t) if self._reacts else residual
+
+    def _iterate(
+        self, t: float, shift: Array, right: Array, guess: Array, before: Array
+    ) -> Outcome:
+        precondition = self.preconditioner
+        assert precondition is not None
+        if self.is_direct:
+            return Outcome(precondition(right), 0, True)
+        limit = _MOST_ITERATIONS
+        if self._reacts or (self._varies and self.usual):
+            limit = (self.usual or 2 * _PATIENCE) + _PATIENCE
+        with one_blas_thread(), np.errstate(all="ignore"):
+            outcome = accelerate(
+                lambda u: precondition(self._residual(t, shift, right, u)),
+                np.where(self._is_fixed, right, guess),
+                before,
+                limit,
+                complex_linear=not self._reacts,
+            )
+        if outcome.converged:
+            self.usual, self.most = (
+                self.usual or outcome.iterations,
+                max(self.most, outcome.iterations),
+            )
+            if self._varies and outcome.iterations > self.usual + 5:
+                self.preconditioner = None
+        return outcome
+
+    def _newton(
+        self, t: float, shift: Array, right: Array, start: Array, scales: Array, follows_flow: bool
+    ) -> Array | None:
+        """Pseudo-transient continuation. An inertia that outweighs the reactions' growth makes
+        the steps follow the flow, away from unstable roots. It fades once they settle."""
+        u, share = np.where(self._is_fixed, right, start), float(follows_flow)
+        last = np.inf
+        with np.errstate(all="ignore"):
+            for _ in range(_MOST_NEWTON_STEPS):
+                residual, slopes = self._residual(t, shift, right, u), jacobian(self._fields, u, t)
+                if not np.isfinite(residual).all():
+                    return None
+                growth = growth_rates(relative(slopes, scales), 0.0)
+                inertia = share * np.maximum(2 * growth - bool(shift.any()), 0) * scales
+                step = self._newton_step(t, shift + inertia, slopes, u, residual)
+                if step is None:
+                    return None
+                moved = u + step
+                wanted = TOLERANCE * np.abs(moved - start).max() + 1e-12 * np.abs(moved).max()
+                if np.abs(step).max() <= wanted:
+                    return moved
+                flow = relative(residual.T[:, :, None], scales)[:, :, 0].T
+                if inertia.any() and share < 1 and np.vdot(flow, step).real < 0:
+                    share = min(8 * share, 1.0)
+                    continue
+                if (size := np.abs(step).max()) < min(last, _SETTLING * np.abs(moved).max()):
+                    share /= 3
+                last = size
+                u = self._damped(t, shift + inertia, right + inertia * u, u, step)
+        return None
+
+    def _newton_step(
+        self, t: float, shift: Array, slopes: Array, u: Array, residual: Array
+    ) -> Array | None:
+        try:
+            precondition = self.freeze(Frozen(t, shift, slopes))
+        except FdqError:  # singular here
+            return None
+        base = react(self._fields, u, t)
+
+        def correction(moved: Array) -> Array:
+            step = moved - u
+            if not np.iscomplexobj(u):
+                reacted = np.einsum("nij,jn->in", slopes, step)
+            else:
+                small = 1e-7 * (np.abs(u).max() or 1.0) / (np.abs(step).max() or 1.0)
+                reacted = (react(self._fields, u + small * step, t) - base) / small
+            return precondition(residual - self._linear(t, shift, step) - reacted)
+
+        outcome = accelerate(correction, u, u, 4 * _PATIENCE, complex_linear=False, tolerance=1e-4)
+        self.most = max(self.most, outcome.iterations)
+        return outcome.u - u if np.isfinite(outcome.u).all() else None
+
+    def _damped(self, t: float, shift: Array, right: Array, u: Array, step: Array) -> Array:
+        """As much of the step as makes the next one shorter."""
+        assert self.preconditioner is not None
+        length = np.linalg.norm(self.preconditioner(self._residual(t, shift, right, u)))
+        for share in 0.5 ** np.arange(30):
+            moved = u + share * step
+            if np.linalg.norm(self.preconditioner(self._residual(t, shift, right, moved))) < length:
+                break
+        return moved

@@ -1,0 +1,69 @@
+"""The reaction terms of all fields, and their derivatives. Values have one row a field."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from fdqmodel.arrays import Array
+from fdqmodel.errors import FdqError
+from fdqmodel.stepping.field import Field
+
+_DIFFERENCE = 1e-7  # relative step of the difference quotients
+
+
+def as_type_of(u: Array, values: Array | Sequence[Array], what: str) -> Array:
+    """Refuses complex `values` in a run that began as a real one."""
+    values = np.asarray(values)
+    if np.iscomplexobj(values) and not np.iscomplexobj(u):
+        raise FdqError(
+            f"{what} turned complex during a run that began real. To solve for a complex field, "
+            "make initial complex, for example by adding 0j."
+        )
+    return values.astype(u.dtype, copy=False)
+
+
+def react(fields: Sequence[Field], u: Array, t: float) -> Array:
+    named = {field.name: row for field, row in zip(fields, u, strict=True)}
+    return as_type_of(u, [field.reaction(named, t) for field in fields], "A Reaction")
+
+
+def jacobian(fields: Sequence[Field], u: Array, t: float) -> Array:
+    """(nodes, fields, fields). For a complex field, the part that is complex-linear."""
+    base, columns = react(fields, u, t), []
+    for number, row in enumerate(u):
+        size = np.abs(row)
+        step = _DIFFERENCE * (size + 1e-3 * (size.max() or 1.0))
+
+        def quotient(direction: complex, number: int = number, step: Array = step) -> Array:
+            moved = u.copy()
+            moved[number] += direction * step
+            with np.errstate(all="ignore"):
+                return (react(fields, moved, t) - base) / (direction * step)
+
+        column = (quotient(1) + quotient(1j)) / 2 if np.iscomplexobj(u) else quotient(1)
+        if not np.isfinite(column).all():  # at the upper end of the reaction's range
+            column = np.where(
+                np.isfinite(column), column, np.nan_to_num(quotient(-1), posinf=0, neginf=0)
+            )
+        columns.append(column)
+    return np.array(columns).T
+
+
+def relative(slopes: Array, scales: Array) -> Array:
+    """Each field's row of the Jacobian over its scale, and 0 where that is 0."""
+    scales = scales.T[:, :, None]
+    return np.divide(slopes, scales, out=np.zeros_like(slopes), where=scales != 0)
+
+
+def growth_rates(slopes: Array, floor: float) -> Array:
+    """How fast the reactions alone would amplify a disturbance at each node; 0 below `floor`."""
+    rates = -np.einsum("nii->ni", slopes).real
+    if slopes.shape[1] > 1:
+        # Gershgorin's bound spares most nodes their eigenvalues.
+        rates += np.abs(slopes).sum(axis=2) - np.abs(np.einsum("nii->ni", slopes))
+        suspects = rates.max(axis=1) > floor
+        rates[suspects] = -np.linalg.eigvals(slopes[suspects]).real
+    fastest = rates.max(axis=1)
+    return np.where(fastest > floor, fastest, 0.0)
