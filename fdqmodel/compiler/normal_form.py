@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -36,7 +37,7 @@ class Coefficient:
             return None
         return sum((scale for scale, _ in self.products), 0.0)
 
-    @property
+    @cached_property
     def varies_in_time(self) -> bool:
         return any(data.varies_in_time for _, factors in self.products for data in factors)
 

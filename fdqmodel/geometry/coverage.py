@@ -37,9 +37,12 @@ def missed_by_lattice(domain: Domain, points: Array, is_boundary: Array, spacing
 
 
 def sample_points(domain: Domain, count: int) -> Array:
-    """`count` reproducible random points inside, spread evenly by measure."""
+    """`count` reproducible points inside, spread evenly by measure."""
+    if domain.dim == 1:
+        (lower,), (upper,) = domain.bounds
+        return lower + (upper - lower) * (np.arange(count)[:, None] + 0.618) / count
     rng = np.random.default_rng(0)
-    lines, chords = 1 if domain.dim == 1 else min(count, 2000), np.empty(0)
+    lines, chords = min(count, 2000), np.empty(0)
     while not chords.any():
         through = rng.uniform(domain.bounds[0], domain.bounds[1], (lines, domain.dim))
         line, lo, hi = line_chords(domain, 0, through)

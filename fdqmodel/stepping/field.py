@@ -49,10 +49,12 @@ class Field:
         return data(self.nodes.points, t, lambda: self.nodes.inward)
 
     def coefficient(self, coefficient: Coefficient, t: float) -> Array:
-        def spread(t: float) -> Array:
-            return self.spread(coefficient(self.free_points, t))
-
-        return self._remembered(coefficient, coefficient.varies_in_time, t, spread)
+        return self._remembered(
+            coefficient,
+            coefficient.varies_in_time,
+            t,
+            lambda t: self.spread(coefficient(self.free_points, t)),
+        )
 
     def spread(self, values: Array) -> Array:
         """Values at the free nodes, with 0 at the others."""

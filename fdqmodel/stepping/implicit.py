@@ -70,6 +70,8 @@ class Preconditioner:
             )
 
     def __call__(self, residual: Array) -> Array:
+        if len(residual) == 1:
+            return self.inverses[0].solve(residual[0])[None]
         if self._coupling is not None:
             local = np.einsum("ijn,jn->in", self._coupling, residual)
             residual = self._pivots * local
@@ -86,7 +88,7 @@ class ImplicitSolver:
     def __init__(self, fields: Sequence[Field], uses: int) -> None:
         self._fields, self._uses = fields, uses
         self._reacts = any(field.form.reactions for field in fields)
-        self._varies = any(
+        self.varies = any(
             field.operator_varies
             or any(term.coefficient.varies_in_time for term in field.form.time)
             for field in fields
@@ -100,7 +102,7 @@ class ImplicitSolver:
     @property
     def is_direct(self) -> bool:
         exact = self.preconditioner is not None and self.preconditioner.is_exact
-        return exact and not (self._reacts or self._varies)
+        return exact and not (self._reacts or self.varies)
 
     def freeze(self, frozen: Frozen) -> Preconditioner:
         self.preconditioner, self.usual = Preconditioner(self._fields, frozen, self._uses), 0
@@ -108,13 +110,15 @@ class ImplicitSolver:
 
     def advance(self, t: float, shift: Array, right: Array, guess: Array, before: Array) -> Array:
         """One time step from `before`."""
+        if self.is_direct and self.preconditioner is not None:
+            return self.preconditioner(right)
         if self._reacts and self.slopes is None:
             self.slopes = jacobian(self._fields, before, t)
         if not self._grows_fast(shift):
             if self.preconditioner is None or self._has_drifted(shift, self.slopes):
                 self.freeze(Frozen(t, shift, self.slopes))
             outcome = self._iterate(t, shift, right, guess, before)
-            if not outcome.converged and self._varies and not self._reacts:
+            if not outcome.converged and self.varies and not self._reacts:
                 self.freeze(Frozen(t, shift, None))
                 outcome = self._iterate(t, shift, right, guess, before)
             if outcome.converged and self._reacts:
@@ -171,7 +175,7 @@ class ImplicitSolver:
         if self.is_direct:
             return Outcome(precondition(right), 0, True)
         limit = _MOST_ITERATIONS
-        if self._reacts or (self._varies and self.usual):
+        if self._reacts or (self.varies and self.usual):
             limit = (self.usual or 2 * _PATIENCE) + _PATIENCE
         with one_blas_thread(), np.errstate(all="ignore"):
             outcome = accelerate(
@@ -186,7 +190,7 @@ class ImplicitSolver:
                 self.usual or outcome.iterations,
                 max(self.most, outcome.iterations),
             )
-            if self._varies and outcome.iterations > self.usual + 5:
+            if self.varies and outcome.iterations > self.usual + 5:
                 self.preconditioner = None
         return outcome
 

@@ -61,7 +61,9 @@ class March:
         for field in fields:
             check_time_scheme(field, schedule)
         t = schedule.time(1)
-        shift = self._shift(t)
+        self._forcing, self._shift = _forcing(fields, t, start), self._shift_at(t)
+        self._forcing_varies = any(f.forcing_varies or f.operator_varies for f in fields)
+        shift = self._shift
         self._corrections = self._start_corrections(shift) if schedule.corrected else []
         if not self._reacts:
             inverses = self._solver.freeze(Frozen(t, shift, None)).inverses
@@ -75,10 +77,14 @@ class March:
     def advance(self) -> None:
         step, before = self.step + 1, self.u
         t = self._schedule.time(step)
-        forcing, shift = _forcing(self._fields, t, before), self._shift(t)
+        if self._forcing_varies:
+            self._forcing = _forcing(self._fields, t, before)
+        if self._solver.varies:
+            self._shift = self._shift_at(t)
+        forcing, shift = self._forcing, self._shift
         right = forcing + shift * before
-        for row, terms in zip(right, self._terms, strict=True):
-            row -= terms.remembered(t)
+        for number, terms in enumerate(self._terms):
+            right[number] -= terms.remembered(t)
         if step <= len(self._corrections):
             right += self._corrections[step - 1]
         is_direct = self._solver.is_direct
@@ -95,15 +101,15 @@ class March:
             u[number, field.fixed] = forcing[number, field.fixed]  # without the start correction
             self._watches[number].check(step, u[number], forcing[number])
         increment = u - before
-        for terms, row in zip(self._terms, increment, strict=True):
-            terms.history.push(row)
+        for number, terms in enumerate(self._terms):
+            terms.history.push(increment[number])
         if not is_direct:
             self._trend.push(increment)
         self.step, self.u = step, u
         self._keep()
         self._check_pace(t, shift, increment)
 
-    def _shift(self, t: float) -> Array:
+    def _shift_at(self, t: float) -> Array:
         return as_type_of(self.u, [terms.shift(t) for terms in self._terms], "A time term's weight")
 
     def _keep(self) -> None:

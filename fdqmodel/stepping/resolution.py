@@ -10,7 +10,7 @@ from fdqmodel.errors import FdqError, Unresolved, warn
 from fdqmodel.geometry import sample_points
 from fdqmodel.space.base import Nodes
 
-_PROBES = {1: 2000, 2: 10_000, 3: 20_000}
+_PROBES = {1: 1000, 2: 10_000, 3: 20_000}
 _FEWEST_NODES = 16  # with fewer, one node may well outweigh the rest
 
 

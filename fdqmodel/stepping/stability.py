@@ -101,22 +101,25 @@ class Watch:
 
     def check(self, step: int, u: Array, forcing: Array) -> None:
         size = float(np.abs(u).max())
-        when = f"at step {step} (t = {self._schedule.time(step):g})"
         if not size < 1e150:
             raise FdqError(
-                f"The solution blew up {when}. Check the signs in the equation; if they are right, "
-                "use order=2, more steps or the default method, or stop at an earlier t_end."
+                f"The solution blew up {self._when(step)}. Check the signs in the equation; if "
+                "they are right, use order=2, more steps or the default method, or an earlier t_end."
             )
         if self._gain is None:
             return
-        self.forced = max(self.forced, float(np.abs(self._gain * forcing).max()))
+        if self._field.forcing_varies or not self.forced:
+            self.forced = max(self.forced, float(np.abs(self._gain * forcing).max()), 1e-300)
         if size > _LEEWAY * (self._start + self.forced) and step > self._schedule.order:
             self._gain = None
             warn(
-                f"The run is blowing up: {when} |u| is {size:.2g}, far more than its data can "
-                "cause. Use order=2 and the default method.",
+                f"The run is blowing up: {self._when(step)} |u| is {size:.2g}, far more than "
+                "its data can cause. Use order=2 and the default method.",
                 Unstable,
             )
+
+    def _when(self, step: int) -> str:
+        return f"at step {step} (t = {self._schedule.time(step):g})"
 
     def _forcing_gain(self) -> Array | None:
         """At each node, how much a unit forcing can raise |u|; None if nothing bounds it."""

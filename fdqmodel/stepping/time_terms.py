@@ -52,8 +52,7 @@ class TimeTerms:
         return self._weighted(past, t)
 
     def _weighted(self, rows: Array, t: float) -> Array:
-        first, *others = (
-            self._field.coefficient(coefficient, t) * row
-            for coefficient, row in zip(self._coefficients, rows, strict=True)
-        )
-        return sum(others, first)
+        total = self._field.coefficient(self._coefficients[0], t) * rows[0]
+        for number in range(1, len(rows)):
+            total = total + self._field.coefficient(self._coefficients[number], t) * rows[number]
+        return total

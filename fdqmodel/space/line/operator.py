@@ -106,7 +106,7 @@ class LineOperator(SpaceOperator):
 
         def solve(right: Array) -> Array:
             inner, walls = right[:size], right[size:]
-            if walls.any():
+            if np.count_nonzero(walls):
                 inner = inner - self.inside(np.concatenate([np.zeros(size), walls]))
             return np.concatenate([among_interior(inner), walls])
 
