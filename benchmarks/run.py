@@ -3,7 +3,7 @@
 import sys
 from importlib import import_module
 
-NAMES = ["trust", "scale", "orders", "paper_example", "chords", "work_precision"]
+NAMES = ["work_precision", "scale", "orders", "trust", "paper_example", "chords", "sweeping"]
 
 if __name__ == "__main__":
     wanted = sys.argv[1:] or NAMES

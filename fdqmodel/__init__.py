@@ -35,6 +35,8 @@ if _TYPE_CHECKING:
     from fdqmodel.result import Result, load
     from fdqmodel.space.line.method import LineDQ
     from fdqmodel.space.rbf.method import RBFDQ
+    from fdqmodel.sweeps.cases import Case
+    from fdqmodel.sweeps.sweep import sweep
     from fdqmodel.system import System
 
 __version__ = "0.1.0"
@@ -54,6 +56,8 @@ _NAMES = {
     "result": "Result load",
     "space.line.method": "LineDQ",
     "space.rbf.method": "RBFDQ",
+    "sweeps.cases": "Case",
+    "sweeps.sweep": "sweep",
     "system": "System",
 }
 _HOMES = {name: module for module, names in _NAMES.items() for name in names.split()}
@@ -62,6 +66,7 @@ __all__ = [
     "RBFDQ",
     "Ball",
     "Box",
+    "Case",
     "Convergence",
     "Dirichlet",
     "Domain",
@@ -95,6 +100,7 @@ __all__ = [
     "System",
     "discretize",
     "load",
+    "sweep",
 ]
 
 

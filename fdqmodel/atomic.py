@@ -5,6 +5,7 @@ from __future__ import annotations
 import os
 import secrets
 import shutil
+import zlib
 from collections.abc import Collection, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
@@ -55,8 +56,20 @@ def replacing(path: Path) -> Iterator[Path]:
                 scratch.unlink()
 
 
+def remove_leftovers(path: Path) -> None:
+    """Delete the scratch files that a killed process left while writing `path`."""
+    target = path.resolve()
+    for leftover in target.parent.glob(f".{_tag(target)}.*.part"):
+        with suppress(OSError):
+            leftover.unlink()
+
+
+def _tag(target: Path) -> str:
+    return f"fdqmodel-{zlib.crc32(os.fsencode(target.name)):08x}"
+
+
 def _scratch(target: Path) -> Path:
-    return target.with_name(f".{target.name[:40]}.{secrets.token_hex(4)}.part")
+    return target.with_name(f".{_tag(target)}.{secrets.token_hex(4)}.part")
 
 
 @contextmanager

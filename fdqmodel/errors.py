@@ -37,10 +37,13 @@ class Unstable(FdqWarning):
 
 
 _held: ContextVar[list[FdqWarning] | None] = ContextVar("held", default=None)
+_issued: ContextVar[list[str] | None] = ContextVar("issued", default=None)
 
 
 def warn(message: str, kind: type[FdqWarning] = FdqWarning) -> None:
     """Issue an `FdqWarning` that points at the user's line, not at ours."""
+    if (issued := _issued.get()) is not None and message not in issued:
+        issued.append(message)
     if (held := _held.get()) is not None:
         if message not in map(str, held):
             held.append(kind(message))
@@ -55,8 +58,24 @@ def warn(message: str, kind: type[FdqWarning] = FdqWarning) -> None:
 def holding_warnings() -> Iterator[list[FdqWarning]]:
     """Collect our warnings instead of issuing them."""
     held: list[FdqWarning] = []
-    token = _held.set(held)
+    token, outer = _held.set(held), _issued.set(None)
     try:
         yield held
     finally:
+        _issued.reset(outer)
         _held.reset(token)
+
+
+@contextmanager
+def noting_warnings() -> Iterator[list[str]]:
+    """List our warnings as they are issued, so that a result can carry them."""
+    issued: list[str] = []
+    token = _issued.set(issued)
+    try:
+        yield issued
+    finally:
+        _issued.reset(token)
+
+
+def warnings_so_far() -> list[str]:
+    return list(_issued.get() or ())

@@ -5,7 +5,8 @@ from __future__ import annotations
 import os
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import AbstractContextManager
+from contextlib import AbstractContextManager, contextmanager
+from contextvars import ContextVar
 from functools import cache
 from pathlib import Path
 from typing import TypeVar
@@ -21,6 +22,8 @@ Outcome = TypeVar("Outcome")
 _CONTAINER_LIMIT = Path("/sys/fs/cgroup/memory.max")
 _WORTH_THREADS = 150_000
 _MOST_THREADS = 8  # beyond this, NumPy's short calls queue for the interpreter lock
+
+_alone: ContextVar[bool] = ContextVar("single_threaded", default=False)
 
 
 @cache
@@ -42,13 +45,25 @@ def require_memory(size: float, what: str, mend: str) -> None:
         )
 
 
+def usable_cores() -> int:
+    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
+    return cores or 1
+
+
 def thread_count() -> int:
     """Threads to use: OMP_NUM_THREADS where it is set, as for BLAS, else the usable cores."""
-    wanted = os.environ.get("OMP_NUM_THREADS", "")
-    if wanted.isdigit() and int(wanted) > 0:
-        return min(int(wanted), _MOST_THREADS)
-    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
-    return min(cores or 1, _MOST_THREADS)
+    wanted = "1" if _alone.get() else os.environ.get("OMP_NUM_THREADS", "")
+    return min(int(wanted) if wanted.isdigit() and int(wanted) else usable_cores(), _MOST_THREADS)
+
+
+@contextmanager
+def single_threaded() -> Iterator[None]:
+    token = _alone.set(True)
+    try:
+        with one_blas_thread():
+            yield
+    finally:
+        _alone.reset(token)
 
 
 def for_each(work: Callable[[Item], Outcome], items: Sequence[Item], size: int) -> list[Outcome]:
@@ -60,6 +75,9 @@ def for_each(work: Callable[[Item], Outcome], items: Sequence[Item], size: int) 
 
 def in_threads(work: Callable[[Item], Outcome], items: Iterable[Item]) -> Iterator[Outcome]:
     """`map` over the cores, for work that spends its time inside NumPy."""
+    if thread_count() == 1:
+        yield from map(work, items)
+        return
     with one_blas_thread():
         yield from _pool(os.getpid(), thread_count()).map(work, items)
 
@@ -71,6 +89,8 @@ def one_blas_thread() -> AbstractContextManager[object]:
 
 @cache
 def _blas() -> ThreadpoolController:
+    import scipy.linalg  # noqa: F401 (SciPy has a BLAS of its own, which must be loaded to be seen)
+
     return ThreadpoolController()
 
 

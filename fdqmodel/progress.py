@@ -23,11 +23,13 @@ def showing_progress(wanted: bool | None) -> Iterator[None]:
         _wanted.reset(token)
 
 
-def track(items: Iterable[Item], label: str, total: int) -> Iterable[Item]:
+def track(items: Iterable[Item], label: str, total: int, done: int = 0) -> Iterable[Item]:
     wanted = _wanted.get()
     in_terminal = sys.stderr is not None and sys.stderr.isatty()
     if not (in_terminal if wanted is None else wanted):
         return items
     from tqdm import tqdm
 
-    return tqdm(items, desc=label, total=total, leave=bool(wanted), delay=0 if wanted else 1)
+    return tqdm(
+        items, desc=label, total=total, initial=done, leave=bool(wanted), delay=0 if wanted else 1
+    )

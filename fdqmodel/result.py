@@ -67,7 +67,7 @@ class Result:
 
     @property
     def settings(self) -> dict[str, Any]:
-        """How this was computed: the equation, the method and the time steps."""
+        """How this was computed: the equation, the method, the time steps and any warnings."""
         solution = self._solution
         method = {"equation": solution.equation(), "method": solution.nodes.settings}
         return copy.deepcopy(method | solution.settings)

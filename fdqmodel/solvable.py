@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+import inspect
+from collections.abc import Callable, Mapping
+from dataclasses import replace
 from typing import Any
 
 from numpy.typing import ArrayLike
@@ -11,9 +13,11 @@ from fdqmodel.accuracy.cross_check import cross_check
 from fdqmodel.accuracy.ladder import FIRST_STEPS, Ladder
 from fdqmodel.accuracy.study import Convergence, study
 from fdqmodel.accuracy.tolerance import solve_within
+from fdqmodel.atomic import PathLike
+from fdqmodel.checkpoints.keeper import Checkpoint
 from fdqmodel.checks import one_of, positive_number, whole_number
 from fdqmodel.compiler.problem import Problem
-from fdqmodel.errors import FdqError
+from fdqmodel.errors import FdqError, noting_warnings
 from fdqmodel.geometry import Domain
 from fdqmodel.progress import showing_progress
 from fdqmodel.result import Result
@@ -42,6 +46,7 @@ class Solvable:
         method: Method | None = None,
         nodes: int | ArrayLike | None = None,
         tol: float | None = None,
+        checkpoint: PathLike | None = None,
         progress: bool | None = None,
     ) -> Result:
         """Solve from t = 0 to `t_end` in equal `steps`, or solve a steady problem.
@@ -52,21 +57,30 @@ class Solvable:
         method, nodes: the space method, or just a node count for the default method.
         tol: refine nodes and steps, from those given, until the estimated error at `t_end` is
             below this in the max norm.
+        checkpoint: a file in which the state is saved as the run goes; the same call resumes.
         progress: whether to show progress bars; by default on long work in a terminal.
         """
         problem = self._problem
         plan_for = self._planner(t_end, steps, order, corrected, times)
-        with showing_progress(progress):
+        if checkpoint is not None and (tol is not None or problem.is_steady):
+            raise FdqError(
+                "A checkpoint holds one run in time, so it goes with neither tol nor a steady "
+                "problem. Leave it out, or give nodes and steps instead of tol."
+            )
+        with showing_progress(progress), noting_warnings() as doubts:
+            chosen = choose_method(method, nodes, problem, coarse=tol is not None)
             if tol is None:
                 schedule = plan_for(DEFAULT_STEPS if steps is None else steps)
-                chosen = choose_method(method, nodes, problem)
-                solution = solve_on(problem, place_nodes(chosen, problem.domain), schedule)
+                keeper = None if checkpoint is None else Checkpoint(checkpoint)
+                solution = solve_on(problem, place_nodes(chosen, problem.domain), schedule, keeper)
                 cross_check(problem, solution, schedule)
-                return Result(solution)
-            chosen = choose_method(method, nodes, problem, coarse=True)
-            ladder = Ladder(problem, chosen, plan_for)
-            first = FIRST_STEPS if steps is None else steps
-            return Result(solve_within(ladder, positive_number(tol, "tol"), first))
+            else:
+                ladder, first = (
+                    Ladder(problem, chosen, plan_for),
+                    FIRST_STEPS if steps is None else steps,
+                )
+                solution = solve_within(ladder, positive_number(tol, "tol"), first)
+        return Result(replace(solution, settings=solution.settings | {"warnings": doubts}))
 
     def converge(
         self,
@@ -109,3 +123,15 @@ class Solvable:
             "The equation has no time derivative, so t_end, steps and times mean nothing. "
             "Call solve() without them, or add Dt() to the equation."
         )
+
+
+def check_settings(settings: object) -> dict[str, Any]:
+    """A dict of arguments for `solve`, as a model file or a sweep gives it."""
+    allowed = list(inspect.signature(Solvable.solve).parameters)[1:]
+    if not isinstance(settings, Mapping):
+        raise FdqError(f'solve must be a dict such as {{"t_end": 1.0}}, not {settings!r}.')
+    if unknown := [name for name in settings if name not in allowed]:
+        raise FdqError(
+            f"solve has the unknown setting {unknown[0]!r}. The settings are {', '.join(allowed)}."
+        )
+    return dict(settings)

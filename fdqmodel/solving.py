@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
 
 from fdqmodel.arrays import Array
+from fdqmodel.checkpoints.keeper import Checkpoint
 from fdqmodel.compiler.problem import Equation, Problem
-from fdqmodel.progress import track
 from fdqmodel.solution import FieldValues, Solution
 from fdqmodel.space.base import Nodes
 from fdqmodel.stepping.field import Field
@@ -17,7 +18,9 @@ from fdqmodel.stepping.preflight import starting_values
 from fdqmodel.stepping.schedule import Schedule
 
 
-def solve_on(problem: Problem, nodes: Nodes, schedule: Schedule | None) -> Solution:
+def solve_on(
+    problem: Problem, nodes: Nodes, schedule: Schedule | None, checkpoint: Checkpoint | None = None
+) -> Solution:
     """A steady problem has no schedule."""
     times = np.zeros(1) if schedule is None else schedule.times
     fields = [Field(name, equation, nodes) for name, equation in problem.equations.items()]
@@ -27,9 +30,7 @@ def solve_on(problem: Problem, nodes: Nodes, schedule: Schedule | None) -> Solut
         steady, iterations = settle(fields, start)
         frames, settings = steady[:, None], {}
     else:
-        march = March(fields, start, schedule)
-        for _ in track(range(schedule.steps), "Time steps", schedule.steps):
-            march.advance()
+        march = (_march if checkpoint is None else checkpoint.march)(fields, start, schedule)
         frames, iterations, settings = march.frames, march.iterations, schedule.settings()
 
     values = {}
@@ -38,6 +39,13 @@ def solve_on(problem: Problem, nodes: Nodes, schedule: Schedule | None) -> Solut
             history = history.real.copy()  # a real field among complex ones
         values[field.name] = FieldValues(field.equation.text, field.equation.latex, history, exact)
     return Solution(nodes, times, values, settings | {"iterations": iterations})
+
+
+def _march(fields: Sequence[Field], start: Array, schedule: Schedule) -> March:
+    march = March(fields, start, schedule)
+    for _ in march.steps():
+        pass
+    return march
 
 
 def with_exact(problem: Problem, solution: Solution) -> Solution:

@@ -8,11 +8,12 @@ from fdqmodel import __version__
 from fdqmodel.cli.looking import info, view
 from fdqmodel.cli.reporting import ReportingGroup
 from fdqmodel.cli.solving import converge, demo, run
+from fdqmodel.cli.sweeping import sweep
 
 
 @click.group(
     cls=ReportingGroup,
-    commands=[run, demo, converge, view, info],
+    commands=[run, demo, converge, sweep, view, info],
     context_settings={"help_option_names": ["-h", "--help"]},
 )
 @click.version_option(__version__, prog_name="fdqmodel")

@@ -51,4 +51,4 @@ def info(file: Path) -> None:
     if file.suffix.lower() in GEOMETRY_SUFFIXES:
         click.echo(describe_shape(Domain.load(file)))
     else:
-        click.echo(describe_result(load(file)))
+        click.echo(describe_result(load(file), with_warnings=True))

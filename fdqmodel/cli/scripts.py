@@ -36,22 +36,11 @@ def read_model(path: Path) -> tuple[Any, dict[str, Any]]:
         raise FdqError(
             f"{path} defines no model. Add a line: model = Model(equation, domain, ...)."
         )
-    return names["model"], solve_settings(names, path)
+    return names["model"], solve_settings(names)
 
 
-def solve_settings(names: dict[str, Any], path: Path) -> dict[str, Any]:
-    import inspect
-
-    from fdqmodel.model import Model
+def solve_settings(names: dict[str, Any]) -> dict[str, Any]:
+    from fdqmodel.solvable import check_settings
 
     settings = names.get("solve", {})
-    if not isinstance(settings, dict):
-        return {}  # such as SymPy's solve
-    allowed = list(inspect.signature(Model.solve).parameters)[1:]
-    for name in settings:
-        if name not in allowed:
-            raise FdqError(
-                f"{path}: solve has the unknown setting {name!r}. "
-                f"The settings are {', '.join(allowed)}."
-            )
-    return dict(settings)
+    return {} if callable(settings) else check_settings(settings)  # SymPy has a solve too

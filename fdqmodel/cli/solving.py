@@ -14,11 +14,15 @@ from fdqmodel.errors import FdqError
 _output_option = click.option(
     "-o", "--output", type=Path, default="result.vtu", show_default=True, help=".vtu, .pvd or .csv."
 )
+_checkpoint_option = click.option(
+    "--checkpoint", type=Path, help="Save the state here as it runs; the same command resumes."
+)
 
 
 @click.command()
 @click.argument("script", metavar="MODEL.py", type=Path)
 @_output_option
+@_checkpoint_option
 @run_options
 def run(script: Path, output: Path, **flags: Any) -> None:
     """Solve the model of a Python file.
@@ -33,6 +37,7 @@ def run(script: Path, output: Path, **flags: Any) -> None:
 @click.command()
 @click.argument("name", default="triangle")
 @_output_option
+@_checkpoint_option
 @run_options
 def demo(name: str, output: Path, **flags: Any) -> None:
     """Solve a built-in model: triangle, rod, plume or ball."""
@@ -62,7 +67,7 @@ def converge(script: Path, vary: str, levels: int, output: tuple[Path, ...], **f
         check_writable(path, SUFFIXES)
     model, settings = read_model(script)
     # The file's resolution is meant for a final run, not for the coarsest.
-    for name in ("times", "tol", "nodes" if vary == "space" else "steps"):
+    for name in ("times", "tol", "checkpoint", "nodes" if vary == "space" else "steps"):
         settings.pop(name, None)
     table = model.converge(vary=vary, levels=levels, **merge(settings, flags))
     click.echo(table)
@@ -77,7 +82,15 @@ def _solve_and_save(model: Any, settings: dict[str, Any], output: Path) -> None:
     from fdqmodel.result import SUFFIXES
 
     check_writable(output, SUFFIXES)
-    result = model.solve(**settings)
+    checkpoint = settings.get("checkpoint")
+    if checkpoint is not None and Path(checkpoint).resolve() == output.resolve():
+        raise FdqError("The checkpoint and the output are the same file. Give each its own name.")
+    try:
+        result = model.solve(**settings)
+    except KeyboardInterrupt:
+        if checkpoint is not None and Path(checkpoint).exists():
+            click.echo(f"\nThe same command resumes from {checkpoint}.", err=True)
+        raise
     result.save(output)
     click.echo(describe_result(result))
     click.echo(f"Wrote {output}")

@@ -10,9 +10,9 @@ from fdqmodel.geometry import Domain, mends_of
 from fdqmodel.result import Result
 
 
-def describe_result(result: Result) -> str:
+def describe_result(result: Result, with_warnings: bool = False) -> str:
     settings = result.settings
-    method = settings.pop("method")
+    method, doubts = settings.pop("method"), settings.pop("warnings", [])
     rows = {
         "equation": f"{settings.pop('equation')} = f",
         "domain": repr(result.domain),
@@ -29,6 +29,8 @@ def describe_result(result: Result) -> str:
         rows[label] = f"from {u.min():.6g} to {u.max():.6g}"
         with suppress(FdqError):
             rows[label] += "; error: rms {:.4e}, max {:.4e}".format(*result[name].errors())
+    if doubts and with_warnings:
+        rows["warnings"] = " ".join(doubts)
     return _table(rows)
 
 

@@ -7,8 +7,7 @@ that fails, damped Newton steps follow the flow of the equations to a stable roo
 
 from __future__ import annotations
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 
@@ -17,6 +16,7 @@ from fdqmodel.errors import FdqError, NotConverged
 from fdqmodel.machine import one_blas_thread
 from fdqmodel.stepping.field import Field
 from fdqmodel.stepping.krylov import TOLERANCE, Outcome, accelerate
+from fdqmodel.stepping.preconditioner import Frozen, Preconditioner
 from fdqmodel.stepping.reactions import growth_rates, jacobian, react, relative
 
 _MOST_ITERATIONS = 400
@@ -25,63 +25,6 @@ _PATIENCE = 25  # iterations beyond those that a fresh preconditioner took
 _SETTLING = 0.03  # a Newton step this small, relative to u, is near its root
 _DRIFT = 0.5  # of the reactions' derivatives, relative to the shift, that a frozen one bears
 _FAST_GROWTH = 0.5  # relative to the shift; towards 1, a step has a spurious second root
-
-
-@dataclass(frozen=True)
-class Frozen:
-    """The state that a preconditioner is built at."""
-
-    t: float
-    shift: Array
-    slopes: Array | None
-
-
-class Preconditioner:
-    """An approximate inverse of shift + A + R′, from one inverse a field.
-
-    The fields are first eliminated against each other node by node. That is exact if only one of
-    them has space derivatives.
-    """
-
-    def __init__(self, fields: Sequence[Field], frozen: Frozen, uses: int) -> None:
-        self.frozen, self._pivots = frozen, frozen.shift
-        self._coupling: Array | None = None
-        self._moves = np.array([field.form.has_space_derivatives for field in fields])
-        if frozen.slopes is not None:
-            self._pivots = frozen.shift + np.einsum("nii->in", frozen.slopes)
-            if len(fields) > 1 and frozen.shift.any(axis=1).all():
-                self._couple(fields, frozen.shift, frozen.slopes)
-        self.inverses = [
-            field.operator(frozen.t).inverse(np.where(field.walls.is_fixed, 0, pivots), uses)
-            for field, pivots in zip(fields, self._pivots, strict=True)
-        ]
-        self.is_exact = all(inverse.is_exact for inverse in self.inverses)
-
-    def _couple(self, fields: Sequence[Field], shift: Array, slopes: Array) -> None:
-        local = slopes + np.where(shift == 0, 1, shift).T[:, :, None] * np.eye(len(fields))
-        try:
-            coupling = np.linalg.inv(local)
-        except np.linalg.LinAlgError:
-            return
-        if (diagonal := np.einsum("nii->in", coupling)).all():
-            self._coupling, self._pivots = (
-                np.ascontiguousarray(coupling.transpose(1, 2, 0)),
-                1 / diagonal,
-            )
-
-    def __call__(self, residual: Array) -> Array:
-        if len(residual) == 1:
-            return self.inverses[0].solve(residual[0])[None]
-        if self._coupling is not None:
-            local = np.einsum("ijn,jn->in", self._coupling, residual)
-            residual = self._pivots * local
-        step = np.array(
-            [each.solve(row) for each, row in zip(self.inverses, residual, strict=True)]
-        )
-        if self._coupling is not None and not self._moves.all():
-            spread = self._moves[:, None] * self._pivots * (step - local)
-            step += ~self._moves[:, None] * np.einsum("ijn,jn->in", self._coupling, spread)
-        return step
 
 
 class ImplicitSolver:
@@ -107,6 +50,24 @@ class ImplicitSolver:
     def freeze(self, frozen: Frozen) -> Preconditioner:
         self.preconditioner, self.usual = Preconditioner(self._fields, frozen, self._uses), 0
         return self.preconditioner
+
+    def state(self) -> dict[str, Array]:
+        """What decides the iterations to come, on which the last digits depend."""
+        arrays = {"iterations": np.array([self.usual, self.most]), "slopes": self.slopes}
+        if self.preconditioner is not None:
+            frozen = self.preconditioner.frozen
+            arrays |= {"frozen/t": np.array(frozen.t), "frozen/shift": frozen.shift}
+            arrays["frozen/slopes"] = frozen.slopes
+        return {name: array for name, array in arrays.items() if array is not None}
+
+    def restore(self, arrays: Mapping[str, Array]) -> None:
+        if "frozen/t" not in arrays:
+            self.preconditioner = None
+        elif self._reacts or self.varies:
+            t, shift = float(arrays["frozen/t"]), arrays["frozen/shift"]
+            self.freeze(Frozen(t, shift, arrays.get("frozen/slopes")))
+        self.usual, self.most = map(int, arrays["iterations"])
+        self.slopes = arrays.get("slopes")
 
     def advance(self, t: float, shift: Array, right: Array, guess: Array, before: Array) -> Array:
         """One time step from `before`."""

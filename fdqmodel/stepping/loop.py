@@ -3,15 +3,17 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Mapping, Sequence
 
 import numpy as np
 
 from fdqmodel.arrays import Array
 from fdqmodel.errors import NotConverged, Unstable, warn
+from fdqmodel.progress import track
 from fdqmodel.stepping.field import Field
 from fdqmodel.stepping.guard import check_weights
-from fdqmodel.stepping.implicit import Frozen, ImplicitSolver
+from fdqmodel.stepping.implicit import ImplicitSolver
+from fdqmodel.stepping.preconditioner import Frozen
 from fdqmodel.stepping.reactions import as_type_of, growth_rates, jacobian, react, relative
 from fdqmodel.stepping.schedule import Schedule
 from fdqmodel.stepping.stability import Watch, check_time_scheme
@@ -55,6 +57,7 @@ class March:
         self._shares = schedule.shares()
         self._outpaced = False
         self.step, self.u = 0, start
+        self.is_whole = True  # not halfway through taking a step over
         self.frames = np.zeros((len(fields), len(schedule.times), start.shape[1]), start.dtype)
         self._keep()
 
@@ -74,7 +77,41 @@ class March:
     def iterations(self) -> int:
         return self._solver.most
 
-    def advance(self) -> None:
+    def steps(self) -> Iterator[None]:
+        """Take the remaining steps, pausing after each."""
+        count = self._schedule.steps
+        for _ in track(range(self.step, count), "Time steps", count, self.step):
+            solver = vars(self._solver).copy()
+            try:
+                self._advance()
+            except BaseException:
+                vars(self._solver).update(solver)  # as it was, so the state can still be saved
+                raise
+            yield
+
+    def state(self) -> dict[str, Array]:
+        """All that `restore` needs to go on exactly as this run would."""
+        past = (shares for step, shares in self._shares.items() if step <= self.step)
+        begun = max((frame + 1 for shares in past for frame, _ in shares), default=0)
+        arrays = {"u": self.u, "frames": self.frames[:, :begun], "trend": self._trend.differences}
+        for number, terms in enumerate(self._terms):
+            arrays[f"recent/{number}"] = terms.history.recent[: self.step]
+            arrays[f"old/{number}"] = terms.history.old
+        arrays["forced"] = np.array([watch.forced for watch in self._watches])
+        return arrays | self._solver.state()
+
+    def restore(self, step: int, arrays: Mapping[str, Array]) -> None:
+        self.step, self.u = step, arrays["u"].reshape(self.u.shape)
+        self.frames[:, : arrays["frames"].shape[1]] = arrays["frames"]
+        self._trend.differences[:] = arrays["trend"]
+        for number, terms in enumerate(self._terms):
+            terms.history.count = step
+            terms.history.recent[:step] = arrays[f"recent/{number}"]
+            terms.history.old[:] = arrays[f"old/{number}"]
+            self._watches[number].forced = float(arrays["forced"][number])
+        self._solver.restore(arrays)
+
+    def _advance(self) -> None:
         step, before = self.step + 1, self.u
         t = self._schedule.time(step)
         if self._forcing_varies:
@@ -100,13 +137,14 @@ class March:
         for number, field in enumerate(self._fields):
             u[number, field.fixed] = forcing[number, field.fixed]  # without the start correction
             self._watches[number].check(step, u[number], forcing[number])
-        increment = u - before
+        increment, self.is_whole = u - before, False
         for number, terms in enumerate(self._terms):
             terms.history.push(increment[number])
         if not is_direct:
             self._trend.push(increment)
         self.step, self.u = step, u
         self._keep()
+        self.is_whole = True
         self._check_pace(t, shift, increment)
 
     def _shift_at(self, t: float) -> Array:

@@ -104,7 +104,7 @@ class Watch:
         if not size < 1e150:
             raise FdqError(
                 f"The solution blew up {self._when(step)}. Check the signs in the equation; if "
-                "they are right, use order=2, more steps or the default method, or an earlier t_end."
+                "they are right, use order=2, more steps, the default method or an earlier t_end."
             )
         if self._gain is None:
             return

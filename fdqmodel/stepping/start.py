@@ -11,12 +11,15 @@ import math
 from collections.abc import Callable
 
 import numpy as np
+from numpy.polynomial.chebyshev import chebpts1
 from scipy.special import erfc, roots_sh_legendre, zeta
 
 from fdqmodel.arrays import Array
 
 _WINDOW = 22  # steps; the window itself errs by about exp(−π · steps / 2)
 _POINTS = 36
+_DEGREE = 7  # of the polynomial that a smooth forcing follows over the first step
+_SMOOTH = 1e-8
 _EARLIEST = 1e-8  # of a step
 
 
@@ -26,7 +29,23 @@ def power_correction(count: int, power: float) -> Array:
 
 
 def varying_correction(forcing: Callable[[float], Array], q: int, steps: int) -> Array:
-    """What to add at the first steps for forcing(t / τ).
+    """What to add at the first steps for forcing(t / τ)."""
+    places = (1 + chebpts1(_DEGREE + 1)) / 2
+    values = np.array([forcing(float(place)) for place in places])
+    taylor = np.linalg.solve(np.vander(places, increasing=True), values - values[0])
+    taylor[0] += values[0]
+    misfit = np.abs(forcing(_EARLIEST) - _EARLIEST ** np.arange(_DEGREE + 1) @ taylor).max()
+    if misfit > _SMOOTH * np.abs(values - values[0]).max() + 1e-13 * np.abs(values).max():
+        return _rough_correction(forcing, q, steps)
+    corrections = np.zeros((q - 1, values.shape[1]), values.dtype)
+    for power in range(q - 1):
+        count = q - 1 - power
+        corrections[:count] += np.outer(power_correction(count, power), taylor[power])
+    return corrections
+
+
+def _rough_correction(forcing: Callable[[float], Array], q: int, steps: int) -> Array:
+    """For a forcing that has no Taylor series at 0, such as t^0.5.
 
     The missing moments are an integral less a sum, both under a smooth window. That needs no
     derivative of the forcing, nor its value at 0. A forcing that is infinite there, like t^γ with

@@ -30,3 +30,13 @@ def test_version_1_opens_whole(name, times, measure, integral):
     assert result.integral() == pytest.approx(integral, rel=0.01)
     probes = np.outer([0.55, 7], np.ones(result.domain.dim))
     np.testing.assert_allclose(result(probes), [0.55**2 + 1, np.nan], atol=0.01)
+
+
+def test_version_1_of_a_system_on_a_lattice_with_a_complex_field():
+    result = load(VERSION_1 / "system.vtu")
+    assert result.fields == ("v", "w")
+    assert result.settings["method"]["name"] == "LineDQ"
+    assert result["v"].errors().max < 1e-9
+    assert result["v"]([0.1, 0.2]) == pytest.approx(1.01)
+    assert result["w"]([0.1, 0.2]) == pytest.approx(0.1 + 0.5j)
+    assert result["w"].integral() == pytest.approx(0.5j * np.pi, abs=1e-9)

@@ -1,0 +1,68 @@
+"""An approximate inverse for the equations of one step."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from fdqmodel.arrays import Array
+from fdqmodel.stepping.field import Field
+
+
+@dataclass(frozen=True)
+class Frozen:
+    """The state that a preconditioner is built at."""
+
+    t: float
+    shift: Array
+    slopes: Array | None
+
+
+class Preconditioner:
+    """An approximate inverse of shift + A + R′, from one inverse a field.
+
+    The fields are first eliminated against each other node by node. That is exact if only one of
+    them has space derivatives.
+    """
+
+    def __init__(self, fields: Sequence[Field], frozen: Frozen, uses: int) -> None:
+        self.frozen, self._pivots = frozen, frozen.shift
+        self._coupling: Array | None = None
+        self._moves = np.array([field.form.has_space_derivatives for field in fields])
+        if frozen.slopes is not None:
+            self._pivots = frozen.shift + np.einsum("nii->in", frozen.slopes)
+            if len(fields) > 1 and frozen.shift.any(axis=1).all():
+                self._couple(fields, frozen.shift, frozen.slopes)
+        self.inverses = [
+            field.operator(frozen.t).inverse(np.where(field.walls.is_fixed, 0, pivots), uses)
+            for field, pivots in zip(fields, self._pivots, strict=True)
+        ]
+        self.is_exact = all(inverse.is_exact for inverse in self.inverses)
+
+    def _couple(self, fields: Sequence[Field], shift: Array, slopes: Array) -> None:
+        local = slopes + np.where(shift == 0, 1, shift).T[:, :, None] * np.eye(len(fields))
+        try:
+            coupling = np.linalg.inv(local)
+        except np.linalg.LinAlgError:
+            return
+        if (diagonal := np.einsum("nii->in", coupling)).all():
+            self._coupling, self._pivots = (
+                np.ascontiguousarray(coupling.transpose(1, 2, 0)),
+                1 / diagonal,
+            )
+
+    def __call__(self, residual: Array) -> Array:
+        if len(residual) == 1:
+            return self.inverses[0].solve(residual[0])[None]
+        if self._coupling is not None:
+            local = np.einsum("ijn,jn->in", self._coupling, residual)
+            residual = self._pivots * local
+        step = np.array(
+            [each.solve(row) for each, row in zip(self.inverses, residual, strict=True)]
+        )
+        if self._coupling is not None and not self._moves.all():
+            spread = self._moves[:, None] * self._pivots * (step - local)
+            step += ~self._moves[:, None] * np.einsum("ijn,jn->in", self._coupling, spread)
+        return step

@@ -1,0 +1,59 @@
+"""Runs that checkpoint tests stop and resume. As a script: NAME CHECKPOINT."""
+
+import sys
+import time
+
+import numpy as np
+
+from fdqmodel import (
+    RBFDQ,
+    Ball,
+    Dt,
+    Interval,
+    LineDQ,
+    Model,
+    MultiTermCaputo,
+    Neumann,
+    Reaction,
+    RieszX,
+    RieszY,
+    System,
+)
+
+STEPS = 150
+
+
+def run(name, on_step=None, **settings):
+    def source(x, t):
+        if on_step:
+            on_step(t)
+        return np.cos(3 * t + x)
+
+    disc, riesz = Ball((0, 0), 1), RieszX(1.5) + RieszY(1.7)
+    if name == "multigrid":
+        model = Model(
+            MultiTermCaputo([0.4, 0.9]) - riesz, disc, source=source, initial=1, boundary=0
+        )
+        method = LineDQ(2600)
+    elif name == "kernels":
+        equation = MultiTermCaputo([0.5, 1.4]) - (lambda t: 1 + 5 * t) * RieszX(1.6)
+        model = Model(equation, Interval(0, 1), source=source, initial_rate=1, boundary=Neumann(1))
+        method = RBFDQ(40)
+    else:
+        equation = (
+            MultiTermCaputo([0.8]) - 0.1j * riesz + Reaction(lambda v, w: 9 * abs(v) ** 2 * v + w)
+        )
+        v = Model(equation, disc, source=source, initial=lambda x, y: 1 - x**2 - y**2, boundary=0)
+        model, method = (
+            System({"v": v, "w": Model(Dt() - Reaction(lambda v: v), disc)}),
+            LineDQ(300),
+        )
+    result = model.solve(
+        **{"t_end": 1, "steps": STEPS, "times": [0, 0.333, 0.75], "method": method} | settings
+    )
+    return np.array([result[field].history for field in result.fields])
+
+
+if __name__ == "__main__":
+    # Slowed down, so that a signal finds the run under way.
+    run(sys.argv[1], lambda t: time.sleep(0.003), checkpoint=sys.argv[2])
