@@ -5,16 +5,17 @@ import sys
 from dataclasses import replace
 from pathlib import Path
 
+import sympy
 from PIL import Image
 
-from fdqmodel import Result
+from fdqmodel import Ball, Model, Result, RieszX, RieszY, RieszZ
 from fdqviz import View, picture
 from fdqviz.compose import draw_image, join
 from fdqviz.modes import build_scene
 from fdqviz.series import field_limits
 
 ASSETS = Path(__file__).parent
-sys.path += [str(ASSETS.parent / "examples"), str(ASSETS.parent / "examples" / "paper")]
+sys.path += [str(ASSETS.parent / "examples")]
 
 
 def drawn(result: Result, view: View) -> Image.Image:
@@ -31,7 +32,7 @@ def plume() -> Image.Image:
     """A column for each order and a row for each time, on one colour range a row."""
     from plume import build, solve
 
-    results = [build(alpha).solve(**solve | {"nodes": 4000}) for alpha in (1.9, 1.3)]
+    results = [build(alpha).solve(**solve | {"nodes": 60_000}) for alpha in (1.9, 1.3)]
     rows = []
     for t in (1, 3):
         # The plume has not yet reached the rest of the 4 by 1 aquifer.
@@ -45,24 +46,44 @@ def plume() -> Image.Image:
 
 
 def ball_error() -> Image.Image:
-    from example_6_8 import model
+    x, y, z = sympy.symbols("x y z")
+    exact = (1 - x**2 - y**2 - z**2) ** 0.75 * sympy.cos(2 * x + z)
+    model = Model.manufactured(-RieszX(1.5) - RieszY(1.5) - RieszZ(1.5), Ball((0, 0, 0), 1), exact)
+    return drawn(model.solve(nodes=60_000), View(compare=True, cut="y"))
 
-    return drawn(model.solve(t_end=0.5, steps=100, nodes=2500), View(compare=True))
+
+def nerve_wave() -> Image.Image:
+    from fitzhugh_nagumo import model, solve
+
+    return drawn(model.solve(**solve | {"nodes": 25_000}), View())
+
+
+def spiral() -> Image.Image:
+    from ginzburg_landau import model, solve
+
+    return drawn(model.solve(**solve | {"nodes": 12_000}), View("u_real"))
+
+
+def fisher() -> Image.Image:
+    from fisher import model, solve
+
+    return drawn(model.solve(**solve), View())
 
 
 def lake() -> Image.Image:
     from lake import model, solve
 
-    return drawn(model.solve(**solve | {"nodes": 3000}), View())
+    return drawn(model.solve(**solve | {"nodes": 40_000}), View())
 
 
 def bracket() -> Image.Image:
     from bracket import model, solve
 
-    return drawn(model.solve(**solve | {"nodes": 2500}), View(mode="slices"))
+    return drawn(model.solve(**solve | {"nodes": 120_000}), View(mode="slices"))
 
 
-PICTURES = {make.__name__: make for make in (first_model, plume, ball_error, lake, bracket)}
+MAKERS = (first_model, plume, ball_error, lake, bracket, nerve_wave, spiral, fisher)
+PICTURES = {make.__name__: make for make in MAKERS}
 
 if __name__ == "__main__":
     for name in sys.argv[1:] or PICTURES:

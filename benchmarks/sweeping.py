@@ -12,7 +12,9 @@ from fdqmodel.machine import usable_cores
 
 def build(theta: float, alpha: float) -> Model:
     equation = MultiTermCaputo([theta]) - RieszX(alpha) - RieszY(alpha)
-    return Model(equation, Ball((0, 0), 1), initial=lambda x, y: np.exp(-9 * (x**2 + y**2)), boundary=0)
+    return Model(
+        equation, Ball((0, 0), 1), initial=lambda x, y: np.exp(-9 * (x**2 + y**2)), boundary=0
+    )
 
 
 def study(executor: ThreadPoolExecutor | None) -> None:
@@ -26,4 +28,6 @@ def main() -> None:
     with ThreadPoolExecutor(1) as one:
         serial, _ = timed(lambda: study(one))
     parallel, _ = timed(lambda: study(None))
-    print(f"16 cases: {serial:.1f} s on one core, {parallel:.1f} s on {usable_cores()}: {serial / parallel:.2f} times faster")
+    print(
+        f"16 cases: {serial:.1f} s on one core, {parallel:.1f} s on {usable_cores()}: {serial / parallel:.2f} times faster"
+    )

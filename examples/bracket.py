@@ -7,7 +7,7 @@ from fdqmodel import Domain, Model, MultiTermCaputo, RieszX, RieszY, RieszZ
 bracket = Domain.load(Path(__file__).parents[1] / "assets" / "bracket.stl")
 equation = MultiTermCaputo([0.8]) - 2 * (RieszX(1.8) + RieszY(1.8) + RieszZ(1.8))
 model = Model(equation, bracket, initial=20, boundary=lambda z: 20 + 80 * z / 45)
-solve = {"t_end": 60.0, "steps": 40, "nodes": 1000}
+solve = {"t_end": 60.0, "steps": 40}
 
 if __name__ == "__main__":
     result = model.solve(**solve)

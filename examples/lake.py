@@ -14,7 +14,7 @@ model = Model(
     initial=lambda x, y: np.exp(-((x - 5800) ** 2 + (y - 3500) ** 2) / 500**2),
     boundary=0,
 )
-solve = {"t_end": 7.0, "nodes": 1200}
+solve = {"t_end": 7.0}
 
 if __name__ == "__main__":
     result = model.solve(**solve)

@@ -16,7 +16,7 @@ def build(alpha: float) -> Model:
 
 
 model = build(1.9)
-solve = {"t_end": 3.0, "times": [0, 1, 2], "nodes": 2000}
+solve = {"t_end": 3.0, "times": [0, 1, 2], "nodes": 20_000}
 
 if __name__ == "__main__":
     for alpha in (1.9, 1.3):

@@ -18,6 +18,13 @@ PLUME = {
     1.3: {1: (898.81, 10.69, 59.11), 3: (698.53, 40.45, 57.88)},
 }
 
+# A smooth function with its first two derivatives.
+WAVE = (
+    lambda s: np.sin(2 * s + 1),
+    lambda s: 2 * np.cos(2 * s + 1),
+    lambda s: -4 * np.sin(2 * s + 1),
+)
+
 
 def observed_order(sizes, errors):
     """The fitted slope of the errors against step sizes."""

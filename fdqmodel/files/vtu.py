@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import errno
 import os
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -25,13 +24,12 @@ def write_grid(grid: pv.UnstructuredGrid, path: Path) -> None:
     writer.SetHeaderTypeToUInt64()
     writer.SetCompressorTypeToZLib()
     writer.SetCompressionLevel(1)
+    # VTK's own file output crashes on a full disk, so it only makes the text.
+    writer.WriteToOutputStringOn()
+    if not writer.Write():
+        raise FdqError(f"VTK could not encode {path}. Free some memory, or use fewer nodes.")
     with replacing(path) as scratch:
-        scratch.touch()  # fails with the system's own reason, which VTK would not pass on
-        writer.SetFileName(str(scratch))
-        with _complaints():
-            written = writer.Write()
-        if not (written and scratch.exists() and _is_complete(scratch)):
-            raise OSError(errno.ENOSPC, "the file could not be written to its end")
+        scratch.write_bytes(writer.GetOutputString().encode())
 
 
 def read_grid(path: Path) -> pv.UnstructuredGrid:

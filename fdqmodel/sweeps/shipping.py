@@ -10,7 +10,6 @@ import pickle
 import sys
 import sysconfig
 import tempfile
-import threading
 from pathlib import Path
 from types import ModuleType
 from typing import Any
@@ -20,8 +19,6 @@ import cloudpickle
 from fdqmodel.errors import FdqError, holding_warnings
 from fdqmodel.machine import single_threaded
 from fdqmodel.solvable import Solvable
-
-_one_at_a_time = threading.Lock()  # VTK reports its errors through a global
 
 
 def pack(payload: Any, function: Any) -> bytes:
@@ -69,7 +66,7 @@ def run_case(job: bytes, values: bytes) -> tuple[bytes, str]:
             if not isinstance(model, Solvable):
                 raise FdqError(f"build must return a Model or a System, not {model!r}.")
             result = model.solve(**settings, progress=False)
-            with _one_at_a_time, tempfile.TemporaryDirectory() as folder:
+            with tempfile.TemporaryDirectory() as folder:
                 result.save(Path(folder, "case.vtu"))
                 return Path(folder, "case.vtu").read_bytes(), ""
     except (Exception, SystemExit) as error:

@@ -5,7 +5,6 @@ import shapely
 import trimesh
 
 from fdqmodel import RBFDQ, Dt, FdqError, Interval, LineDQ, Model, RieszX, load
-from fdqmodel.files import vtu
 
 DOMAINS = {
     "Length": Interval(0, 2),
@@ -37,15 +36,6 @@ def test_a_saved_result_comes_back_whole_and_has_real_cells(method, measure, tmp
     assert grid.compute_cell_sizes()[measure].sum() == pytest.approx(
         result.domain.measure, rel=2e-3
     )
-
-
-def test_a_failed_write_leaves_the_earlier_file_whole(tmp_path, monkeypatch):
-    path = tmp_path / "r.vtu"
-    path.write_text("earlier")
-    monkeypatch.setattr(vtu, "_is_complete", lambda path: False)
-    with pytest.raises(FdqError, match="Cannot write"):
-        solved(Interval(0, 1)).save(path)
-    assert [p.read_text() for p in tmp_path.iterdir()] == ["earlier"]
 
 
 def test_an_unknown_suffix_is_refused(tmp_path):

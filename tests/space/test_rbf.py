@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 import shapely
 from plume import build as build_plume
-from references import DECAY_RATES, PLUME, observed_order, one_sided
+from references import DECAY_RATES, PLUME, WAVE, observed_order, one_sided
 from scipy.special import gamma
 
 from fdqmodel import (
@@ -25,12 +25,6 @@ from fdqmodel import (
     discretize,
 )
 from fdqmodel.space.rbf.kernels import FAMILIES
-
-WAVE = (
-    lambda s: np.sin(2 * s + 1),
-    lambda s: 2 * np.cos(2 * s + 1),
-    lambda s: -4 * np.sin(2 * s + 1),
-)
 
 
 def slowest_rate(alpha, count, kind="flux"):

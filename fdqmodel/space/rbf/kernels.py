@@ -99,18 +99,23 @@ class Family:
     """A kernel as users name it. Degree −1 adds no polynomial."""
 
     build: Callable[[Any], Kernel]  # from the shape c, or for "phs" from the power
-    has_shape: bool
     lowest_degree: int
     default_degree: int
+    # In spacings, by dimension: as wide, and so as accurate, as the conditioning safely allows.
+    safe_shapes: tuple[float, ...] = ()
+
+    @property
+    def has_shape(self) -> bool:
+        return bool(self.safe_shapes)
 
 
 FAMILIES = {
-    "phs": Family(lambda power: Power(power, 0.0), False, 1, 4),
-    "mq": Family(lambda c: Power(1, c), True, 0, 0),
-    "imq": Family(lambda c: Power(-1, c), True, -1, -1),
-    "iq": Family(lambda c: Power(-2, c), True, -1, -1),
-    "ga": Family(Gaussian, True, -1, -1),
-    "tps": Family(lambda _: ThinPlate(), False, 2, 3),
+    "phs": Family(lambda power: Power(power, 0.0), 1, 4),
+    "mq": Family(lambda c: Power(1, c), 0, 0, (5, 4, 4)),
+    "imq": Family(lambda c: Power(-1, c), -1, -1, (7, 6, 5)),
+    "iq": Family(lambda c: Power(-2, c), -1, -1, (7, 6, 5)),
+    "ga": Family(Gaussian, -1, -1, (3.2, 2.5, 2.3)),
+    "tps": Family(lambda _: ThinPlate(), 2, 3),
 }
 
 

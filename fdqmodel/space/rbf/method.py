@@ -25,8 +25,6 @@ from fdqmodel.space.rbf.resolution import warn_of_slits, warn_of_thin_walls
 MOST_NODES = 20_000
 _DENSE_MATRICES = 4  # held at once during a solve
 _THIN_BOUNDARY_SHARE = 0.35
-# In spacings, by dimension: as wide, and so as accurate, as a condition number near 1e11 allows.
-_SAFE_SHAPES = {"mq": (5, 4, 4), "imq": (7, 6, 5), "iq": (7, 6, 5), "ga": (3.2, 2.5, 2.3)}
 
 
 @dataclass(frozen=True, eq=False)
@@ -87,7 +85,7 @@ class RBFDQ(Method):
         shape = self.shape
         if shape is None and FAMILIES[self.kernel].has_shape:
             spacing = float(min(distances.mean(), 4 * distances.min()))
-            shape = spacing * _SAFE_SHAPES[self.kernel][domain.dim - 1]
+            shape = spacing * FAMILIES[self.kernel].safe_shapes[domain.dim - 1]
         settings = {
             "name": "RBFDQ",
             "nodes": count,
