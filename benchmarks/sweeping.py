@@ -29,5 +29,6 @@ def main() -> None:
         serial, _ = timed(lambda: study(one))
     parallel, _ = timed(lambda: study(None))
     print(
-        f"16 cases: {serial:.1f} s on one core, {parallel:.1f} s on {usable_cores()}: {serial / parallel:.2f} times faster"
+        f"16 cases: {serial:.1f} s on one core, {parallel:.1f} s on {usable_cores()}: "
+        f"{serial / parallel:.2f} times faster"
     )

@@ -140,6 +140,8 @@ class Result:
         from fdqmodel.files.results import frames_of
         from fdqmodel.viewing import view
 
+        if not isinstance(field, str | None):
+            raise FdqError(f'field must be a name, or names as in "u,error", not {field!r}.')
         options = {"field": field, "mode": mode, "log": log, "compare": compare, "cut": cut}
         view(frames_of(self._solution), t, screenshot, movie, **options)
 

@@ -90,6 +90,20 @@ def test_ctrl_c_saves_and_stops(tmp_path):
     )
 
 
+@posix_only
+def test_sigterm_saves_and_ends_the_process(tmp_path):
+    program = (
+        "import signal, sys, checkpointed;"
+        "stop = lambda t: abs(150 * t - 22) < 1e-9 and signal.raise_signal(signal.SIGTERM);"
+        "checkpointed.run('kernels', stop, checkpoint=sys.argv[1])"
+    )
+    done = subprocess.run(
+        [sys.executable, "-c", program, tmp_path / "c"], cwd=Path(__file__).parent
+    )
+    assert done.returncode == -signal.SIGTERM
+    assert saved_step(tmp_path / "c") == 22
+
+
 def relaxation(rate=1.0, stop_at=None, **changes):
     def source(t):
         if stop_at and abs(t - stop_at) < 1e-9:

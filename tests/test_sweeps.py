@@ -1,4 +1,5 @@
 import csv
+import importlib
 import os
 import subprocess
 import sys
@@ -10,6 +11,7 @@ import pytest
 from threadpoolctl import threadpool_info
 
 from fdqmodel import Dt, FdqError, FdqWarning, Interval, Model, RieszX, load, sweep
+from fdqmodel.sweeps.shipping import pack
 
 SOLVE = {"t_end": 0.2, "steps": 10, "nodes": 30}
 
@@ -181,3 +183,32 @@ def test_bad_sweeps_are_refused_at_once(changes, message, tmp_path):
             **{"build": build, "parameters": {"alpha": [1.5]}, "solve": SOLVE, "out": tmp_path}
             | changes
         )
+
+
+def test_values_on_the_command_line_keep_their_types_and_times_are_kept(tmp_path, fdq):
+    (tmp_path / "flags.py").write_text(
+        "from fdqmodel import *\n"
+        "def build(on): return Model(Dt(), Interval(0, 1), initial=2 if on else 1)\n"
+    )
+    flags = ["--set", "on=True", "--set", "on=false", "--t-end", 1, "--times", 0.5, "--workers", 1]
+    assert fdq("sweep", "flags.py", *flags).exit_code == 0
+    results = [load(tmp_path / "sweep" / row["file"]) for row in summary(tmp_path / "sweep")]
+    assert [result.integral(0.5) for result in results] == pytest.approx([2, 1])
+
+
+def test_a_package_beside_the_script_travels_with_it(tmp_path, monkeypatch):
+    (tmp_path / "own_package").mkdir()
+    (tmp_path / "own_package" / "__init__.py").touch()
+    (tmp_path / "own_package" / "data.py").write_text("def answer(): return 42")
+    (tmp_path / "own_study.py").write_text(
+        "from own_package.data import answer\ndef build(): return answer()"
+    )
+    monkeypatch.syspath_prepend(tmp_path)
+    function = importlib.import_module("own_study").build
+    program = "import pickle, sys; print(pickle.loads(sys.stdin.buffer.read())())"
+    assert (
+        subprocess.check_output(
+            [sys.executable, "-c", program], input=pack(function, function)
+        ).strip()
+        == b"42"
+    )

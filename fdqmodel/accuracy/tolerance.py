@@ -9,6 +9,7 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from fdqmodel.accuracy.ladder import Ladder, Run, difference
+from fdqmodel.accuracy.zoom import lost_amplitude
 from fdqmodel.errors import (
     FdqError,
     NotConverged,
@@ -27,7 +28,7 @@ MOST_NODES = 2_500_000
 
 _SAFETY = 2.0
 _SLOWEST_ORDER = 0.3  # assumed where the changes do not shrink
-_ROUNDING = 1e-10  # relative changes below this tell nothing of the order
+_ROUNDING = 1e-10  # relative to the solution
 _RETRIES = 5
 _TIME_PROBES = 1024
 
@@ -44,7 +45,8 @@ class _Changes:
         if len(self.values) < 2:
             return math.inf
         recent = np.maximum(self.values[-3:], 1e-300)
-        if recent[-2:].max() <= _ROUNDING * size:
+        # Changes at rounding level, or as large as the solution, tell nothing of the order.
+        if not _ROUNDING * size < recent[-2:].max() < 0.5 * size:
             return _SAFETY * float(recent[-2:].max())
         orders = np.log(recent[:-1] / recent[1:]) / math.log(ratio)
         order = np.clip(min(orders[-1], orders.mean() + 0.25), _SLOWEST_ORDER, self.fastest)
@@ -65,11 +67,13 @@ def solve_within(ladder: Ladder, tol: float, steps: int) -> Solution:
     with_exact(ladder.problem, run.solution)  # refuses a bad one before the long runs
     in_space = _Changes(run.solution.nodes.trusted_order)
     in_time = _Changes(1, [0.0, 0.0]) if schedule is None else _Changes(schedule.order)
-    timed_at, obstacle = 0, ""
+    timed_at, obstacle, lost = 0, "", 0.0
     while True:
         size = float(np.abs(run.solution.last).max())
         space_error, time_error = in_space.error(ladder.ratio, size), in_time.error(2, size)
         estimate = space_error + time_error
+        if any(isinstance(doubt, Unresolved) for doubt in run.doubts):
+            space_error = estimate = math.inf
         if estimate <= tol and schedule is not None and timed_at < run.level - 1:
             # The time error was measured on far fewer nodes, which may have hidden it.
             change = float(difference(ladder.run(run.level, run.steps // 2), run).max())
@@ -78,7 +82,11 @@ def solve_within(ladder: Ladder, tol: float, steps: int) -> Solution:
             timed_at = run.level
             continue
         if estimate <= tol:
-            break
+            lost = 0.0 if schedule is None else lost_amplitude(ladder, run, schedule, tol)
+            if not lost:
+                break
+            # The changes so far say nothing: the true error is at least what is lost.
+            in_time.values, estimate, time_error = [], lost, math.inf
         shorten = time_error >= space_error
         count = len(run.solution.nodes.points) * (
             1 if shorten else ladder.ratio**ladder.problem.domain.dim
@@ -104,6 +112,8 @@ def solve_within(ladder: Ladder, tol: float, steps: int) -> Solution:
             changes.values = changes.values[-1:]
         run, timed_at = finer, finer.level if shorten else timed_at
 
+    # With too few runs for an estimate, nothing rules out an error as large as the solution.
+    estimate = max(estimate if math.isfinite(estimate) else size, lost)
     for doubt in run.doubts:
         warn(str(doubt))
     if obstacle:
@@ -112,8 +122,7 @@ def solve_within(ladder: Ladder, tol: float, steps: int) -> Solution:
             f"tol={tol:g} is out of reach because of {obstacle}. The error is estimated at "
             f"{estimate:.1e}, mostly in {where}. Accept that, or give nodes and steps yourself."
         )
-    # With too few runs for an estimate, nothing rules out an error as large as the solution.
-    found = {"tol": tol, "error_estimate": estimate if math.isfinite(estimate) else size}
+    found = {"tol": tol, "error_estimate": estimate}
     return replace(with_exact(ladder.problem, run.solution), settings=run.solution.settings | found)
 
 

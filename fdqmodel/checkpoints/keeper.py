@@ -114,23 +114,27 @@ class Checkpoint:
 
 @contextmanager
 def _deferred_interrupt() -> Iterator[list[int]]:
-    """Hold a first Ctrl-C back until the block ends; a second one acts at once."""
+    """Hold a first Ctrl-C or SIGTERM back until the block ends; a second one acts at once."""
     caught: list[int] = []
-    if (
-        threading.current_thread() is not threading.main_thread()
-        or signal.getsignal(signal.SIGINT) is not signal.default_int_handler
-    ):
-        yield caught
-        return
+    usual = (signal.default_int_handler, signal.SIG_DFL)
+    handlers = {number: signal.getsignal(number) for number in (signal.SIGINT, signal.SIGTERM)}
+    handlers = {number: handler for number, handler in handlers.items() if handler in usual}
+    if threading.current_thread() is not threading.main_thread():
+        handlers = {}
+
+    def release() -> None:
+        for number, handler in handlers.items():
+            signal.signal(number, handler)
 
     def hold(number: int, _frame: object) -> None:
         caught.append(number)
-        signal.signal(signal.SIGINT, signal.default_int_handler)
+        release()
 
-    signal.signal(signal.SIGINT, hold)
+    for number in handlers:
+        signal.signal(number, hold)
     try:
         yield caught
     finally:
-        signal.signal(signal.SIGINT, signal.default_int_handler)
+        release()
     if caught:
-        raise KeyboardInterrupt
+        signal.raise_signal(caught[0])

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import signal
 from contextlib import ExitStack, suppress
 from pathlib import Path
 from typing import Any
@@ -12,23 +13,28 @@ from fdqmodel.cli.options import merge, run_options
 from fdqmodel.cli.scripts import run_script, solve_settings
 from fdqmodel.errors import FdqError
 
+_CONSTANTS = {"true": True, "false": False, "none": None}
+
 
 def _assignments(
     _context: object, _parameter: object, texts: tuple[str, ...]
 ) -> dict[str, list[Any]]:
     if not all("=" in text for text in texts):
         raise click.BadParameter("give a name and its values, as in alpha=1.2,1.5")
-    pairs = (text.partition("=") for text in texts)
-    return {
-        name.strip(): [_value(word.strip()) for word in words.split(",")]
-        for name, _, words in pairs
-    }
+    values: dict[str, list[Any]] = {}
+    for name, _, words in (text.partition("=") for text in texts):
+        values.setdefault(name.strip(), []).extend(
+            _value(word.strip()) for word in words.split(",")
+        )
+    return values
 
 
-def _value(word: str) -> int | float | str:
-    for kind in (int, float):
+def _value(word: str) -> Any:
+    if word.lower() in _CONSTANTS:
+        return _CONSTANTS[word.lower()]
+    for kind in (int, float, complex):
         with suppress(ValueError):
-            return kind(word)
+            return kind(word) if any(map(str.isdigit, word)) else word
     return word
 
 
@@ -76,6 +82,9 @@ def sweep(
     parameters = {**parameters, **values} if isinstance(parameters, dict) else parameters
     settings = merge(solve_settings(names), flags)
     with ExitStack() as stack:
+        # A batch scheduler's SIGTERM then leaves the summary up to date, as Ctrl-C does.
+        usual = signal.signal(signal.SIGTERM, signal.default_int_handler)
+        stack.callback(signal.signal, signal.SIGTERM, usual)
         executor = None
         if scheduler or workers:
             executor = stack.enter_context(

@@ -97,8 +97,8 @@ class Data:
             raise
         except Exception as error:
             raise FdqError(
-                f"{self.label} raised {type(error).__name__}{self._when(t)}: {error}. It is called "
-                "with whole arrays of coordinates, so use NumPy (np.exp, np.where), not math or if."
+                f"{self.label} raised {type(error).__name__}{self._when(t)}: {error}. "
+                + _hint(error)
             ) from error
         return self._as_values(returned, len(points))
 
@@ -139,6 +139,14 @@ class Data:
 
     def _when(self, t: float) -> str:
         return f" when t = {t:g}" if self.varies_in_time else ""
+
+
+def _hint(error: Exception) -> str:
+    if "xor" in str(error) or "for ^" in str(error):
+        return "Write a power as x**2."
+    if isinstance(error, TypeError | ValueError):
+        return "It is called with whole arrays, so use NumPy (np.exp, np.where), not math or if."
+    return "Check its imports and its names." if isinstance(error, NameError) else "Mend it."
 
 
 def describe_point(point: Array) -> str:

@@ -122,6 +122,14 @@ class NormalForm:
         yield from (term.function for term in self.reactions)
 
     @property
+    def drifts(self) -> bool:
+        """Whether something is carried along: by advection, or by unequal left and right terms."""
+        return any(
+            term.left != term.right if isinstance(term, PathTerm) else term.order == 1
+            for term in self.space
+        )
+
+    @property
     def is_wave(self) -> bool:
         return any(term.order > 1 for term in self.time)
 

@@ -8,14 +8,18 @@ from scipy.spatial import KDTree
 from fdqmodel.arrays import Array
 from fdqmodel.geometry.domain import Domain, line_chords, piece_of
 
+_THIN_SHARE = 0.3  # of interior nodes; below it, most chords across a wall hold one node or none
+_MANY = 2000  # among fewer nodes, a bulky shape has so small a share too
 _UNSEEN = 1.5  # cells from a vertex to the nearest boundary node
 
 
 def missed_by_lattice(domain: Domain, points: Array, is_boundary: Array, spacing: Array) -> str:
-    """A piece without interior nodes, or a hole that no lattice line meets; else ""."""
+    """Thin walls, a piece without interior nodes, or a hole that no line meets; else ""."""
     if domain._is_convex:
         return ""
     inner = points[~is_boundary]
+    if len(points) > _MANY and len(inner) < _THIN_SHARE * len(points):
+        return "its walls are thinner than their spacing, so the result and its cells have gaps"
     if (pieces := domain._piece_count()) > 1:
         # Every run of interior nodes along the last axis lies in one piece, but for thin gaps.
         steps = np.abs(np.diff(inner, axis=0) / spacing).sum(axis=1)

@@ -33,7 +33,7 @@ class _Formula:
     def __call__(self, arguments: list[Any], variable: int = 0, order: int = 0) -> Array:
         if (variable, order) not in self._functions:
             derivative = self.expression.diff(_SYMBOLS[variable], order)
-            if derivative.has(sympy.DiracDelta, sympy.Derivative):
+            if order and derivative.has(sympy.DiracDelta, sympy.Derivative):
                 raise FdqError(
                     f"exact = {self.expression} cannot be differentiated along "
                     f"{_SYMBOLS[variable]}. Write it without Abs, Max, Heaviside or the like."
@@ -42,7 +42,12 @@ class _Formula:
             self._functions[variable, order] = function
         function, arrays = self._functions[variable, order], list(map(np.asarray, arguments))
         with np.errstate(all="ignore"):
-            values = np.asarray(function(*arrays)) * 1.0
+            try:
+                values = np.asarray(function(*arrays)) * 1.0
+            except NameError as error:
+                raise FdqError(
+                    f"exact uses a function that SciPy lacks ({error}). Replace it."
+                ) from error
             if np.isnan(values).any():
                 # Rounding puts the ends of a path a hair outside, where a root is not real.
                 continued = function(*(array + 0j for array in arrays)).real
@@ -57,8 +62,13 @@ class _Formula:
 
         def along(k: int, rows: Array, y: Array) -> Array:
             moved = [argument[rows, None] for argument in arguments]
-            moved[variable] = moved[variable] + sign[rows] * y
-            return self(moved, variable, k) * sign[rows] ** k
+            start = moved[variable]
+            moved[variable] = start + sign[rows] * y
+            values = self(moved, variable, k)
+            if np.isnan(values).any():  # such as x log x at the very end of its path
+                moved[variable] = start + sign[rows] * y * (1 - 1e-14)
+                values = np.where(np.isnan(values), self(moved, variable, k), values)
+            return values * sign[rows] ** k
 
         with np.errstate(invalid="ignore"):
             return caputo(along, np.abs(reach), order, taylor_terms, str(_SYMBOLS[variable]))
@@ -84,6 +94,13 @@ class ManufacturedSource(Data):
         self.label, self.constant, self.fields = "The manufactured source", None, ()
         self.variables = (*"xyz"[: domain.dim], *(() if form.is_steady else "t"))
         self._form, self._domain = form, domain
+        if exact.has(
+            sympy.Piecewise, sympy.floor, sympy.ceiling, sympy.Mod, sympy.sign, sympy.Heaviside
+        ):
+            raise FdqError(
+                f"exact = {exact} is made of pieces, and a kink or a jump between them would need "
+                "a singular source. Write it as one smooth formula, with tanh for a step."
+            )
         self._exact = _Formula(with_plain_symbols(exact))
         self._products, self._mixed = _separate(self._exact.expression)
         if any(set(term.function.fields) - {"u"} for term in form.reactions):

@@ -75,6 +75,12 @@ class Operator:
     def __rmul__(self, coefficient: Any) -> Operator:
         return self * coefficient
 
+    def __pow__(self, power: Any) -> Operator:
+        raise FdqError(
+            "An operator has no powers. Write a second derivative as Dx(2) or "
+            "MultiTermCaputo([2]), and a power of u as Reaction(lambda u: u**2)."
+        )
+
     def __truediv__(self, divisor: Any) -> Operator:
         number = as_constant(divisor)
         if not number or not cmath.isfinite(number):

@@ -14,7 +14,7 @@ def write(terms: Sequence[Term], *, latex: bool) -> str:
     minus = "-" if latex else "−"
     written = ""
     for term in terms:
-        negative = term.scale.imag == 0 and term.scale.real < 0
+        negative = (term.scale.real, term.scale.imag) < (0, 0)
         scale = -term.scale if negative else term.scale
         parts = [] if scale == 1 else [_number(scale, latex)]
         parts += [_factor(factor, latex) for factor in term.factors]

@@ -36,6 +36,10 @@ class SpaceOperator(ABC):
         """The source that stands for the data of flux walls, given at their quadrature points."""
         raise NotImplementedError
 
+    def with_real_spectrum(self, lead: Array) -> SpaceOperator:
+        """Without the complex eigenvalues that the weights give A / lead, if they give any."""
+        return self
+
     @abstractmethod
     def inverse(self, shift: Array, uses: int) -> Inverse:
         """For shift · u + apply(u) = r, to be used about `uses` times. `shift` is 0 if fixed."""
@@ -89,6 +93,11 @@ class Nodes(ABC):
 
     @abstractmethod
     def _make_cells(self) -> list[Array]: ...
+
+    @property
+    def spacing(self) -> float:
+        """About how far apart the interior nodes are."""
+        return (self.domain.measure / np.count_nonzero(~self.is_boundary)) ** (1 / self.domain.dim)
 
     @cached_property
     def cells(self) -> list[Array]:

@@ -84,6 +84,29 @@ class DenseOperator(SpaceOperator):
 
         return Inverse(solve, is_exact=True)
 
+    def with_real_spectrum(self, lead: Array) -> SpaceOperator:
+        """Scattered weights are not symmetric, so their shortest modes come in complex pairs.
+
+        Diffusion damps those, but a wave equation amplifies them. Each such mode is turned onto
+        the real axis, which leaves the others and every steady state as they are.
+        """
+        if not lead.all():
+            return self
+        everything = np.arange(len(self._free) + len(self._fixed))
+        rows = self._columns(everything)
+        block = rows[:, self._free] / lead[:, None]
+        block = block / np.exp(1j * np.angle(np.trace(block)))
+        if np.abs(block.imag).max() > 1e-12 * np.abs(block).max():
+            return self
+        values, modes = np.linalg.eig(block.real)
+        if not (paired := np.abs(values.imag) > 1e-9 * np.abs(values).max()).any():
+            return self
+        turns = np.abs(values[paired]) / values[paired] - 1
+        change = ((modes[:, paired] * turns) @ np.linalg.inv(modes)[paired]).real
+        change = np.real_if_close(change * (lead[:, None] / lead))
+        lift = None if self._lift is None else self._lift + change @ self._lift
+        return DenseOperator([(None, rows + change @ rows)], np.isin(everything, self._fixed), lift)
+
     def _columns(self, nodes: Array) -> Array:
         first, *others = (
             np.take(rows, nodes, axis=1)

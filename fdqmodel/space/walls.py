@@ -6,12 +6,16 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
+from scipy.spatial import KDTree
 
 from fdqmodel.arrays import Array
 from fdqmodel.compiler.boundary import Condition
 from fdqmodel.compiler.data import describe_point
-from fdqmodel.errors import FdqError, Unresolved, warn
+from fdqmodel.errors import FdqError, warn
 from fdqmodel.space.cells import outer_facets, simplex_rule
+
+_SAMPLES = 64  # on each facet
+_NEIGHBOURS = 4
 
 
 @dataclass(frozen=True)
@@ -23,24 +27,22 @@ class FluxWalls:
     points: Array  # (m · points a facet, dim)
     weights: Array
     normals: Array
-    parts: list[tuple[Condition, Array]]  # the points that each condition has
+    parts: list[tuple[Condition, Array]]  # each condition's share of the facet, at each point
 
     def ratios(self, t: float) -> tuple[Array, Array]:
         """a / b and g / b at the points, so that ∂u/∂n = g / b − (a / b) u."""
-        pieces = []
-        for condition, own in self.parts:
-            a, b, g = (
-                data(self.points[own], t) for data in (condition.a, condition.b, condition.g)
-            )
+        total: Array = np.zeros((2, len(self.points)))
+        for condition, shares in self.parts:
+            points = self.points[shares > 0]
+            a, b, g = (data(points, t) for data in (condition.a, condition.b, condition.g))
             if not b.all():
                 raise FdqError(
-                    f"Robin's b is 0 at {describe_point(self.points[own][np.argmin(b != 0)])}. "
+                    f"Robin's b is 0 at {describe_point(points[np.argmin(b != 0)])}. "
                     "Give that part of the boundary a Dirichlet condition, with where=."
                 )
-            pieces.append([a / b, g / b])
-        order = np.argsort(np.concatenate([own for _, own in self.parts]))
-        leak, slope = np.concatenate(pieces, axis=1)[:, order]
-        return leak, slope
+            total = total.astype(np.result_type(total, a, b, g))
+            total[:, shares > 0] += shares[shares > 0] * np.array([a / b, g / b])
+        return total[0], total[1]
 
 
 @dataclass(frozen=True)
@@ -54,9 +56,13 @@ def dirichlet_walls(points: Array, is_boundary: Array, conditions: Sequence[Cond
     if not conditions:
         return Walls(np.zeros(len(points), bool), [])
     outer = np.flatnonzero(is_boundary)
-    owners = _owners([_claims(c, points[outer]) for c in conditions], points[outer], conditions)
+    shares = _shares(
+        [_claims(c, points[outer])[:, None] for c in conditions], points[outer], conditions
+    )
+    _check_scattered(points[outer], shares.argmax(axis=0), conditions)
+    parts = zip(conditions, shares, strict=True)
     return Walls(
-        is_boundary, [(c, outer[owners == k]) for k, c in enumerate(conditions) if k in owners]
+        is_boundary, [(condition, outer[own > 0]) for condition, own in parts if own.any()]
     )
 
 
@@ -67,17 +73,22 @@ def mixed_walls(
     facets, areas = outer_facets(points, cells)
     on_wall = is_boundary[facets].all(axis=1)
     facets, areas = facets[on_wall], areas[on_wall]
-    centres, outer = points[facets].mean(axis=1), np.flatnonzero(is_boundary)
-    claims = []
+    outer, dim = np.flatnonzero(is_boundary), points.shape[1]
+    # A facet can be split between conditions, as at the edge of an inlet.
+    spread = np.random.default_rng(0).dirichlet(np.ones(dim), _SAMPLES)
+    if dim == 2:
+        spread = np.array([(k + 0.5, _SAMPLES - k - 0.5) for k in range(_SAMPLES)]) / _SAMPLES
+    samples, claims = (spread @ points[facets]).reshape(-1, dim), []
     for condition in conditions:
         at_nodes = np.zeros(len(points), bool)
         at_nodes[outer] = _claims(condition, points[outer])
-        # On a curved wall a facet's centre is off the wall, where `where` may not hold.
-        at_corners = at_nodes[facets]
-        claims.append(
-            at_corners.all(axis=1) | (_claims(condition, centres) & at_corners.any(axis=1))
-        )
-    owners = _owners(claims, centres, conditions)
+        # On a curved wall a facet lies off the wall, where `where` may hold only at its corners.
+        whole = at_nodes[facets].all(axis=1, keepdims=True)
+        claims.append(whole | _claims(condition, samples).reshape(len(facets), -1))
+    centres = points[facets].mean(axis=1)
+    portions = _shares(claims, centres, conditions)
+    owners = portions.argmax(axis=0)
+    _check_scattered(centres, owners, conditions)
 
     is_fixed, fixed = np.zeros(len(points), bool), []
     for number, condition in enumerate(conditions):
@@ -85,20 +96,21 @@ def mixed_walls(
         if not condition.is_flux and len(nodes := nodes[~is_fixed[nodes]]):
             is_fixed[nodes] = True
             fixed.append((condition, nodes))
-    is_flux = np.array([condition.is_flux for condition in conditions])[owners]
-    if not is_flux.any():
+    kinds = np.array([condition.is_flux for condition in conditions])
+    if not (is_flux := kinds[owners]).any():
         return Walls(is_fixed, fixed)
 
-    shares, weights = simplex_rule(points.shape[1] - 1, 2)
+    shares, weights = simplex_rule(dim - 1, 2)
     sizes = np.linalg.norm(areas[is_flux], axis=1)
-    owners = np.repeat(owners[is_flux], len(weights))
+    portions = portions[:, is_flux] * kinds[:, None]
+    portions = np.repeat(portions / portions.sum(axis=0), len(weights), axis=1)
     flux = FluxWalls(
         facets=facets[is_flux],
         corner_shares=shares,
         points=(shares @ points[facets[is_flux]]).reshape(-1, points.shape[1]),
         weights=np.outer(sizes, weights).ravel(),
         normals=np.repeat(areas[is_flux] / sizes[:, None], len(weights), axis=0),
-        parts=[(conditions[k], np.flatnonzero(owners == k)) for k in np.unique(owners)],
+        parts=[(c, own) for c, own in zip(conditions, portions, strict=True) if own.any()],
     )
     return Walls(is_fixed, fixed, flux)
 
@@ -112,20 +124,36 @@ def _claims(condition: Condition, points: Array) -> Array:
     return values == 1
 
 
-def _owners(claims: list[Array], points: Array, conditions: Sequence[Condition]) -> Array:
-    covered = np.any(claims, axis=0)
-    if not covered.all():
+def _shares(claims: list[Array], places: Array, conditions: Sequence[Condition]) -> Array:
+    """(conditions, places), from each condition's claims to (places, samples); the first wins."""
+    first = np.array(claims) & (np.cumsum(claims, axis=0) == 1)
+    shares = first.mean(axis=2)
+    if (covered := shares.sum(axis=0)).min() < 0.5:
         raise FdqError(
-            f"No boundary condition covers the wall at {describe_point(points[covered.argmin()])}. "
+            f"No boundary condition covers the wall at {describe_point(places[covered.argmin()])}. "
             "Widen a where=, or add a condition without one, which covers the rest."
         )
-    owners = np.argmax(claims, axis=0)
-    for number, condition in enumerate(conditions):
-        if condition.where is not None and number not in owners:
+    for condition, own in zip(conditions, shares, strict=True):
+        if condition.where is not None and own.max() <= (0 if condition.is_flux else 0.5):
             warn(
                 "A boundary condition applies nowhere: its where= is true on no part of the wall "
                 "that the nodes resolve and that is still free. Widen it (np.isclose, not ==), or "
                 "use more nodes.",
-                Unresolved,
             )
-    return owners
+    return shares
+
+
+def _check_scattered(places: Array, owners: Array, conditions: Sequence[Condition]) -> None:
+    """A test such as isclose(r, 1) holds only at the vertices of a polygon that draws a circle."""
+    if len(conditions) == 1 or len(places) <= _NEIGHBOURS:
+        return
+    neighbours = KDTree(places).query(places, k=_NEIGHBOURS + 1)[1][:, 1:]
+    is_alone = (owners[neighbours] == owners[:, None]).mean(axis=1) < 0.5
+    for number, condition in enumerate(conditions):
+        own = owners == number
+        if condition.where is not None and is_alone[own].sum() > max(2, 0.7 * own.sum()):
+            warn(
+                "A where= is true only at scattered points of the wall, such as "
+                f"{describe_point(places[own & is_alone][0])}. A polygon's edges lie off the curve "
+                "that it draws, so use an inequality, such as np.hypot(x, y) > 0.9."
+            )

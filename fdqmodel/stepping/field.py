@@ -126,7 +126,17 @@ class Field:
     @cached_property
     def _operators(self) -> Callable[[float], SpaceOperator]:
         if self.form.has_space_derivatives:
-            return self.nodes.operators(self.form.space, self.walls, self.lead)
+            make = self.nodes.operators(self.form.space, self.walls, self.lead)
+            if self.form.is_steady or self.form.drifts or self.operator_varies:
+                return make
+
+            def stabilised(t: float) -> SpaceOperator:
+                operator, lead = make(t), self.lead(t)
+                strengths = [c(self.free_points, t) for c, _ in single_derivatives(self.form.space)]
+                rings = self.form.is_wave or any(np.imag(c * lead.conj()).any() for c in strengths)
+                return operator.with_real_spectrum(lead) if rings else operator
+
+            return stabilised
         decay = sum((c for c, _ in single_derivatives(self.form.space)), Coefficient())
         return lambda t: PointwiseOperator(self.coefficient(decay, t) + self.walls.is_fixed)
 

@@ -15,9 +15,16 @@ from fdqmodel.arrays import Array
 from fdqmodel.errors import FdqError, NotConverged
 from fdqmodel.machine import one_blas_thread
 from fdqmodel.stepping.field import Field
-from fdqmodel.stepping.krylov import TOLERANCE, Outcome, accelerate
+from fdqmodel.stepping.krylov import NOTHING, TOLERANCE, Outcome, accelerate
 from fdqmodel.stepping.preconditioner import Frozen, Preconditioner
-from fdqmodel.stepping.reactions import growth_rates, jacobian, react, relative
+from fdqmodel.stepping.reactions import (
+    growth_rates,
+    jacobian,
+    leaps_over_zero,
+    lurched,
+    react,
+    relative,
+)
 
 _MOST_ITERATIONS = 400
 _MOST_NEWTON_STEPS = 200
@@ -73,8 +80,6 @@ class ImplicitSolver:
         """One time step from `before`."""
         if self.is_direct and self.preconditioner is not None:
             return self.preconditioner(right)
-        if self._reacts and self.slopes is None:
-            self.slopes = jacobian(self._fields, before, t)
         if not self._grows_fast(shift):
             if self.preconditioner is None or self._has_drifted(shift, self.slopes):
                 self.freeze(Frozen(t, shift, self.slopes))
@@ -82,15 +87,24 @@ class ImplicitSolver:
             if not outcome.converged and self.varies and not self._reacts:
                 self.freeze(Frozen(t, shift, None))
                 outcome = self._iterate(t, shift, right, guess, before)
-            if outcome.converged and self._reacts:
-                self.slopes = jacobian(self._fields, outcome.u, t)
-            # Where the reactions grow fast, the guess may have led to a spurious root.
-            if outcome.converged and not self._grows_fast(shift):
+            if outcome.converged and (
+                not self._reacts or self._accept(t, shift, before, outcome.u)
+            ):
                 return outcome.u
         if self._reacts and (u := self._newton(t, shift, right, before, shift, True)) is not None:
             self.slopes = jacobian(self._fields, u, t)
             return u
         raise NotConverged
+
+    def _accept(self, t: float, shift: Array, before: Array, u: Array) -> bool:
+        """If reactions grow fast or change sharply, the guess may have led to a spurious root."""
+        assert self.slopes is not None
+        earlier, self.slopes = self.slopes, jacobian(self._fields, u, t)
+        return not (
+            self._grows_fast(shift)
+            or lurched(earlier, self.slopes, shift).any()
+            or leaps_over_zero(self._fields, before, u, shift, t)
+        )
 
     def _grows_fast(self, shift: Array) -> bool:
         if self.slopes is None:
@@ -174,7 +188,7 @@ class ImplicitSolver:
                     return None
                 moved = u + step
                 wanted = TOLERANCE * np.abs(moved - start).max() + 1e-12 * np.abs(moved).max()
-                if np.abs(step).max() <= wanted:
+                if np.abs(step).max() <= wanted + NOTHING:
                     return moved
                 flow = relative(residual.T[:, :, None], scales)[:, :, 0].T
                 if inertia.any() and share < 1 and np.vdot(flow, step).real < 0:
@@ -183,7 +197,10 @@ class ImplicitSolver:
                 if (size := np.abs(step).max()) < min(last, _SETTLING * np.abs(moved).max()):
                     share /= 3
                 last = size
-                u = self._damped(t, shift + inertia, right + inertia * u, u, step)
+                moved = self._damped(t, shift + inertia, right + inertia * u, u, step)
+                if leaps_over_zero(self._fields, u, moved, shift + inertia, t):
+                    moved = np.where(u * moved < 0, 0, moved)
+                u = moved
         return None
 
     def _newton_step(

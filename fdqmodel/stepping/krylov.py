@@ -15,6 +15,7 @@ from fdqmodel.arrays import Array
 TOLERANCE = 1e-10  # on the last correction, relative to the change being solved for
 _ROUNDING = 2e-15  # relative to u
 _NOISE = 1e-7  # relative to u: a correction this small that stops shrinking is rounding error
+NOTHING = 1e-140  # a correction whose square would soon underflow
 _RESTART = 40
 
 
@@ -55,7 +56,7 @@ def accelerate(
         sizes.append(size)
         heights = _largest(moved)
         # Each field counts by its own size, down to what rounding in the largest leaves of it.
-        wanted = tolerance * _largest(moved - before) + _ROUNDING * heights.max()
+        wanted = tolerance * _largest(moved - before) + _ROUNDING * heights.max() + NOTHING
         stalled = len(sizes) > 8 and min(sizes[-4:]) > 0.9 * min(sizes[:-4])
         if (errors <= wanted).all() or (stalled and size <= _NOISE * heights.max()):
             return Outcome(moved, iteration, True)

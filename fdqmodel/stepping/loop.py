@@ -14,9 +14,9 @@ from fdqmodel.stepping.field import Field
 from fdqmodel.stepping.guard import check_weights
 from fdqmodel.stepping.implicit import ImplicitSolver
 from fdqmodel.stepping.preconditioner import Frozen
-from fdqmodel.stepping.reactions import as_type_of, growth_rates, jacobian, react, relative
+from fdqmodel.stepping.reactions import as_type_of, growth_rates, jacobian, lurched, react, relative
 from fdqmodel.stepping.schedule import Schedule
-from fdqmodel.stepping.stability import Watch, check_time_scheme
+from fdqmodel.stepping.stability import Watch, check_oscillation, check_time_scheme
 from fdqmodel.stepping.start import power_correction, varying_correction
 from fdqmodel.stepping.time_terms import TimeTerms
 from fdqmodel.stepping.trend import Trend
@@ -55,7 +55,7 @@ class March:
         ]
         self._trend = Trend(start.shape, start.dtype)
         self._shares = schedule.shares()
-        self._outpaced = False
+        self._outpaced, self._lurched = False, np.zeros(start.shape, bool)
         self.step, self.u = 0, start
         self.is_whole = True  # not halfway through taking a step over
         self.frames = np.zeros((len(fields), len(schedule.times), start.shape[1]), start.dtype)
@@ -67,11 +67,17 @@ class March:
         self._forcing, self._shift = _forcing(fields, t, start), self._shift_at(t)
         self._forcing_varies = any(f.forcing_varies or f.operator_varies for f in fields)
         shift = self._shift
+        if self._reacts:
+            self._solver.slopes = jacobian(fields, start, t)
         self._corrections = self._start_corrections(shift) if schedule.corrected else []
-        if not self._reacts:
+        for field, row in zip(fields, start, strict=True):
+            check_oscillation(field, row, schedule)
+        if not (self._reacts and fields[0].nodes.is_stable):
             inverses = self._solver.freeze(Frozen(t, shift, None)).inverses
             for field, inverse, row in zip(fields, inverses, shift, strict=True):
                 check_weights(field, inverse, row, schedule)
+        if self._reacts:
+            self._solver.preconditioner = None  # that one left the reactions out
 
     @property
     def iterations(self) -> int:
@@ -97,6 +103,7 @@ class March:
         for number, terms in enumerate(self._terms):
             arrays[f"recent/{number}"] = terms.history.recent[: self.step]
             arrays[f"old/{number}"] = terms.history.old
+        arrays["lurched"] = self._lurched
         arrays["forced"] = np.array([watch.forced for watch in self._watches])
         return arrays | self._solver.state()
 
@@ -109,6 +116,7 @@ class March:
             terms.history.recent[:step] = arrays[f"recent/{number}"]
             terms.history.old[:] = arrays[f"old/{number}"]
             self._watches[number].forced = float(arrays["forced"][number])
+        self._lurched[:] = arrays["lurched"]
         self._solver.restore(arrays)
 
     def _advance(self) -> None:
@@ -121,10 +129,10 @@ class March:
         forcing, shift = self._forcing, self._shift
         right = forcing + shift * before
         for number, terms in enumerate(self._terms):
-            right[number] -= terms.remembered(t)
+            right[number] -= self._braked(number, terms.remembered(t))
         if step <= len(self._corrections):
             right += self._corrections[step - 1]
-        is_direct = self._solver.is_direct
+        is_direct, slopes = self._solver.is_direct, self._solver.slopes
         guess = before if is_direct else before + self._trend.next_increment()
         try:
             u = self._solver.advance(t, shift, right, guess, before)
@@ -142,10 +150,20 @@ class March:
             terms.history.push(increment[number])
         if not is_direct:
             self._trend.push(increment)
+        if slopes is not None and self._solver.slopes is not None:
+            self._lurched = lurched(slopes, self._solver.slopes, shift)
         self.step, self.u = step, u
         self._keep()
         self.is_whole = True
         self._check_pace(t, shift, increment)
+
+    def _braked(self, number: int, past: Array) -> Array:
+        """Orders above 1 carry a step's motion on. After a stiff reaction's lurch, that would
+        overshoot, and a cubic decay, for one, would end on the wrong side of 0."""
+        if not self._reacts or self._fields[number].form.is_wave or not self._lurched[number].any():
+            return past
+        onward = (past * (self._shift[number] * self._trend.differences[0, number]).conj()).real < 0
+        return np.where(self._lurched[number] & onward, 0, past)
 
     def _shift_at(self, t: float) -> Array:
         return as_type_of(self.u, [terms.shift(t) for terms in self._terms], "A time term's weight")
@@ -159,11 +177,11 @@ class March:
         q, tau = schedule.order, schedule.step_size
         applied = np.array([f.operator(tau).apply(row) for f, row in zip(fields, u, strict=True)])
         trust: Array | float = 1.0
-        if self._reacts:
+        if (slopes := self._solver.slopes) is not None:
             applied = applied + react(fields, u, tau)
             # The correction overshoots on purpose. Under a reaction faster than a step, that
             # could throw u into another basin, so there it is left out.
-            stiffness = np.abs(relative(jacobian(fields, u, tau), shift)).sum(axis=2).max(axis=1)
+            stiffness = np.abs(relative(slopes, shift)).sum(axis=2).max(axis=1)
             trust = np.clip(2 - 2 * stiffness, 0, 1)
             trust = np.where(shift == 0, trust.min(), trust)
 

@@ -13,7 +13,7 @@ from fdqmodel.errors import FdqError, warn
 from fdqmodel.geometry import on_boundary, piece_of
 from fdqmodel.machine import require_memory
 from fdqmodel.stepping.field import Field
-from fdqmodel.stepping.resolution import check_resolved
+from fdqmodel.stepping.resolution import check_resolved, check_resolved_on_wall
 from fdqmodel.stepping.schedule import Schedule
 
 
@@ -53,10 +53,14 @@ def _check_field(field: Field, initial: Array, times: list[float]) -> list[Array
             _check_unique(field, ratios[0][0] != 0)
 
     _check_wall_values(field, np.abs(given).max(axis=0))
-    inner = ~field.nodes.is_boundary
+    nodes, inner = field.nodes, ~field.nodes.is_boundary
     if not form.is_steady:
-        check_resolved(equation.initial, 0.0, initial[inner], field.nodes)
-    check_resolved(equation.source, times[-1], given[-1][inner], field.nodes)
+        check_resolved(equation.initial, 0.0, nodes, initial[inner])
+    check_resolved(equation.source, times[-1], nodes, given[-1][inner])
+    for data in dict.fromkeys(form.functions()):
+        check_resolved(data, times[-1], nodes)
+    if len(equation.conditions) == 1 and equation.conditions[0].a.constant == 1 and flux is None:
+        check_resolved_on_wall(equation.conditions[0].g, times[-1], nodes, given[-1][~inner])
     return seen + given
 
 

@@ -34,7 +34,7 @@ def jacobian(fields: Sequence[Field], u: Array, t: float) -> Array:
     base, columns = react(fields, u, t), []
     for number, row in enumerate(u):
         size = np.abs(row)
-        step = _DIFFERENCE * (size + 1e-3 * (size.max() or 1.0))
+        step = _DIFFERENCE * (size + 1e-3 * (size.max() or 1.0)) + 1e-200
 
         def quotient(direction: complex, number: int = number, step: Array = step) -> Array:
             moved = u.copy()
@@ -67,3 +67,25 @@ def growth_rates(slopes: Array, floor: float) -> Array:
         rates[suspects] = -np.linalg.eigvals(slopes[suspects]).real
     fastest = rates.max(axis=1)
     return np.where(fastest > floor, fastest, 0.0)
+
+
+def lurched(before: Array, after: Array, shift: Array) -> Array:
+    """(fields, nodes): where a reaction was stiff, and its slope changed much within one step."""
+    old, new = (np.einsum("nii->in", slopes) for slopes in (before, after))
+    larger = np.maximum(np.abs(old), np.abs(new))
+    return (larger > 0.5 * np.abs(shift)) & (np.abs(new - old) > 0.5 * larger)
+
+
+def leaps_over_zero(
+    fields: Sequence[Field], before: Array, after: Array, shift: Array, t: float
+) -> bool:
+    """Whether a step passed through 0 where the reaction changes sharply, as u / (K + u) does.
+
+    Beyond such a place lie roots that the solution never reaches.
+    """
+    if np.iscomplexobj(after) or not (crossed := before * after < 0).any():
+        return False
+    start, zero, end = (react(fields, u, t) for u in (before, np.where(crossed, 0, after), after))
+    with np.errstate(invalid="ignore"):
+        excess = np.maximum(zero - np.maximum(start, end), np.minimum(start, end) - zero)
+        return bool((crossed & (excess > 0.3 * np.abs(shift * (after - before)))).any())

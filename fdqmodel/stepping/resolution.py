@@ -1,6 +1,8 @@
-"""A warning for data that vary on a finer scale than the nodes."""
+"""Warnings for data that vary on a finer scale than the nodes."""
 
 from __future__ import annotations
+
+from collections.abc import Callable
 
 import numpy as np
 
@@ -11,34 +13,68 @@ from fdqmodel.geometry import sample_points
 from fdqmodel.space.base import Nodes
 
 _PROBES = {1: 1000, 2: 10_000, 3: 20_000}
+_WALL_PROBES = 1000  # for each axis and side
 _FEWEST_NODES = 16  # with fewer, one node may well outweigh the rest
+_NEGLIGIBLE = 1e-3  # of the largest value
+_ROUNDING = 1e-6  # of data such as sqrt(1 − r²), which should vanish on a wall
 
 
-def check_resolved(data: Data, t: float, values: Array, nodes: Nodes) -> None:
-    """`values` are those at the interior nodes."""
-    if set(data.variables) <= {"t"} or not data.is_cheap:
+def check_resolved(data: Data, t: float, nodes: Nodes, values: Array | None = None) -> None:
+    """`values` are those at the interior nodes, where they are at hand."""
+    if not _has_shape(data):
         return
-    sizes = np.abs(values)
     points, domain = nodes.points[~nodes.is_boundary], nodes.domain
-    spacing = (domain.measure / len(points)) ** (1 / domain.dim)
-
-    def amid(places: Array) -> Array:
-        # Data may be singular on a wall, which is no fault of the nodes.
-        walls = np.array([domain.chords(places, axis) for axis in range(domain.dim)]).T
-        return places[(np.abs(walls - places[:, None]) > 1.5 * spacing).all(axis=(1, 2))]
-
+    values = data(points, t) if values is None else values
+    heights = np.abs(values - np.median(values))
     suspects = points[:0]
-    if len(points) >= _FEWEST_NODES and sizes.sum() < 1.5 * sizes.max():
-        suspects = points[[sizes.argmax()]]
+    if len(points) >= _FEWEST_NODES and heights.sum() < 1.5 * heights.max():
+        if heights.max() > _NEGLIGIBLE * np.abs(values).max():
+            suspects = points[[heights.argmax()]]
     elif len(points) < (count := _PROBES[domain.dim]):
-        probes = sample_points(domain, count)
-        try:
-            suspects = probes[np.abs(data(probes, t)) > 2 * sizes.max() + 1e-300]
-        except FdqError:  # defined at the nodes only, which is all that a solve needs
-            return
-    if len(suspects) and len(places := amid(suspects)):
+        suspects = _outliers(lambda probes: data(probes, t), sample_points(domain, count), values)
+    if len(suspects):
+        # Data may be singular on a wall, which is no fault of the nodes.
+        walls = np.array([domain.chords(suspects, axis) for axis in range(domain.dim)]).T
+        amid = (np.abs(walls - suspects[:, None]) > 1.5 * nodes.spacing).all(axis=(1, 2))
+        _report(data, suspects[amid], nodes)
+
+
+def check_resolved_on_wall(data: Data, t: float, nodes: Nodes, values: Array) -> None:
+    """For data on the whole boundary; `values` are those at the boundary nodes."""
+    domain = nodes.domain
+    if domain.dim == 1 or not _has_shape(data) or len(values) > 2 * domain.dim * _WALL_PROBES:
+        return
+    inside, probes = sample_points(domain, _WALL_PROBES), []
+    for axis in range(domain.dim):
+        for wall in domain.chords(inside, axis):
+            probes.append(inside.copy())
+            probes[-1][:, axis] = wall
+    _report(
+        data, _outliers(lambda probes: data(probes, t), np.vstack(probes), values, _ROUNDING), nodes
+    )
+
+
+def _has_shape(data: Data) -> bool:
+    return data.is_cheap and not data.fields and not set(data.variables) <= {"t"}
+
+
+def _outliers(
+    evaluate: Callable[[Array], Array], probes: Array, values: Array, floor: float = 0
+) -> Array:
+    """The probes at which the data lie far outside their range at the nodes."""
+    middle = np.median(values)
+    reach = 2 * np.abs(values - middle).max() + _NEGLIGIBLE * np.abs(values).max()
+    try:
+        found = evaluate(probes)
+    except FdqError:  # defined at the nodes only, which is all that a solve needs
+        return probes[:0]
+    return probes[np.abs(found - middle) > reach + floor]
+
+
+def _report(data: Data, places: Array, nodes: Nodes) -> None:
+    if len(places):
         warn(
             f"{data.label} has a peak near {describe_point(places[0])} that is narrower than the "
-            f"node spacing of about {spacing:.2g}, so the nodes misjudge it. Use more nodes.",
+            f"node spacing of about {nodes.spacing:.2g}, so the nodes misjudge it. Use more nodes.",
             Unresolved,
         )

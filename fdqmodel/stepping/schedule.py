@@ -67,6 +67,8 @@ def plan(
     t_end = positive_number(t_end, "t_end")
     steps = whole_number(steps, "steps", 1, MOST_STEPS)
     order = whole_number(order, "order (Lubich's q)", 1, HIGHEST_ORDER)
+    if corrected not in (True, False):
+        raise FdqError(f"corrected must be True or False, not {corrected!r}.")
     # The corrected steps overshoot by design, to put the later ones right.
     settled = order if corrected else 1
     if times is None:

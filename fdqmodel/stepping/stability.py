@@ -17,6 +17,7 @@ from fdqmodel.stepping.schedule import Schedule
 _HARMFUL_GROWTH = 30.0
 # By order q, the largest argument of δ(z) in the unit disc, in degrees.
 _WIDEST_ANGLE = {3: 93.97, 4: 106.65, 5: 128.16}
+_HARMFUL_DRIFT = 1.0  # radians of phase over the run
 _PLACES = 5  # at which coefficients are frozen
 _WAVES = {1: 150, 2: 16, 3: 6}  # wave numbers an axis
 _LEEWAY = 10.0  # over the maximum principle's bound
@@ -75,10 +76,34 @@ def check_time_scheme(field: Field, schedule: Schedule) -> None:
             return
 
 
+def check_oscillation(field: Field, start: Array, schedule: Schedule) -> None:
+    """Warn if the initial data ring on to the end of the run, faster than the steps can follow."""
+    form, t = field.form, schedule.time(1)
+    if not (form.is_wave or np.iscomplexobj(start)) or len(form.time) > 1 or form.reactions:
+        return
+    if (rate := field.equation.initial_rate) is not None and not start.any():
+        start = field.everywhere(rate, 0.0)
+    u = np.where(field.walls.is_fixed, 0, start)
+    if not (inertia := np.vdot(u, field.coefficient(form.time[0].coefficient, t) * u)):
+        return
+    # Rayleigh's quotient gives the mode e^(st) that the data are mostly made of.
+    s = complex(np.vdot(u, -field.operator(t).apply(u)) / inertia) ** (1 / form.time[0].order)
+    drift = (
+        schedule.steps * abs(s * schedule.step_size) ** (schedule.order + 1) / (schedule.order + 1)
+    )
+    is_joined = np.abs(start - u).max() <= 1e-3 * np.abs(u).max()  # a jump has no one period
+    if drift > _HARMFUL_DRIFT and abs(s.real) * schedule.t_end < 1 and is_joined:
+        needed = schedule.steps * (10 * drift) ** (1 / schedule.order)
+        warn(
+            f"The solution oscillates with a period of about {2 * math.pi / abs(s):.2g}, which "
+            f"{schedule.steps} steps damp or shift badly. Use about {needed:,.0f} steps, or tol=.",
+            Unstable,
+        )
+
+
 def _symbols(field: Field, places: Array, t: float) -> Array:
     """The space terms' factors for plane waves that the nodes can carry: one row a place."""
-    domain = field.nodes.domain
-    spacing = (domain.measure / len(field.free_points)) ** (1 / domain.dim)
+    domain, spacing = field.nodes.domain, field.nodes.spacing
     axes: list[Array] = []
     for side in np.ptp(domain.bounds, axis=0):
         numbers = np.geomspace(np.pi / side, max(2 / spacing, np.pi / side), _WAVES[domain.dim])

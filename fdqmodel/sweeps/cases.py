@@ -63,7 +63,8 @@ def file_name(parameters: Mapping[str, Any], solve: Mapping[str, Any]) -> str:
     key = json.dumps([_plain(parameters), _plain(solve)], sort_keys=True)
     shown = [f"{name}={value!s}" for name, value in parameters.items() if np.isscalar(value)]
     stem = re.sub(r"[^A-Za-z0-9=.+-]+", "_", "_".join(shown))[:_LONGEST_STEM].lstrip("-.") or "case"
-    return f"{stem}_{hashlib.sha256(key.encode()).hexdigest()[:12]}.vtu"
+    suffix = ".vtu" if solve.get("times") is None else ".pvd"
+    return f"{stem}_{hashlib.sha256(key.encode()).hexdigest()[:12]}{suffix}"
 
 
 def _plain(value: Any) -> Any:
@@ -74,6 +75,8 @@ def _plain(value: Any) -> Any:
         return int(value)
     if value is None or isinstance(value, int | float | str):
         return value
+    if isinstance(value, complex):
+        return {"complex": [value.real, value.imag]}
     if isinstance(value, list | tuple):
         return [_plain(item) for item in value]
     if isinstance(value, Mapping):

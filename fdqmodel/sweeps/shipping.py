@@ -22,7 +22,7 @@ from fdqmodel.solvable import Solvable
 
 
 def pack(payload: Any, function: Any) -> bytes:
-    """Modules that lie beside `function`'s file go along whole, since a worker may lack them."""
+    """Modules and packages beside `function`'s file go along, since a worker may lack them."""
     local = _modules_beside(function)
     for module in local:
         cloudpickle.register_pickle_by_value(module)
@@ -49,15 +49,21 @@ def _modules_beside(function: Any) -> list[ModuleType]:
     return [
         module
         for name, module in list(sys.modules.items())
-        if os.path.dirname(getattr(module, "__dict__", {}).get("__file__") or "") == folder
-        and name == module.__name__
-        and name not in registered
-        and name.partition(".")[0] != "fdqmodel"
+        if name.isidentifier()
+        and name not in (*registered, "fdqmodel")
+        and getattr(module, "__dict__", {}).get("__name__") == name
+        and _home(module) == folder
     ]
 
 
-def run_case(job: bytes, values: bytes) -> tuple[bytes, str]:
-    """On a worker: the result file's contents, or else why the case failed."""
+def _home(module: ModuleType) -> str:
+    """The folder that holds a module's file, or a package's folder."""
+    members = vars(module)
+    return os.path.dirname(next(iter(members.get("__path__") or ()), members.get("__file__") or ""))
+
+
+def run_case(job: bytes, values: bytes, name: str) -> tuple[dict[str, bytes], str]:
+    """On a worker: the result's files by relative path, `name` last, or else why it failed."""
     try:
         build, settings = pickle.loads(job)
         # The other workers have the other cores, and the warnings travel in the result.
@@ -67,10 +73,11 @@ def run_case(job: bytes, values: bytes) -> tuple[bytes, str]:
                 raise FdqError(f"build must return a Model or a System, not {model!r}.")
             result = model.solve(**settings, progress=False)
             with tempfile.TemporaryDirectory() as folder:
-                result.save(Path(folder, "case.vtu"))
-                return Path(folder, "case.vtu").read_bytes(), ""
+                result.save(Path(folder, name))
+                files = [*Path(folder).glob("*/*"), Path(folder, name)]
+                return {f.relative_to(folder).as_posix(): f.read_bytes() for f in files}, ""
     except (Exception, SystemExit) as error:
-        return b"", describe(error)
+        return {}, describe(error)
 
 
 def describe(error: BaseException) -> str:

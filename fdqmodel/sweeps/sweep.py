@@ -36,9 +36,10 @@ def sweep(
 ) -> list[Case]:
     """Solve `build(**p)` for every combination p of the `parameters`, with the settings `solve`.
 
-    The folder `out` gets a .vtu file for each case, and summary.csv. A case that fails is recorded
-    and the rest go on; a rerun skips the cases that are finished. `executor` is a
-    `concurrent.futures.Executor` or a Dask `Client`; the default is a process on each core.
+    The folder `out` gets summary.csv and a .vtu file for each case (.pvd if `solve` has `times`).
+    A case that fails is recorded and the rest go on; a rerun skips the finished cases.
+    `executor` is a `concurrent.futures.Executor` or a Dask `Client`; the default is a process on
+    each core.
     """
     settings = check_settings(solve)
     progress = settings.pop("progress", None)
@@ -48,16 +49,17 @@ def sweep(
         )
     record = _Record(as_path(out), combinations(build, parameters), settings)
     job, pending = pack((build, settings), build), record.pending()
-    futures: dict[Future[tuple[bytes, str]], int] = {}
+    futures: dict[Future[tuple[dict[str, bytes], str]], int] = {}
     with executor_of(executor, len(pending)) as pool, showing_progress(progress), one_blas_thread():
         try:
             for number in pending:
-                futures[pool.submit(run_case, job, pack(record.values[number], build))] = number
+                values, name = pack(record.values[number], build), record.paths[number].name
+                futures[pool.submit(run_case, job, values, name)] = number
             for future in track(as_completed(futures), "Cases", len(futures)):
                 try:
                     contents, failure = future.result()
                 except (Exception, CancelledError) as error:  # the worker itself was lost
-                    contents, failure = b"", describe(error)
+                    contents, failure = {}, describe(error)
                 record.finish(futures.pop(future), contents, failure)
         finally:
             for future in futures:
@@ -81,24 +83,25 @@ class _Record:
         self.values = values
         self.cases: dict[int, Case] = {}
         self._summary = check_writable(folder / SUMMARY)
-        self._paths = [folder / file_name(each, settings) for each in values]
+        self.paths = [folder / file_name(each, settings) for each in values]
         self._figures: dict[int, dict[str, Any]] = {}
         self._written = time.monotonic()
 
     def pending(self) -> list[int]:
         """The cases that have no whole result file yet."""
-        for number, path in enumerate(self._paths):
+        for number, path in enumerate(self.paths):
             if path.exists():
                 with suppress(FdqError):
                     self._read(number)
         return [number for number in range(len(self.values)) if number not in self.cases]
 
-    def finish(self, number: int, contents: bytes, failure: str) -> None:
+    def finish(self, number: int, contents: dict[str, bytes], failure: str) -> None:
         try:
             if not contents:
                 raise FdqError(failure)
-            with replacing(self._paths[number]) as scratch:
-                scratch.write_bytes(contents)
+            for name, data in contents.items():
+                with replacing(self._summary.parent / name) as scratch:
+                    scratch.write_bytes(data)
             self._read(number)
         except FdqError as error:
             self.cases[number] = Case(self.values[number], None, str(error))
@@ -116,12 +119,13 @@ class _Record:
                 outcome = [status, name, case.error or "", " | ".join(case.warnings)]
             cells = [value if np.isscalar(value) else str(value) for value in values.values()]
             rows.append([*cells, *outcome, *(figures.get(name, "") for name in names)])
-        header = [*self.values[0], "status", "file", "error", "warnings", *names]
+        ours = ["status", "file", "error", "warnings", *names]
+        header = [f"parameter_{name}" if name in ours else name for name in self.values[0]] + ours
         write_table(header, rows, self._summary)
         self._written = time.monotonic()
 
     def _read(self, number: int) -> None:
-        result = load(self._paths[number])
+        result = load(self.paths[number])
         figures: dict[str, Any] = {"node_count": len(result.points)}
         for name in result.fields:
             field = result[name]
@@ -132,5 +136,5 @@ class _Record:
         if result.error_estimate is not None:
             figures["error_estimate"] = result.error_estimate
         doubts = tuple(result.settings.get("warnings", ()))
-        self.cases[number] = Case(self.values[number], self._paths[number], None, doubts)
+        self.cases[number] = Case(self.values[number], self.paths[number], None, doubts)
         self._figures[number] = figures

@@ -2,11 +2,16 @@
 
 from __future__ import annotations
 
+import os
 import queue
+import threading
+import time
 from collections.abc import Callable, Iterator
 from concurrent.futures import BrokenExecutor, Executor, Future, ThreadPoolExecutor
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from typing import Any
+
+import psutil
 
 from fdqmodel.errors import FdqError
 from fdqmodel.machine import usable_cores
@@ -39,7 +44,9 @@ class LocalProcesses(Executor):
     def _start(self) -> Any:
         from loky import ProcessPoolExecutor
 
-        return ProcessPoolExecutor(max_workers=1, env=_ONE_THREAD)
+        return ProcessPoolExecutor(
+            1, env=_ONE_THREAD, initializer=_end_with, initargs=(os.getpid(),)
+        )
 
     def _run(self, function: Callable[..., Any], arguments: tuple[Any, ...]) -> Any:
         slot = self._idle.get()
@@ -55,6 +62,18 @@ class LocalProcesses(Executor):
             raise FdqError("The worker process died twice, perhaps for lack of memory.")
         finally:
             self._idle.put(slot)
+
+
+def _end_with(parent: int) -> None:
+    """In a worker: exit when the sweep's process is gone, however it ended."""
+
+    def watch() -> None:
+        with suppress(psutil.NoSuchProcess):
+            while psutil.Process(parent).status() != psutil.STATUS_ZOMBIE:
+                time.sleep(1)
+        os._exit(1)
+
+    threading.Thread(target=watch, daemon=True).start()
 
 
 @contextmanager

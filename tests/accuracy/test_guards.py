@@ -92,3 +92,19 @@ def test_a_peak_narrower_than_the_spacing_gets_a_warning(centre):
         Model(Dt() - Laplacian(), Box((0, 0), (1, 1)), initial=spike, boundary=0).solve(
             1, nodes=441
         )
+
+
+def test_boundary_data_narrower_than_the_spacing_get_a_warning():
+    model = Model(
+        Laplacian(), Box((0, 0), (1, 1)), boundary=lambda x: np.exp(-(((x - 0.525) / 0.005) ** 2))
+    )
+    with pytest.warns(FdqWarning, match="boundary has a peak"):
+        model.solve(nodes=441)
+
+
+def test_steps_too_long_for_a_wave_get_a_warning():
+    model = Model(
+        MultiTermCaputo([2]) - Dx(2), Interval(0, np.pi), initial=np.sin, initial_rate=0, boundary=0
+    )
+    with pytest.warns(FdqWarning, match="period of about 6.3"):
+        model.solve(100)

@@ -6,7 +6,7 @@ import pytest
 import shapely
 import sympy
 from references import mittag_leffler, one_sided
-from scipy.special import gamma
+from scipy.special import digamma, gamma
 
 from fdqmodel import (
     Ball,
@@ -90,8 +90,15 @@ def test_powers_and_other_functions_of_time():
         ("x**2", "SymPy"),
         (sympy.Symbol("a") * x, "'a'"),
         (sympy.Abs(x - 0.3), "Abs"),
+        (sympy.Piecewise((x, x < 0.5), (1 - x, True)), "pieces"),
     ],
 )
 def test_what_cannot_be_differentiated_is_refused(exact, message):
     with pytest.raises(FdqError, match=message):
         Model.manufactured(Dt() - LeftX(1.5), Interval(0, 1), exact).solve(1)
+
+
+def test_a_logarithm_at_the_wall():
+    made = Model.manufactured(LeftX(1.5), Interval(0, 1), x**2 * sympy.log(x))
+    expected = 2 / gamma(1.5) * 0.4**0.5 * (np.log(0.4) + digamma(3) - digamma(1.5))
+    assert source_of(made, np.array([[0.4]]), 0) == pytest.approx(expected, abs=1e-10)

@@ -2,7 +2,20 @@ import numpy as np
 import pytest
 from tolerance_problems import problems
 
-from fdqmodel import RBFDQ, Dt, Dx, FdqError, FdqWarning, Interval, Model, RieszX, load
+from fdqmodel import (
+    RBFDQ,
+    Dt,
+    Dx,
+    FdqError,
+    FdqWarning,
+    Identity,
+    Interval,
+    Model,
+    MultiTermCaputo,
+    Reaction,
+    RieszX,
+    load,
+)
 from fdqmodel.accuracy import tolerance
 
 QUICK = [
@@ -74,3 +87,29 @@ def test_the_estimate_is_saved_and_the_flag_works(fdq):
 def test_bad_requests_are_refused(settings, message):
     with pytest.raises(FdqError, match=message):
         ROD.solve(1, **settings)
+
+
+def test_a_wave_that_long_steps_damp_away_is_found():
+    def exact(x, t):
+        return np.sin(np.pi * x) * np.cos(np.pi * t) + 0.3 * np.sin(6 * np.pi * x) * np.cos(
+            6 * np.pi * t
+        )
+
+    model = Model(
+        MultiTermCaputo([2]) - Dx(2), Interval(0, 1), initial_rate=0, boundary=0, exact=exact
+    )
+    assert model.solve(8, tol=5e-2).errors().max < 5e-2
+
+
+def test_a_limit_cycle_that_long_steps_damp_away_is_found():
+    spin = Reaction(lambda u: (0.05 + 1j - 0.05 * abs(u) ** 2) * u)
+    result = Model(Dt() - spin, Interval(0, 1), initial=1 + 0j).solve(200, nodes=3, tol=0.5)
+    assert np.abs(result.u - np.exp(200j)).max() < 0.5
+
+
+def test_a_coefficient_that_coarse_nodes_all_miss_is_found():
+    def drain(x):
+        return 1e4 * np.exp(-(((x - 0.297) / 0.0005) ** 2))
+
+    model = Model(-Dx(2) + drain * Identity(), Interval(0, 1), source=8, boundary=0)
+    assert model.solve(tol=1e-3)(0.7) == pytest.approx(model.solve(nodes=20_000)(0.7), abs=1e-3)

@@ -82,6 +82,7 @@ def test_order_two_is_the_second_derivative(operator):
         (lambda: MultiTermCaputo([0.5, 0.7], [1]), "one weight for each"),
         (lambda: Dx(3), "1 to 2"),
         (lambda: Dx() * Dx(), r"Dx\(2\)"),
+        (lambda: Dx() ** 2, r"Dx\(2\)"),
         (lambda: Dx() + 1, "Identity"),
         (lambda: 1 - Dx(), "Identity"),
         (lambda: Dx() / 0, "non-zero"),

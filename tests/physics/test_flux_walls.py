@@ -198,3 +198,35 @@ def test_doubtful_walls_get_a_warning():
         Model(Dx(2), UNIT, boundary=[Dirichlet(1, where=lambda x: x < 0), Dirichlet(0)]).solve()
     with pytest.warns(FdqWarning, match="slanted"):
         Model(Dt() - Dx(2) - 2 * Dy(2), TRIANGLE, boundary=Neumann(0)).solve(1, method=RBFDQ(60))
+
+
+@pytest.mark.parametrize(
+    ("equation", "rate", "phase"),
+    [
+        (MultiTermCaputo([2]) - Laplacian(), 0, lambda t: np.cos(np.pi * t)),
+        (1j * Dt() + Laplacian() / np.pi, None, lambda t: np.exp(-1j * np.pi * t)),
+    ],
+)
+@pytest.mark.parametrize("walls", [Neumann(0), None])
+def test_waves_on_scattered_nodes_do_not_grow(equation, rate, phase, walls):
+    model = Model(
+        equation,
+        SQUARE,
+        boundary=walls,
+        initial_rate=rate,
+        exact=lambda x, t: np.cos(np.pi * x) * phase(t),
+    )
+    assert model.solve(2, 2000, method=RBFDQ(200)).errors().max < 1e-3
+
+
+@pytest.mark.parametrize("width", [0.1, 0.02])
+def test_an_inlet_admits_its_flux_whatever_the_nodes(width):
+    inlet = Neumann(1, where=lambda x, y: (x < 1e-9) & (abs(y - 0.52) < width / 2))
+    result = Model(Dt() - Laplacian(), SQUARE, boundary=[inlet, Neumann(0)]).solve(1, 20, nodes=150)
+    assert result.integral() == pytest.approx(width, abs=2e-3)
+
+
+def test_a_where_that_holds_only_at_vertices_gets_a_warning():
+    rim = Dirichlet(1, where=lambda x, y: np.isclose(np.hypot(x, y), 2))
+    with pytest.warns(FdqWarning, match="scattered points"):
+        Model(Laplacian(), shapely.Point(0, 0).buffer(2), boundary=[rim, Dirichlet(0)]).solve()

@@ -135,3 +135,19 @@ def test_a_tolerance_with_a_reaction():
 def test_bad_reactions_are_refused(function, message):
     with pytest.raises(FdqError, match=message):
         Model(Dt() - Dx(2) - Reaction(function), UNIT, boundary=0).solve(1)
+
+
+@pytest.mark.parametrize(("power", "rate"), [(3, 1e4), (3, 1e8), (2, 1e3), (2, 1e6)])
+def test_a_stiff_decay_stays_on_its_branch(power, rate):
+    result = Model(Dt() + rate * Reaction(lambda u: u**power), UNIT, initial=1).solve(1, nodes=5)
+    np.testing.assert_allclose(result.u, (1 + (power - 1) * rate) ** (1 / (1 - power)), rtol=0.05)
+
+
+@pytest.mark.parametrize("half", [1e-3, 1e-6])
+def test_saturated_uptake_stops_at_zero(half):
+    equation = Dt() - 0.01 * Dx(2) + Reaction(lambda u: u / (half + u))
+    result = Model(equation, UNIT, initial=lambda x: np.sin(np.pi * x), boundary=0).solve(
+        3, nodes=60
+    )
+    assert result.history.min() > -half
+    assert np.abs(result.u).max() < 1e-8

@@ -195,6 +195,7 @@ def test_what_cannot_be_done_is_refused(equation, method, message):
     [
         (shapely.box(0, 0, 1, 1).difference(shapely.box(0.52, 0.52, 0.53, 0.53)), "misses a hole"),
         (shapely.box(0, 0, 1, 1).union(shapely.box(1.12, 0.52, 1.13, 0.53)), "1 of its 2 pieces"),
+        (trimesh.creation.annulus(0.93, 1, 4), "thinner than"),
     ],
 )
 def test_a_feature_that_the_lattice_misses_gets_a_warning(shape, message):

@@ -87,4 +87,6 @@ def dot_diameter(subject: Subject) -> float:
     count = len(subject.points)
     area = max(float(np.sort(subject.box.size)[1]), 0.01)
     spacing = 1 / count if subject.dim == 1 else (area / count) ** 0.5
-    return float(np.clip(130 * spacing, 2.0 if subject.dim == 1 else 0.4, 5.0))
+    return float(
+        np.clip(130 * spacing, 2.0 if subject.dim == 1 else 1.2 if count < 10**5 else 0.4, 5.0)
+    )
