@@ -69,7 +69,7 @@ def solve_within(ladder: Ladder, tol: float, steps: int) -> Solution:
     in_time = _Changes(1, [0.0, 0.0]) if schedule is None else _Changes(schedule.order)
     timed_at, obstacle, lost = 0, "", 0.0
     while True:
-        size = float(np.abs(run.solution.last).max())
+        size = max(float(np.abs(each.history).max()) for each in run.solution.fields.values())
         space_error, time_error = in_space.error(ladder.ratio, size), in_time.error(2, size)
         estimate = space_error + time_error
         if any(isinstance(doubt, Unresolved) for doubt in run.doubts):

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from functools import lru_cache
+
 import numpy as np
 from scipy.spatial import KDTree
 
@@ -45,13 +47,20 @@ def sample_points(domain: Domain, count: int) -> Array:
     if domain.dim == 1:
         (lower,), (upper,) = domain.bounds
         return lower + (upper - lower) * (np.arange(count)[:, None] + 0.618) / count
-    rng = np.random.default_rng(0)
-    lines, chords = min(count, 2000), np.empty(0)
-    while not chords.any():
-        through = rng.uniform(domain.bounds[0], domain.bounds[1], (lines, domain.dim))
+    lines, lengths = min(count, 1000), np.zeros(1)
+    while not lengths.any():
+        through = domain.bounds[0] + np.ptp(domain.bounds, axis=0) * _irregular(lines, domain.dim)
         line, lo, hi = line_chords(domain, 0, through)
-        chords, lines = hi - lo, 4 * lines
-    chosen = rng.choice(len(line), count, p=chords / chords.sum())
-    points = through[line[chosen]]
-    points[:, 0] = rng.uniform(lo[chosen], hi[chosen])
+        lengths, lines = hi - lo, 4 * lines
+    # Equal steps along the chords, laid end to end.
+    reached = np.cumsum(lengths)
+    travelled = reached[-1] * (np.arange(count) + 0.618) / count
+    chord = np.searchsorted(reached, travelled)
+    points = through[line].take(chord, axis=0)
+    points[:, 0] = hi[chord] - (reached[chord] - travelled)
     return points
+
+
+@lru_cache(maxsize=16)
+def _irregular(count: int, dim: int) -> Array:
+    return np.random.default_rng(0).random((count, dim))

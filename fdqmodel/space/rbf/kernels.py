@@ -47,7 +47,9 @@ class Power(Kernel):
         s += self.c**2 + 1e-100
         along *= self.p - 2
         along += s
-        along *= _half_power(s, self.p - 4)
+        (np.divide if self.p < 4 else np.multiply)(
+            along, _half_power(s, abs(self.p - 4)), out=along
+        )
         along *= self.p
         return along
 
