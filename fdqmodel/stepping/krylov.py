@@ -46,6 +46,7 @@ def accelerate(
     u, sizes = flat(guess), []
     differences, moves = np.empty((2, _RESTART, len(u)), u.dtype)
     gram, kept = np.zeros((_RESTART, _RESTART), u.dtype), 0
+    products = np.zeros(_RESTART, u.dtype)
     previous: tuple[Array, Array] | None = None
     for iteration in range(1, limit + 1):
         current = u.view(guess.dtype).reshape(guess.shape)
@@ -65,17 +66,23 @@ def accelerate(
         u = ahead
         if previous is not None:
             kept %= _RESTART
-            difference = (step - previous[0]) / size
-            if not (length := np.linalg.norm(difference)):
+            newest = np.subtract(step, previous[0], out=differences[kept])
+            newest /= size
+            if not (length := np.linalg.norm(newest)):
                 break
-            np.divide(difference, length, out=differences[kept])
-            np.divide(ahead - previous[1], length * size, out=moves[kept])
+            newest /= length
+            np.subtract(ahead, previous[1], out=moves[kept])
+            moves[kept] /= length * size
+            column = (differences[: kept + 1] @ newest.conj()).conj()
+            gram[: kept + 1, kept], gram[kept, : kept + 1] = column, column.conj()
+            # The step moved along the newest difference, which gives its other products for free.
+            products[:kept] += length * size * column[:kept]
+            products[kept] = np.vdot(newest, step)
             kept += 1
-            products = (
-                np.stack([differences[kept - 1], step]).conj() @ differences[:kept].T
-            ).conj()
-            gram[:kept, kept - 1], gram[kept - 1, :kept] = products[0], products[0].conj()
-            u = ahead - np.linalg.lstsq(gram[:kept, :kept], products[1], 1e-13)[0] @ moves[:kept]
+            u = (
+                ahead
+                - np.linalg.lstsq(gram[:kept, :kept], products[:kept], 1e-13)[0] @ moves[:kept]
+            )
         previous = step, ahead
     return Outcome(u.view(guess.dtype).reshape(guess.shape), iteration, False)
 
