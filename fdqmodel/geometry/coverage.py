@@ -52,9 +52,9 @@ def sample_points(domain: Domain, count: int) -> Array:
         through = domain.bounds[0] + np.ptp(domain.bounds, axis=0) * _irregular(lines, domain.dim)
         line, lo, hi = line_chords(domain, 0, through)
         lengths, lines = hi - lo, 4 * lines
-    # Equal steps along the chords, laid end to end.
+    # Along the chords, laid end to end. Equal steps would line up from one chord to the next.
     reached = np.cumsum(lengths)
-    travelled = reached[-1] * (np.arange(count) + 0.618) / count
+    travelled = reached[-1] * (np.arange(count) + _irregular(count, 1)[::-1, 0]) / count
     chord = np.searchsorted(reached, travelled)
     points = through[line].take(chord, axis=0)
     points[:, 0] = hi[chord] - (reached[chord] - travelled)
