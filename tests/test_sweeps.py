@@ -196,19 +196,18 @@ def test_values_on_the_command_line_keep_their_types_and_times_are_kept(tmp_path
     assert [result.integral(0.5) for result in results] == pytest.approx([2, 1])
 
 
-def test_a_package_beside_the_script_travels_with_it(tmp_path, monkeypatch):
+@pytest.mark.parametrize("module", ["own_study", "own_package.data"])
+def test_code_beside_the_script_travels_with_it(module, tmp_path, monkeypatch):
     (tmp_path / "own_package").mkdir()
     (tmp_path / "own_package" / "__init__.py").touch()
-    (tmp_path / "own_package" / "data.py").write_text("def answer(): return 42")
+    (tmp_path / "own_package" / "data.py").write_text("def answer(): return 42\nbuild = answer")
     (tmp_path / "own_study.py").write_text(
         "from own_package.data import answer\ndef build(): return answer()"
     )
     monkeypatch.syspath_prepend(tmp_path)
-    function = importlib.import_module("own_study").build
+    function = importlib.import_module(module).build
+    job = pack(function, function)
+    for name in [name for name in sys.modules if name.startswith("own_")]:
+        del sys.modules[name]
     program = "import pickle, sys; print(pickle.loads(sys.stdin.buffer.read())())"
-    assert (
-        subprocess.check_output(
-            [sys.executable, "-c", program], input=pack(function, function)
-        ).strip()
-        == b"42"
-    )
+    assert subprocess.check_output([sys.executable, "-c", program], input=job).strip() == b"42"

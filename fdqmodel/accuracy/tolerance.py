@@ -47,7 +47,7 @@ class _Changes:
         recent = np.maximum(self.values[-3:], 1e-300)
         # Changes at rounding level, or as large as the solution, tell nothing of the order.
         if not _ROUNDING * size < recent[-2:].max() < 0.5 * size:
-            return _SAFETY * float(recent[-2:].max())
+            return _SAFETY * max(self.values[-2:])
         orders = np.log(recent[:-1] / recent[1:]) / math.log(ratio)
         order = np.clip(min(orders[-1], orders.mean() + 0.25), _SLOWEST_ORDER, self.fastest)
         change = max(recent[-1], recent[-2] / ratio ** (self.fastest + 1))
@@ -92,7 +92,8 @@ def solve_within(ladder: Ladder, tol: float, steps: int) -> Solution:
             1 if shorten else ladder.ratio**ladder.problem.domain.dim
         )
         growth = 2 if shorten else 1.3 * ladder.ratio ** _cost_exponent(run)
-        if (in_time if shorten else in_space).is_stuck(size):
+        is_futile = tol < 1e-3 * _ROUNDING * size and estimate <= 100 * _ROUNDING * size
+        if is_futile or (in_time if shorten else in_space).is_stuck(size):
             obstacle = "rounding errors"
         elif count > MOST_NODES:
             obstacle = f"the limit of {MOST_NODES:,} nodes"

@@ -49,8 +49,8 @@ def _modules_beside(function: Any) -> list[ModuleType]:
     return [
         module
         for name, module in list(sys.modules.items())
-        if name.isidentifier()
-        and name not in (*registered, "fdqmodel")
+        if name not in registered
+        and name.partition(".")[0] != "fdqmodel"
         and getattr(module, "__dict__", {}).get("__name__") == name
         and _home(module) == folder
     ]

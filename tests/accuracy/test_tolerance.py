@@ -67,7 +67,7 @@ def test_a_tolerance_out_of_reach_gets_a_warning_and_an_honest_estimate(
 def test_a_tolerance_below_rounding_stops_soon():
     model = Model(-Dx(2), Interval(0, 1), source=lambda x: np.sin(x), exact=lambda x: np.sin(x))
     with pytest.warns(FdqWarning, match="rounding"):
-        assert model.solve(tol=1e-18).error_estimate < 1e-9
+        assert model.solve(tol=1e-18).error_estimate < 1e-8
 
 
 def test_the_estimate_is_saved_and_the_flag_works(fdq):
