@@ -74,12 +74,9 @@ def samples(fields: Sequence[Field], start: Array, schedule: Schedule) -> dict[s
 def data_at(fields: Sequence[Field], t: float) -> Array:
     values = []
     for field in fields:
-        form = field.form
-        coefficients = [term.coefficient for term in form.time + form.reactions]
-        coefficients += [coefficient for coefficient, _ in single_derivatives(form.space)]
         given = field.given(t)
         values += [given[field.free], given[field.fixed], field.walls.is_fixed]
-        values += [field.coefficient(coefficient, t) for coefficient in coefficients]
+        values += [field.coefficient(coefficient, t) for coefficient in field.form.coefficients]
         if field.walls.flux is not None:
             values += field.walls.flux.ratios(t)
     return _sums(values)

@@ -22,6 +22,7 @@ from fdqmodel.stepping.schedule import Schedule
 
 _LONGEST_GAP = 120.0  # seconds between saves
 _SAVES = 10  # at least, in a run
+_NOT_SAVED = "The run goes on, but its checkpoint is not up to date."
 
 
 class Checkpoint:
@@ -74,7 +75,7 @@ class Checkpoint:
         try:
             write_archive(self._path, header, {"trace": self._trace, **checks, **march.state()})
         except FdqError as error:
-            warn(f"The run goes on, but its checkpoint is not up to date. {error}")
+            warn(f"{_NOT_SAVED} {error}")
 
     def _resume(self, start: Array) -> March:
         assert self._saved is not None
@@ -107,7 +108,7 @@ class Checkpoint:
         except (LookupError, TypeError, ValueError) as error:
             raise damaged(self._path, error) from error
         for message in earlier:
-            if not message.startswith("The run goes on"):
+            if not message.startswith(_NOT_SAVED):
                 warn(message)
         return march
 

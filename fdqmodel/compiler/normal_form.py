@@ -114,9 +114,17 @@ class NormalForm:
     space: tuple[SpaceTerm, ...]
     reactions: tuple[ReactionTerm, ...]
 
+    @property
+    def space_coefficients(self) -> list[Coefficient]:
+        return [coefficient for coefficient, _ in single_derivatives(self.space)]
+
+    @property
+    def coefficients(self) -> list[Coefficient]:
+        """All of them, in the order that saved checkpoints rely on."""
+        return [term.coefficient for term in self.time + self.reactions] + self.space_coefficients
+
     def functions(self) -> Iterator[Data]:
-        coefficients = [term.coefficient for term in self.time + self.reactions]
-        for coefficient in coefficients + [c for c, _ in single_derivatives(self.space)]:
+        for coefficient in self.coefficients:
             for _, factors in coefficient.products:
                 yield from factors
         yield from (term.function for term in self.reactions)

@@ -36,10 +36,12 @@ class Field:
         self._latest: dict[object, tuple[float, object]] = {}
 
         self.forcing_varies = any(data.varies_in_time for data in equation.forcing_data())
-        coefficients = [c for c, _ in single_derivatives(self.form.space)]
         leaks = [data for c in equation.conditions if c.is_flux for data in (c.a, c.b)]
-        self.operator_varies = any(c.varies_in_time for c in coefficients) or any(
+        self.operator_varies = any(c.varies_in_time for c in self.form.space_coefficients) or any(
             data.varies_in_time for data in leaks
+        )
+        self.linear_terms_vary = self.operator_varies or any(
+            term.coefficient.varies_in_time for term in self.form.time
         )
 
     def operator(self, t: float) -> SpaceOperator:
@@ -132,12 +134,12 @@ class Field:
 
             def stabilised(t: float) -> SpaceOperator:
                 operator, lead = make(t), self.lead(t)
-                strengths = [c(self.free_points, t) for c, _ in single_derivatives(self.form.space)]
+                strengths = [c(self.free_points, t) for c in self.form.space_coefficients]
                 rings = self.form.is_wave or any(np.imag(c * lead.conj()).any() for c in strengths)
                 return operator.with_real_spectrum(lead) if rings else operator
 
             return stabilised
-        decay = sum((c for c, _ in single_derivatives(self.form.space)), Coefficient())
+        decay = sum(self.form.space_coefficients, Coefficient())
         return lambda t: PointwiseOperator(self.coefficient(decay, t) + self.walls.is_fixed)
 
     def _remembered(

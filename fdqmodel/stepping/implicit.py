@@ -38,11 +38,7 @@ class ImplicitSolver:
     def __init__(self, fields: Sequence[Field], uses: int) -> None:
         self._fields, self._uses = fields, uses
         self._reacts = any(field.form.reactions for field in fields)
-        self.varies = any(
-            field.operator_varies
-            or any(term.coefficient.varies_in_time for term in field.form.time)
-            for field in fields
-        )
+        self.varies = any(field.linear_terms_vary for field in fields)
         self._is_fixed = np.array([field.walls.is_fixed for field in fields])
         self.preconditioner: Preconditioner | None = None
         self.usual = 0  # the iterations that the preconditioner took when it was fresh
@@ -210,11 +206,11 @@ class ImplicitSolver:
             precondition = self.freeze(Frozen(t, shift, slopes))
         except FdqError:  # singular here
             return None
-        base = react(self._fields, u, t)
+        base = react(self._fields, u, t) if np.iscomplexobj(u) else None
 
         def correction(moved: Array) -> Array:
             step = moved - u
-            if not np.iscomplexobj(u):
+            if base is None:
                 reacted = np.einsum("nij,jn->in", slopes, step)
             else:
                 small = 1e-7 * (np.abs(u).max() or 1.0) / (np.abs(step).max() or 1.0)

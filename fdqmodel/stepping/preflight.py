@@ -36,8 +36,7 @@ def starting_values(fields: Sequence[Field], schedule: Schedule | None) -> Array
 
 def _check_field(field: Field, initial: Array, times: list[float]) -> list[Array]:
     equation, form, flux = field.equation, field.form, field.walls.flux
-    coefficients = [term.coefficient for term in form.time]
-    coefficients += [coefficient for coefficient, _ in single_derivatives(form.space)]
+    coefficients = [term.coefficient for term in form.time] + form.space_coefficients
     moments = times if any(c.varies_in_time for c in coefficients) else times[:1]
     seen = [coefficient(field.free_points, t) for t in moments for coefficient in coefficients]
     field.is_well_posed = all(check_signs(form, field.free_points, t) for t in moments)

@@ -150,8 +150,7 @@ class Watch:
         """At each node, how much a unit forcing can raise |u|; None if nothing bounds it."""
         field, t_end = self._field, self._schedule.t_end
         form = field.form
-        varies = field.operator_varies or any(t.coefficient.varies_in_time for t in form.time)
-        if form.reactions or form.is_wave or varies or self._is_complex:
+        if form.reactions or form.is_wave or field.linear_terms_vary or self._is_complex:
             return None
         if not field.is_well_posed or field.least_decay(t_end) < 0:
             return None

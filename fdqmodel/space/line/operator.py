@@ -99,7 +99,9 @@ class LineOperator(SpaceOperator):
         size = self._size
         diagonal = shift[:size] + self._decay
         diagonal = diagonal if diagonal.imag.any() else diagonal.real
-        direct = self._separable(diagonal, uses) or self._factorised(diagonal, uses)
+        # A factorisation that is used a few times pays only for smaller problems.
+        patience = min(1.0, 0.3 + uses / 50)
+        direct = self._separable(diagonal, patience) or self._factorised(diagonal, patience)
         among_interior = direct or Multigrid(
             self._lattice, self._parts, diagonal, self._lead, diagonal + self._diagonal()
         )
@@ -142,10 +144,8 @@ class LineOperator(SpaceOperator):
             total = total + sparse.diags_array(factor) @ matrix[:, : self._size]
         return total
 
-    def _factorised(self, diagonal: Array, uses: int) -> Callable[[Array], Array] | None:
+    def _factorised(self, diagonal: Array, patience: float) -> Callable[[Array], Array] | None:
         axes = {part.axis for part in self._parts}
-        # A factorisation that is used a few times pays only for smaller problems.
-        patience = min(1.0, 0.3 + uses / 50)
         if not self._paths:
             is_sparse = self._size <= patience**3 * _SPARSE_NODES[max(len(axes), 1)]
         else:
@@ -157,13 +157,13 @@ class LineOperator(SpaceOperator):
             return None
         return Factors(self._dense(diagonal), SINGULAR).solve
 
-    def _separable(self, diagonal: Array, uses: int) -> Callable[[Array], Array] | None:
+    def _separable(self, diagonal: Array, patience: float) -> Callable[[Array], Array] | None:
         shape = self._lattice.intervals - 1
         uniform = [diagonal, self._lead, *(factor for _, factor, _ in self._paths + self._locals)]
         if (
             len(shape) == 1
             or self._size != shape.prod()
-            or shape.max() > _SEPARABLE_WIDTH * min(1.0, 0.3 + uses / 50)
+            or shape.max() > _SEPARABLE_WIDTH * patience
             or len(self._lattice.points) != (shape + 2).prod()
             or any((values != values[0]).any() for values in uniform)
         ):
