@@ -34,12 +34,18 @@ class FacetedDomain(Domain):
         return sample_facets(self._facets, count, rng)
 
 
-def facet_measures(facets: Array) -> Array:
-    """The length of each segment or the area of each triangle."""
+def facet_normals(facets: Array) -> Array:
+    """Each as long as its segment, or as twice its triangle's area."""
     sides = facets[:, 1:] - facets[:, :1]
     if facets.shape[1] == 2:
-        return np.linalg.norm(sides[:, 0], axis=1)
-    return np.linalg.norm(np.cross(sides[:, 0], sides[:, 1]), axis=1) / 2
+        return sides[:, 0, ::-1] * [1, -1]
+    return np.cross(sides[:, 0], sides[:, 1])
+
+
+def facet_measures(facets: Array) -> Array:
+    """The length of each segment or the area of each triangle."""
+    lengths = np.linalg.norm(facet_normals(facets), axis=1)
+    return lengths if facets.shape[1] == 2 else lengths / 2
 
 
 def sample_facets(facets: Array, count: int, rng: np.random.Generator) -> Array:

@@ -8,7 +8,7 @@ import numpy as np
 
 from fdqmodel.arrays import Array
 from fdqmodel.geometry.box_tree import BoxTree
-from fdqmodel.geometry.facets import FacetedDomain
+from fdqmodel.geometry.facets import FacetedDomain, facet_normals
 from fdqmodel.geometry.ragged import expand
 
 # Walls face each other when the cosine between their normals is below this: about 110°.
@@ -21,7 +21,7 @@ class Gaps:
     def __init__(self, domain: FacetedDomain) -> None:
         self._domain = domain
         self._slack = 10 * domain._tolerance
-        normals = _normals(domain._facets)
+        normals = facet_normals(domain._facets)
         sizes = np.linalg.norm(normals, axis=1)
         self._facets = domain._facets[sizes > 0]
         self._normals = normals[sizes > 0] / sizes[sizes > 0, None]
@@ -88,13 +88,6 @@ class Gaps:
         beside = self._facets[distinct].mean(axis=1) + self._slack * normals
         normals[self._domain._contains(beside)] *= -1
         return normals[index.reshape(facets.shape)]
-
-
-def _normals(facets: Array) -> Array:
-    sides = facets[:, 1:] - facets[:, :1]
-    if facets.shape[1] == 2:
-        return sides[:, 0, ::-1] * [1, -1]
-    return np.cross(sides[:, 0], sides[:, 1])
 
 
 def _dot(first: Array, second: Array) -> Array:

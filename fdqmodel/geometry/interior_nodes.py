@@ -39,10 +39,8 @@ def interior_candidates(
 def shadow_nodes(domain: Domain, wall: KDTree, boundary: Array, spacing: float) -> Array:
     """Nodes behind the boundary nodes, wherever the wall has room for only one layer."""
     points = wall_shadows(domain, boundary, _THIN_CHORD * spacing, spacing)
-    clearance = np.minimum(_distance_to_flat_wall(domain, points), wall.query(points)[0])
-    best = clearance.copy()
-    pairs = KDTree(points).query_pairs(1.3 * spacing, output_type="ndarray")
-    np.maximum.at(best, pairs.ravel(), clearance[pairs[:, ::-1].ravel()])
+    clearance = _clearance(domain, wall, points)
+    best = np.maximum(clearance, _largest_among_neighbours(points, clearance, 1.3 * spacing))
     # A short chord across a corner is no thin wall, and a node that close to it gives growth.
     half_thickness = domain._volume() / domain._boundary_measure()
     best = np.maximum(best, min(half_thickness, _CLEARANCE * spacing))
@@ -116,15 +114,26 @@ def _midplane(
         middles.append(points[hi - lo < _THIN_CHORD * spacing])
     points = np.vstack(middles)
     points = points[np.isinf(distance_to(core, points, _CORE_REACH * spacing))]
-    clearance = np.minimum(_distance_to_flat_wall(domain, points), wall.query(points)[0])
+    clearance = _clearance(domain, wall, points)
     # Corners are narrow too, but unlike thin parts they have a roomier place close by.
     best = np.where(
         np.isinf(distance_to(core, points, 1.5 * spacing)), clearance, _CLEARANCE * spacing
     )
-    pairs = KDTree(points).query_pairs(spacing, output_type="ndarray")
-    np.maximum.at(best, pairs.ravel(), clearance[pairs[:, ::-1].ravel()])
+    best = np.maximum(best, _largest_among_neighbours(points, clearance, spacing))
     roomy = clearance > np.maximum(_SHARE_OF_BEST_CLEARANCE * best, 10 * domain._tolerance)
     return points[roomy]
+
+
+def _largest_among_neighbours(points: Array, values: Array, reach: float) -> Array:
+    """Over the other points within `reach`; −inf where there are none."""
+    largest = np.full(len(points), -np.inf)
+    pairs = KDTree(points).query_pairs(reach, output_type="ndarray")
+    np.maximum.at(largest, pairs.ravel(), values[pairs[:, ::-1].ravel()])
+    return largest
+
+
+def _clearance(domain: Domain, wall: KDTree, points: Array) -> Array:
+    return np.minimum(_distance_to_flat_wall(domain, points), wall.query(points)[0])
 
 
 def _distance_to_flat_wall(domain: Domain, points: Array) -> Array:

@@ -8,6 +8,7 @@ from scipy.sparse.csgraph import connected_components
 
 from fdqmodel.arrays import Array
 from fdqmodel.errors import FdqError
+from fdqmodel.geometry.facets import facet_normals
 
 # Just off the round angles that regular shapes have, so that rounding never decides.
 _SHARP_FOLD = np.radians(33.3)
@@ -44,7 +45,7 @@ def shell_labels(face_pairs: Array, face_count: int) -> Array:
 
 def sharp_edges(facets: Array, edges: Array, face_pairs: Array) -> Array:
     """The edges at which the surface folds."""
-    normals = np.cross(facets[:, 1] - facets[:, 0], facets[:, 2] - facets[:, 0])
+    normals = facet_normals(facets)
     left, right = normals[face_pairs.T]
     lengths = np.linalg.norm(left, axis=1) * np.linalg.norm(right, axis=1)
     return edges[(left * right).sum(axis=1) < np.cos(_SHARP_FOLD) * lengths]

@@ -20,7 +20,8 @@ def close_seams(
     vertices: Array, faces: Array, part: Array, mends: list[str]
 ) -> tuple[Array, Array]:
     """The faces and their parts after merging. Vertices of closed bodies are left apart."""
-    used, is_soup = _count_used(faces), _count_used(faces) == faces.size
+    used = _count_used(faces)
+    is_soup = used == faces.size
     for attempt in ("within parts", "across parts", "nearby"):
         faces, part = _without_collapsed(faces, part)
         loose = np.unique(_open_edges(faces))

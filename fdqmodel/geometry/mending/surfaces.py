@@ -8,6 +8,7 @@ import numpy as np
 from fdqmodel.arrays import Array
 from fdqmodel.errors import FdqError, warn
 from fdqmodel.geometry.crossings import find_hits, sorted_crossings
+from fdqmodel.geometry.facets import facet_normals
 from fdqmodel.geometry.limits import check_limit
 from fdqmodel.geometry.mending.bodies import unite_shells
 from fdqmodel.geometry.mending.outlines import refuse_non_finite
@@ -90,7 +91,7 @@ def mended_solid(surface: Surface) -> SolidDomain:
 def _probe(domain: SolidDomain) -> None:
     """Look along lines through some faces for walls that cross or almost coincide."""
     facets = domain._facets
-    normals = np.cross(facets[:, 1] - facets[:, 0], facets[:, 2] - facets[:, 0])
+    normals = facet_normals(facets)
     area = np.cumsum(np.linalg.norm(normals, axis=1))
     spread = (np.arange(_PROBES) + 0.5) / _PROBES
     chosen = np.union1d(np.searchsorted(area, spread * area[-1]), (spread * len(area)).astype(int))
