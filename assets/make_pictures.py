@@ -10,9 +10,9 @@ from PIL import Image
 
 from fdqmodel import Ball, Model, Result, RieszX, RieszY, RieszZ
 from fdqviz import View, picture
-from fdqviz.compose import draw_image, join
-from fdqviz.modes import build_scene
-from fdqviz.series import field_limits
+from fdqviz.figures.panels import draw_image, join
+from fdqviz.scenes.modes import build_scene
+from fdqviz.scenes.series import field_limits
 
 ASSETS = Path(__file__).parent
 sys.path += [str(ASSETS.parent / "examples")]

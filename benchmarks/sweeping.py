@@ -7,7 +7,7 @@ import numpy as np
 from timing import timed
 
 from fdqmodel import Ball, Model, MultiTermCaputo, RieszX, RieszY, sweep
-from fdqmodel.machine import usable_cores
+from fdqmodel.support.machine import usable_cores
 
 
 def build(theta: float, alpha: float) -> Model:

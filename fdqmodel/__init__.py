@@ -7,11 +7,11 @@ from importlib import import_module as _import_module
 from typing import TYPE_CHECKING as _TYPE_CHECKING
 
 if _TYPE_CHECKING:
-    from fdqmodel.accuracy.study import Convergence
-    from fdqmodel.discretization import discretize
     from fdqmodel.errors import FdqError, FdqWarning
     from fdqmodel.geometry import Ball, Box, Domain, Ellipsoid, Interval
-    from fdqmodel.model import Model
+    from fdqmodel.models.discretization import discretize
+    from fdqmodel.models.model import Model
+    from fdqmodel.models.system import System
     from fdqmodel.operators.base import Operator
     from fdqmodel.operators.conditions import Dirichlet, Neumann, Robin
     from fdqmodel.operators.reaction import Reaction
@@ -32,33 +32,33 @@ if _TYPE_CHECKING:
         RightZ,
     )
     from fdqmodel.operators.time import Dt, MultiTermCaputo
-    from fdqmodel.result import Result, load
+    from fdqmodel.results.result import Result, load
+    from fdqmodel.solver.convergence import Convergence
     from fdqmodel.space.line.method import LineDQ
     from fdqmodel.space.rbf.method import RBFDQ
-    from fdqmodel.sweeps.cases import Case
-    from fdqmodel.sweeps.sweep import sweep
-    from fdqmodel.system import System
+    from fdqmodel.studies.cases import Case
+    from fdqmodel.studies.sweep import sweep
 
 __version__ = "0.1.0"
 
 _NAMES = {
-    "accuracy.study": "Convergence",
-    "discretization": "discretize",
+    "solver.convergence": "Convergence",
+    "models.discretization": "discretize",
     "errors": "FdqError FdqWarning",
     "geometry": "Ball Box Domain Ellipsoid Interval",
-    "model": "Model",
+    "models.model": "Model",
     "operators.base": "Operator",
     "operators.conditions": "Dirichlet Neumann Robin",
     "operators.reaction": "Reaction",
     "operators.space": "Dx Dy Dz Identity Laplacian "
     "LeftX LeftY LeftZ RieszX RieszY RieszZ RightX RightY RightZ",
     "operators.time": "Dt MultiTermCaputo",
-    "result": "Result load",
+    "results.result": "Result load",
     "space.line.method": "LineDQ",
     "space.rbf.method": "RBFDQ",
-    "sweeps.cases": "Case",
-    "sweeps.sweep": "sweep",
-    "system": "System",
+    "studies.cases": "Case",
+    "studies.sweep": "sweep",
+    "models.system": "System",
 }
 _HOMES = {name: module for module, names in _NAMES.items() for name in names.split()}
 

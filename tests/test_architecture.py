@@ -1,65 +1,129 @@
 import ast
 import re
+from functools import cache
 from pathlib import Path
+
+import numpy as np
+import pytest
+from scipy.sparse.csgraph import connected_components
 
 import fdqmodel
 
 ROOT = Path(__file__).parents[1]
+FOLDERS = {"fdqmodel": ROOT / "fdqmodel", "fdqviz": ROOT / "viz" / "fdqviz"}
 
 # Each part may import only from the lines above its own.
-LAYERS = [
-    "errors arrays",
-    "checks signatures machine progress atomic",
-    "operators geometry",
-    "compiler",
-    "space manufactured",
-    "stepping solution",
-    "checkpoints files",
-    "solving viewing",
-    "accuracy result discretization",
-    "solvable",
-    "model sweeps",
-    "system demos",
-    "cli",
-    "__init__ __main__",
-]
-LEVEL = {name: level for level, line in enumerate(LAYERS) for name in line.split()}
+LAYERS = {
+    "fdqmodel": [
+        "errors",
+        "support",
+        "operators geometry",
+        "compiler",
+        "space",
+        "stepping",
+        "results",
+        "solver",
+        "models",
+        "studies",
+        "cli",
+        "__init__ __main__",
+    ],
+    "fdqviz": ["errors", "style view", "data", "scenes", "figures", "window", "api", "__init__"],
+}
+LARGEST_CIRCLE = 5
+
+MODULES = {
+    ".".join(path.relative_to(folder.parent).with_suffix("").parts).removesuffix(".__init__"): path
+    for folder in FOLDERS.values()
+    for path in folder.rglob("*.py")
+}
 
 
-def imported(path):
-    for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
+@cache
+def tree(module):
+    return list(ast.walk(ast.parse(MODULES[module].read_text(encoding="utf-8"))))
+
+
+def imported(module):
+    """The modules that it imports anywhere, inside functions too."""
+    for node in tree(module):
         if isinstance(node, ast.Import):
             yield from (alias.name for alias in node.names)
         elif isinstance(node, ast.ImportFrom):
-            yield from (f"{node.module}.{alias.name}" for alias in node.names)
+            assert node.level == 0, f"{module} has a relative import"
+            for alias in node.names:
+                if (name := f"{node.module}.{alias.name}") in MODULES:
+                    yield name
+                elif alias.name != "__version__":
+                    yield node.module
 
 
-def test_imports_point_against_the_flow():
-    wrong = []
-    for path in (ROOT / "fdqmodel").rglob("*.py"):
-        own = path.relative_to(ROOT).parts[1].removesuffix(".py")
-        for name in imported(path):
-            package, _, rest = name.partition(".")
-            other = rest.partition(".")[0]
-            if (
-                package == "fdqmodel"
-                and other not in (own, "__version__")
-                and LEVEL[other] >= LEVEL[own]
-            ):
-                wrong.append(f"{path.relative_to(ROOT)} imports {name}")
+def within(prefix):
+    return [module for module in MODULES if f"{module}.".startswith(f"{prefix}.")]
+
+
+def part_of(module):
+    return [*module.split("."), "__init__"][1]
+
+
+def test_only_three_modules_lie_loose():
+    loose = {path.name for path in FOLDERS["fdqmodel"].glob("*.py")}
+    assert loose == {"__init__.py", "__main__.py", "errors.py"}
+
+
+@pytest.mark.parametrize("package", LAYERS)
+def test_a_folder_imports_only_those_below_it(package):
+    level = {name: k for k, line in enumerate(LAYERS[package]) for name in line.split()}
+    assert set(map(part_of, within(package))) == set(level)
+    wrong = [
+        f"{module} imports {other}"
+        for module in within(package)
+        for other in set(imported(module)) & set(within(package))
+        if part_of(other) != part_of(module) and level[part_of(other)] >= level[part_of(module)]
+    ]
     assert wrong == []
 
 
-def test_operators_import_no_numerics_and_the_viewer_no_solver():
-    def packages(folder):
-        return {
-            name.partition(".")[0]
-            for path in (ROOT / folder).rglob("*.py")
-            for name in imported(path)
-        }
+def test_no_import_circle_is_large():
+    imports = [set(imported(module)) for module in MODULES]
+    links = [[other in own for other in MODULES] for own in imports]
+    labels = connected_components(np.array(links), connection="strong")[1]
+    circles = [[m for m, own in zip(MODULES, labels, strict=True) if own == k] for k in set(labels)]
+    assert [circle for circle in circles if len(circle) > LARGEST_CIRCLE] == []
 
-    assert not packages("fdqmodel/operators") & {"numpy", "scipy", "shapely"}
-    assert "fdqmodel" not in packages("viz")
+
+def test_operators_import_no_numerics_and_the_viewer_no_solver():
+    def packages(prefix):
+        return {name.partition(".")[0] for module in within(prefix) for name in imported(module)}
+
+    assert not packages("fdqmodel.operators") & {"numpy", "scipy", "shapely"}
+    assert "fdqmodel" not in packages("fdqviz")
+
+
+def test_reading_and_mending_know_no_domain():
+    reached = {*within("fdqmodel.geometry.reading"), *within("fdqmodel.geometry.mending")}
+    while further := {name for m in reached for name in imported(m) if name in MODULES} - reached:
+        reached |= further
+    assert "fdqmodel.geometry.domain" not in reached
+
+
+def test_only_geometry_reads_the_private_members_of_a_domain():
+    wrong = [
+        f"{module}: {ast.unparse(node)}"
+        for module in set(within("fdqmodel")) - set(within("fdqmodel.geometry"))
+        for node in tree(module)
+        if isinstance(node, ast.Attribute)
+        and re.search(r"(domain|region)\._[a-z]\w*$", ast.unparse(node))
+    ]
+    assert wrong == []
+
+
+def test_the_tests_mirror_the_source():
+    def folders(root):
+        return {path.parent.relative_to(root) for path in root.rglob("*.py")}
+
+    source = folders(FOLDERS["fdqmodel"]) | {"viz" / each for each in folders(FOLDERS["fdqviz"])}
+    assert folders(ROOT / "tests") - source == {Path("examples")}
 
 
 def test_the_reference_lists_every_public_name_and_member():

@@ -5,10 +5,10 @@ from __future__ import annotations
 import click
 
 from fdqmodel import __version__
-from fdqmodel.cli.looking import info, view
 from fdqmodel.cli.reporting import ReportingGroup
-from fdqmodel.cli.solving import converge, demo, run
-from fdqmodel.cli.sweeping import sweep
+from fdqmodel.cli.solve_commands import converge, demo, run
+from fdqmodel.cli.sweep_command import sweep
+from fdqmodel.cli.view_commands import info, view
 
 
 @click.group(

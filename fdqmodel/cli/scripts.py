@@ -29,7 +29,7 @@ def run_script(path: Path) -> dict[str, Any]:
 
 def read_model(path: Path) -> tuple[Any, dict[str, Any]]:
     """The file's `model`, and its `solve` dict of settings."""
-    from fdqmodel.solvable import Solvable
+    from fdqmodel.models.base import Solvable
 
     names = run_script(path)
     if not isinstance(names.get("model"), Solvable):
@@ -40,7 +40,7 @@ def read_model(path: Path) -> tuple[Any, dict[str, Any]]:
 
 
 def solve_settings(names: dict[str, Any]) -> dict[str, Any]:
-    from fdqmodel.solvable import check_settings
+    from fdqmodel.models.base import check_settings
 
     settings = names.get("solve", {})
     return {} if callable(settings) else check_settings(settings)  # SymPy has a solve too

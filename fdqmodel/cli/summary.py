@@ -7,7 +7,7 @@ from typing import Any
 
 from fdqmodel.errors import FdqError
 from fdqmodel.geometry import Domain, mends_of
-from fdqmodel.result import Result
+from fdqmodel.results.result import Result
 
 
 def describe_result(result: Result, with_warnings: bool = False) -> str:

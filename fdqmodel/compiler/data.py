@@ -9,10 +9,10 @@ from typing import Any
 
 import numpy as np
 
-from fdqmodel.arrays import Array
 from fdqmodel.errors import FdqError
 from fdqmodel.operators.terms import AXES
-from fdqmodel.signatures import as_constant, is_symbolic, required_parameters
+from fdqmodel.support.arrays import Array
+from fdqmodel.support.signatures import as_constant, is_symbolic, required_parameters
 
 # Fractions of the way to an inner point: enough to undo rounding, too little to matter.
 _NUDGES = (2.0**-40, 2.0**-36)

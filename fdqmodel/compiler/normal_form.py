@@ -9,8 +9,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fdqmodel.arrays import Array
 from fdqmodel.compiler.data import Data
+from fdqmodel.support.arrays import Array
 
 
 @dataclass(frozen=True)

@@ -6,11 +6,11 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from fdqmodel.arrays import Array
 from fdqmodel.compiler.data import describe_point
 from fdqmodel.compiler.normal_form import NormalForm, PathTerm
 from fdqmodel.errors import warn
 from fdqmodel.operators.terms import AXES
+from fdqmodel.support.arrays import Array
 
 
 def leading_coefficient(form: NormalForm, points: Array, t: float) -> Array:

@@ -1,6 +1,5 @@
 """Domains, their chords, and the nodes and cells laid out in them."""
 
-from fdqmodel.geometry.cells import simplices
 from fdqmodel.geometry.coverage import missed_by_lattice, sample_points
 from fdqmodel.geometry.domain import (
     Domain,
@@ -11,9 +10,10 @@ from fdqmodel.geometry.domain import (
     piece_of,
     wall_tolerance,
 )
-from fdqmodel.geometry.nodes import scatter_nodes
 from fdqmodel.geometry.reading import GEOMETRY_SUFFIXES
 from fdqmodel.geometry.records import from_record, to_record, triangles_of
+from fdqmodel.geometry.scattering.cells import simplices
+from fdqmodel.geometry.scattering.nodes import scatter_nodes
 from fdqmodel.geometry.shapes import Ball, Box, Ellipsoid, Interval
 
 __all__ = [

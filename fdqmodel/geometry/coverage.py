@@ -7,8 +7,8 @@ from functools import lru_cache
 import numpy as np
 from scipy.spatial import KDTree
 
-from fdqmodel.arrays import Array
 from fdqmodel.geometry.domain import Domain, line_chords, piece_of
+from fdqmodel.support.arrays import Array
 
 _THIN_SHARE = 0.3  # of interior nodes; below it, most chords across a wall hold one node or none
 _MANY = 2000  # among fewer nodes, a bulky shape has so small a share too

@@ -11,8 +11,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fdqmodel.arrays import Array
 from fdqmodel.geometry.ragged import expand_in_batches
+from fdqmodel.support.arrays import Array
 
 _TINY = 1e-300
 # Unit coordinates lie in [-1, 1], so `stride * group + coordinate` sorts by group first.

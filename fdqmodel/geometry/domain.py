@@ -7,16 +7,14 @@ Underscored members take and return those; the public ones convert.
 from __future__ import annotations
 
 import os
-import sys
 from abc import ABC, abstractmethod
 from typing import Any
 
 import numpy as np
-import shapely
 from numpy.typing import ArrayLike
 
-from fdqmodel.arrays import Array
 from fdqmodel.errors import FdqError
+from fdqmodel.support.arrays import Array
 
 _EPSILON = float(np.finfo(float).eps)
 _RELATIVE_TOLERANCE = 1e-10
@@ -51,26 +49,10 @@ class Domain(ABC):
 
         Faults with one possible meaning are mended, and overlapping parts are united.
         """
-        # These modules need subclasses of Domain, so they cannot be imported before it exists.
-        from fdqmodel.geometry.mending.outlines import mended_polygon
-        from fdqmodel.geometry.mending.surfaces import Surface, mended_solid, surface_of_scene
+        # The factory needs subclasses of Domain, so it cannot be imported before this exists.
+        from fdqmodel.geometry.factory import domain_of
 
-        if isinstance(shape, Domain):
-            return shape
-        if isinstance(shape, str | os.PathLike):
-            return Domain.load(shape)
-        if isinstance(shape, shapely.Polygon | shapely.MultiPolygon | shapely.GeometryCollection):
-            return mended_polygon(shape)
-        trimesh = sys.modules.get("trimesh")
-        if trimesh is not None and isinstance(shape, trimesh.Scene):
-            return mended_solid(surface_of_scene(shape))
-        if trimesh is not None and isinstance(shape, trimesh.Trimesh):
-            return mended_solid(Surface(shape.vertices, shape.faces))
-        raise FdqError(
-            f"A value of type {type(shape).__name__} is not a domain. Give an Interval, Box, Ball "
-            "or Ellipsoid, a shapely Polygon or MultiPolygon, a trimesh Trimesh or Scene, or the "
-            "path of a shape file."
-        )
+        return domain_of(shape)
 
     @staticmethod
     def load(path: str | os.PathLike[str]) -> Domain:
@@ -78,7 +60,7 @@ class Domain(ABC):
 
         It is mended as by `Domain.of`. No other file is opened.
         """
-        from fdqmodel.geometry.reading import load_domain
+        from fdqmodel.geometry.factory import load_domain
 
         return load_domain(path)
 

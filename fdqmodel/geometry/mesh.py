@@ -6,9 +6,9 @@ import numpy as np
 from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components
 
-from fdqmodel.arrays import Array
 from fdqmodel.errors import FdqError
 from fdqmodel.geometry.facets import facet_normals
+from fdqmodel.support.arrays import Array
 
 # Just off the round angles that regular shapes have, so that rounding never decides.
 _SHARP_FOLD = np.radians(33.3)

@@ -5,9 +5,9 @@ from typing import Any
 import numpy as np
 import shapely
 
-from fdqmodel.arrays import Array
 from fdqmodel.errors import FdqError
-from fdqmodel.geometry.facets import FacetedDomain
+from fdqmodel.geometry.faceted import FacetedDomain
+from fdqmodel.support.arrays import Array
 
 
 class PolygonDomain(FacetedDomain):

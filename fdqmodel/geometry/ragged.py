@@ -5,7 +5,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from fdqmodel.arrays import Array
+from fdqmodel.support.arrays import Array
 
 _BATCH_SIZE = 100_000
 

@@ -12,12 +12,12 @@ from typing import Any
 import numpy as np
 import shapely
 
-from fdqmodel.arrays import Array
 from fdqmodel.errors import FdqError
 from fdqmodel.geometry.domain import Domain, as_points
 from fdqmodel.geometry.polygon import PolygonDomain
 from fdqmodel.geometry.shapes import Ball, Box, Ellipsoid, Interval
 from fdqmodel.geometry.solid import SolidDomain
+from fdqmodel.support.arrays import Array
 
 
 def to_record(domain: Domain) -> tuple[dict[str, Any], dict[str, Array]]:

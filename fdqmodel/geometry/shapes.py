@@ -7,10 +7,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import elliprg
 
-from fdqmodel.arrays import Array
 from fdqmodel.errors import FdqError
 from fdqmodel.geometry.domain import Domain
 from fdqmodel.geometry.facets import sample_facets
+from fdqmodel.support.arrays import Array
 
 _ELLIPSE_SEGMENTS = 2048
 

@@ -5,12 +5,12 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from fdqmodel.arrays import Array
 from fdqmodel.errors import FdqError
 from fdqmodel.geometry import mesh
 from fdqmodel.geometry.crossings import find_hits, sorted_crossings
 from fdqmodel.geometry.domain import as_points
-from fdqmodel.geometry.facets import FacetedDomain
+from fdqmodel.geometry.faceted import FacetedDomain
+from fdqmodel.support.arrays import Array
 
 
 class SolidDomain(FacetedDomain):

@@ -9,7 +9,7 @@ from typing import Any
 from fdqmodel.errors import FdqError
 from fdqmodel.operators.printing import write
 from fdqmodel.operators.terms import Term
-from fdqmodel.signatures import as_constant, is_symbolic
+from fdqmodel.support.signatures import as_constant, is_symbolic
 
 
 @dataclass(frozen=True, eq=False, repr=False)

@@ -7,7 +7,7 @@ from collections.abc import Sequence
 from typing import Any
 
 from fdqmodel.operators.terms import Term
-from fdqmodel.signatures import is_symbolic, required_parameters
+from fdqmodel.support.signatures import is_symbolic, required_parameters
 
 
 def write(terms: Sequence[Term], *, latex: bool) -> str:

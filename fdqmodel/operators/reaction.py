@@ -7,7 +7,7 @@ from typing import Any
 from fdqmodel.errors import FdqError
 from fdqmodel.operators.base import Operator
 from fdqmodel.operators.terms import Pointwise, Term
-from fdqmodel.signatures import is_symbolic, required_parameters
+from fdqmodel.support.signatures import is_symbolic, required_parameters
 
 
 class Reaction(Operator):

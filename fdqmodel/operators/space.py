@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from typing import ClassVar
 
-from fdqmodel.checks import one_of, real_number, whole_number
 from fdqmodel.errors import FdqError
 from fdqmodel.operators.base import Operator
 from fdqmodel.operators.terms import (
@@ -15,6 +14,7 @@ from fdqmodel.operators.terms import (
     SumOfSecondDerivatives,
     Term,
 )
+from fdqmodel.support.checks import one_of, real_number, whole_number
 
 
 class _Fractional(Operator):

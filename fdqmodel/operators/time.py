@@ -5,10 +5,10 @@ from __future__ import annotations
 from collections.abc import Iterable
 from typing import Any
 
-from fdqmodel.checks import real_number
 from fdqmodel.errors import FdqError
 from fdqmodel.operators.base import Operator, terms_of
 from fdqmodel.operators.terms import Term, TimeDerivative
+from fdqmodel.support.checks import real_number
 
 
 class MultiTermCaputo(Operator):

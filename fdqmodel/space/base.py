@@ -10,12 +10,12 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy.spatial import KDTree
 
-from fdqmodel.arrays import Array
 from fdqmodel.compiler.boundary import Condition
 from fdqmodel.compiler.normal_form import SpaceTerm
 from fdqmodel.errors import FdqError
 from fdqmodel.geometry import Domain
 from fdqmodel.space.walls import Walls, dirichlet_walls
+from fdqmodel.support.arrays import Array
 
 
 class Inverse(NamedTuple):

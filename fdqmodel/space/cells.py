@@ -7,7 +7,7 @@ import math
 import numpy as np
 from scipy.special import roots_sh_jacobi
 
-from fdqmodel.arrays import Array
+from fdqmodel.support.arrays import Array
 
 
 def simplex_volumes(points: Array, simplices: Array) -> Array:

@@ -5,9 +5,9 @@ from __future__ import annotations
 import numpy as np
 from scipy.linalg import get_lapack_funcs
 
-from fdqmodel.arrays import Array
 from fdqmodel.errors import FdqError
 from fdqmodel.space.base import Inverse, SpaceOperator
+from fdqmodel.support.arrays import Array
 
 SINGULAR = (
     "The discrete problem is singular. Check that the coefficients do not all vanish somewhere, "

@@ -2,10 +2,10 @@
 
 from __future__ import annotations
 
-from fdqmodel.arrays import Array
 from fdqmodel.errors import FdqError
 from fdqmodel.space.base import Inverse, SpaceOperator
 from fdqmodel.space.dense import SINGULAR
+from fdqmodel.support.arrays import Array
 
 
 class PointwiseOperator(SpaceOperator):

@@ -7,7 +7,6 @@ from typing import Any
 
 import numpy as np
 
-from fdqmodel.arrays import Array
 from fdqmodel.compiler.problem import Problem
 from fdqmodel.errors import FdqError
 from fdqmodel.geometry import Domain, sample_points
@@ -17,6 +16,7 @@ from fdqmodel.space.line.nodes import LatticeNodes
 from fdqmodel.space.line.parts import instability
 from fdqmodel.space.rbf.method import RBFDQ
 from fdqmodel.space.rbf.nodes import ScatteredNodes
+from fdqmodel.support.arrays import Array
 
 NODE_SETS: dict[str, Callable[[Domain, Array, Array, dict[str, Any]], Nodes]] = {
     "RBFDQ": ScatteredNodes,

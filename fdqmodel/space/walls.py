@@ -8,11 +8,11 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.spatial import KDTree
 
-from fdqmodel.arrays import Array
 from fdqmodel.compiler.boundary import Condition
 from fdqmodel.compiler.data import describe_point
 from fdqmodel.errors import FdqError, warn
 from fdqmodel.space.cells import outer_facets, simplex_rule
+from fdqmodel.support.arrays import Array
 
 _SAMPLES = 64  # on each facet
 _NEIGHBOURS = 4

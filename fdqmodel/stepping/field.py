@@ -8,7 +8,6 @@ from typing import TypeVar, cast
 
 import numpy as np
 
-from fdqmodel.arrays import Array
 from fdqmodel.compiler.data import Data
 from fdqmodel.compiler.normal_form import Coefficient, single_derivatives
 from fdqmodel.compiler.problem import Equation
@@ -16,6 +15,7 @@ from fdqmodel.compiler.signs import leading_coefficient
 from fdqmodel.errors import FdqError
 from fdqmodel.space.base import Nodes, SpaceOperator
 from fdqmodel.space.pointwise import PointwiseOperator
+from fdqmodel.support.arrays import Array
 
 Kept = TypeVar("Kept")
 

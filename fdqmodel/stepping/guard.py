@@ -11,12 +11,12 @@ from collections.abc import Callable
 
 import numpy as np
 
-from fdqmodel.arrays import Array
 from fdqmodel.errors import warn
 from fdqmodel.space.base import Inverse
 from fdqmodel.stepping.field import Field
 from fdqmodel.stepping.schedule import Schedule
 from fdqmodel.stepping.stability import grows
+from fdqmodel.support.arrays import Array
 
 _HARMFUL_GROWTH = 2.0
 _LONGEST = 200

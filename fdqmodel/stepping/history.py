@@ -5,8 +5,8 @@ from __future__ import annotations
 import numpy as np
 from numpy.typing import DTypeLike
 
-from fdqmodel.arrays import Array
 from fdqmodel.stepping.lubich import SMOOTH_FROM, exponential_sum, increment_weights
+from fdqmodel.support.arrays import Array
 
 _BLOCK = 16
 _EXPONENTIALS = 50  # about how many a long run has

@@ -11,9 +11,7 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
-from fdqmodel.arrays import Array
 from fdqmodel.errors import FdqError, NotConverged
-from fdqmodel.machine import one_blas_thread
 from fdqmodel.stepping.field import Field
 from fdqmodel.stepping.krylov import NOTHING, TOLERANCE, Outcome, accelerate
 from fdqmodel.stepping.preconditioner import Frozen, Preconditioner
@@ -25,6 +23,8 @@ from fdqmodel.stepping.reactions import (
     react,
     relative,
 )
+from fdqmodel.support.arrays import Array
+from fdqmodel.support.machine import one_blas_thread
 
 _MOST_ITERATIONS = 400
 _MOST_NEWTON_STEPS = 200

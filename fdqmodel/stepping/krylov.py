@@ -10,7 +10,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from fdqmodel.arrays import Array
+from fdqmodel.support.arrays import Array
 
 TOLERANCE = 1e-10  # on the last correction, relative to the change being solved for
 _ROUNDING = 2e-15  # relative to u

@@ -7,9 +7,7 @@ from collections.abc import Iterator, Mapping, Sequence
 
 import numpy as np
 
-from fdqmodel.arrays import Array
 from fdqmodel.errors import NotConverged, Unstable, warn
-from fdqmodel.progress import track
 from fdqmodel.stepping.field import Field
 from fdqmodel.stepping.guard import check_weights
 from fdqmodel.stepping.implicit import ImplicitSolver
@@ -20,6 +18,8 @@ from fdqmodel.stepping.stability import Watch, check_oscillation, check_time_sch
 from fdqmodel.stepping.start import power_correction, varying_correction
 from fdqmodel.stepping.time_terms import TimeTerms
 from fdqmodel.stepping.trend import Trend
+from fdqmodel.support.arrays import Array
+from fdqmodel.support.progress import track
 
 _LINEAR_MEND = "Use fewer nodes, so that the solve is direct, or method=RBFDQ(...)."
 _REACTION_MEND = (

@@ -16,7 +16,7 @@ from functools import cache
 import numpy as np
 from numpy.polynomial import Polynomial
 
-from fdqmodel.arrays import Array
+from fdqmodel.support.arrays import Array
 
 HIGHEST_ORDER = 5
 

@@ -7,8 +7,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from fdqmodel.arrays import Array
 from fdqmodel.stepping.field import Field
+from fdqmodel.support.arrays import Array
 
 
 @dataclass(frozen=True)

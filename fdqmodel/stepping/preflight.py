@@ -6,15 +6,15 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from fdqmodel.arrays import Array
 from fdqmodel.compiler.normal_form import PathTerm, single_derivatives
 from fdqmodel.compiler.signs import check_signs
 from fdqmodel.errors import FdqError, warn
 from fdqmodel.geometry import on_boundary, piece_of
-from fdqmodel.machine import require_memory
 from fdqmodel.stepping.field import Field
 from fdqmodel.stepping.resolution import check_resolved, check_resolved_on_wall
 from fdqmodel.stepping.schedule import Schedule
+from fdqmodel.support.arrays import Array
+from fdqmodel.support.machine import require_memory
 
 
 def starting_values(fields: Sequence[Field], schedule: Schedule | None) -> Array:

@@ -6,9 +6,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from fdqmodel.arrays import Array
 from fdqmodel.errors import FdqError
 from fdqmodel.stepping.field import Field
+from fdqmodel.support.arrays import Array
 
 _DIFFERENCE = 1e-7  # relative step of the difference quotients
 

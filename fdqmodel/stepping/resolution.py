@@ -6,11 +6,11 @@ from collections.abc import Callable
 
 import numpy as np
 
-from fdqmodel.arrays import Array
 from fdqmodel.compiler.data import Data, describe_point
 from fdqmodel.errors import FdqError, Unresolved, warn
 from fdqmodel.geometry import sample_points
 from fdqmodel.space.base import Nodes
+from fdqmodel.support.arrays import Array
 
 _PROBES = {1: 1000, 2: 10_000, 3: 20_000}
 _WALL_PROBES = 1000  # for each axis and side

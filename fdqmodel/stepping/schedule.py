@@ -8,10 +8,10 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from fdqmodel.arrays import Array
-from fdqmodel.checks import positive_number, whole_number
 from fdqmodel.errors import FdqError, Unstable, warn
 from fdqmodel.stepping.lubich import HIGHEST_ORDER
+from fdqmodel.support.arrays import Array
+from fdqmodel.support.checks import positive_number, whole_number
 
 DEFAULT_STEPS = 200
 MOST_STEPS = 10**8

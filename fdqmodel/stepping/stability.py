@@ -7,12 +7,12 @@ import math
 
 import numpy as np
 
-from fdqmodel.arrays import Array
 from fdqmodel.compiler.normal_form import single_derivatives
 from fdqmodel.errors import FdqError, Unstable, warn
 from fdqmodel.stepping.field import Field
 from fdqmodel.stepping.lubich import reduced_symbol
 from fdqmodel.stepping.schedule import Schedule
+from fdqmodel.support.arrays import Array
 
 _HARMFUL_GROWTH = 30.0
 # By order q, the largest argument of δ(z) in the unit disc, in degrees.

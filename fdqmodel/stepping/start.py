@@ -14,7 +14,7 @@ import numpy as np
 from numpy.polynomial.chebyshev import chebpts1
 from scipy.special import erfc, roots_sh_legendre, zeta
 
-from fdqmodel.arrays import Array
+from fdqmodel.support.arrays import Array
 
 _WINDOW = 22  # steps; the window itself errs by about exp(−π · steps / 2)
 _POINTS = 36

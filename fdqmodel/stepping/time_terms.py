@@ -4,13 +4,13 @@ from __future__ import annotations
 
 import numpy as np
 
-from fdqmodel.arrays import Array
 from fdqmodel.compiler.normal_form import Coefficient
 from fdqmodel.stepping.field import Field
 from fdqmodel.stepping.history import History
 from fdqmodel.stepping.lubich import increment_weights
 from fdqmodel.stepping.schedule import Schedule
 from fdqmodel.stepping.start import power_correction
+from fdqmodel.support.arrays import Array
 
 _ONE = Coefficient(((1.0, ()),))
 

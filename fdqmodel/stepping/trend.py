@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from fdqmodel.arrays import Array
+from fdqmodel.support.arrays import Array
 
 _DEPTH = 7
 

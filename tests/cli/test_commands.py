@@ -2,7 +2,7 @@ import pytest
 from matplotlib.image import imread
 
 from fdqmodel import load
-from fdqmodel.demos import DEMOS
+from fdqmodel.cli.demos import DEMOS
 
 MODEL = """
 from fdqmodel import *

@@ -1,12 +1,12 @@
 """Pictures of fields on VTK data sets, as PNG and GIF files or in a window.
 
-Data flows one way: data set -> subject -> scene -> page (matplotlib) or stage (VTK).
+Data flows one way: data -> scenes -> figures (matplotlib) or the window (VTK).
 PyVista and matplotlib load when the first picture is drawn.
 """
 
 from fdqviz.api import movie, picture, screenshot, show
-from fdqviz.convergence import convergence_plot
 from fdqviz.errors import ViewError, ViewWarning
+from fdqviz.figures.convergence import convergence_plot
 from fdqviz.view import MODES, View
 
 __all__ = [

@@ -18,7 +18,7 @@ def screenshot(
     frames: Sequence[pv.DataSet], path: str | os.PathLike[str], view: View | None = None
 ) -> None:
     """Write the last frame to a PNG file, whole or not at all. No display is needed."""
-    from fdqviz.files import check_destination, write_whole
+    from fdqviz.figures.files import check_destination, write_whole
 
     check_destination(Path(path), "screenshot", ".png")
     write_whole(picture(frames, view), Path(path))
@@ -26,9 +26,9 @@ def screenshot(
 
 def picture(frames: Sequence[pv.DataSet], view: View | None = None) -> bytes:
     """The last frame as the bytes of a PNG file."""
-    from fdqviz.compose import draw_image
-    from fdqviz.files import encode_png
-    from fdqviz.modes import build_scene
+    from fdqviz.figures.files import encode_png
+    from fdqviz.figures.panels import draw_image
+    from fdqviz.scenes.modes import build_scene
 
     _require_frames(frames)
     return encode_png(draw_image(build_scene(frames[len(frames) - 1], view or View())))
@@ -38,9 +38,9 @@ def movie(
     frames: Sequence[pv.DataSet], path: str | os.PathLike[str], view: View | None = None
 ) -> None:
     """Write all frames to a GIF file on one colour range, whole or not at all."""
-    from fdqviz.compose import draw_image
-    from fdqviz.files import check_destination, encode_gif, write_whole
-    from fdqviz.series import steady_scenes
+    from fdqviz.figures.files import check_destination, encode_gif, write_whole
+    from fdqviz.figures.panels import draw_image
+    from fdqviz.scenes.series import steady_scenes
 
     _require_frames(frames)
     if len(frames) == 1:
@@ -54,8 +54,8 @@ def movie(
 
 def show(frames: Sequence[pv.DataSet], view: View | None = None) -> None:
     """Show the frames in a window, and return when the user closes it."""
-    from fdqviz.graphics import require_window
-    from fdqviz.window import open_window
+    from fdqviz.figures.opengl import require_window
+    from fdqviz.window.events import open_window
 
     _require_frames(frames)
     require_window()

@@ -1,1 +1,1 @@
-"""Shapes as users bring them, made into valid domains. What is ambiguous is not guessed at."""
+"""Shapes as users bring them, made valid. What is ambiguous is not guessed at."""

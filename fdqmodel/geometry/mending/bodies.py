@@ -8,10 +8,10 @@ from typing import Any
 
 import numpy as np
 
-from fdqmodel.arrays import Array
 from fdqmodel.errors import FdqError, warn
 from fdqmodel.geometry.facets import facet_measures
 from fdqmodel.geometry.limits import check_limit
+from fdqmodel.support.arrays import Array
 
 _SAME_VOLUME = 1e-6
 _ROUNDING = 1e-10

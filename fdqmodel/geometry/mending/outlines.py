@@ -3,14 +3,13 @@
 import numpy as np
 import shapely
 
-from fdqmodel.arrays import Array
 from fdqmodel.errors import FdqError, warn
 from fdqmodel.geometry.limits import check_limit
-from fdqmodel.geometry.polygon import PolygonDomain
+from fdqmodel.support.arrays import Array
 
 
-def mended_polygon(shape: shapely.Geometry) -> PolygonDomain:
-    """The union of the polygons in `shape`."""
+def mended_polygon(shape: shapely.Geometry) -> tuple[shapely.Geometry, list[str]]:
+    """The union of the polygons in `shape`, and what was mended."""
     check_limit(int(shapely.get_num_coordinates(shape)), "outline vertices")
     polygons, others = _polygons_and_others(shape)
     kinds = ", ".join(sorted({other.geom_type for other in others}))
@@ -38,9 +37,7 @@ def mended_polygon(shape: shapely.Geometry) -> PolygonDomain:
         _warn_of_swallowed(polygons)
         outline = shapely.union_all(polygons)
         mends.append("united polygons that overlap or share an edge")
-    domain = PolygonDomain(outline)
-    domain._mends = tuple(dict.fromkeys(mends))
-    return domain
+    return outline, list(dict.fromkeys(mends))
 
 
 def refuse_non_finite(points: Array) -> None:

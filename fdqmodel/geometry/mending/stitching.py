@@ -6,10 +6,10 @@ Half-edge 3f + k runs from corner k of face f to its next corner.
 import numpy as np
 from scipy.spatial import KDTree
 
-from fdqmodel.arrays import Array
 from fdqmodel.errors import FdqError
 from fdqmodel.geometry.facets import facet_measures
 from fdqmodel.geometry.mesh import shell_labels
+from fdqmodel.support.arrays import Array
 
 # Single precision, and six decimals in a text file, part the copies of a vertex by about this.
 _SEAM_WIDTH = 1e-6

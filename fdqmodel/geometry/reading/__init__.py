@@ -1,6 +1,5 @@
-"""Domains from files. Each reader is given the file's bytes, so none can open anything else."""
+"""Shapes from files. Each reader is given the file's bytes, so none can open anything else."""
 
-import os
 import struct
 import zlib
 from collections.abc import Callable
@@ -12,10 +11,8 @@ import numpy as np
 import shapely
 
 from fdqmodel.errors import FdqError
-from fdqmodel.geometry.domain import Domain
 from fdqmodel.geometry.limits import check_limit
-from fdqmodel.geometry.mending.outlines import mended_polygon
-from fdqmodel.geometry.mending.surfaces import Surface, mended_solid
+from fdqmodel.geometry.mending.surfaces import Surface
 from fdqmodel.geometry.reading.glb import read_glb
 from fdqmodel.geometry.reading.maps import read_geojson, read_wkt
 from fdqmodel.geometry.reading.meshes import read_obj, read_off, read_stl
@@ -55,17 +52,7 @@ _MALFORMED = (
 )
 
 
-def load_domain(path: str | os.PathLike[str]) -> Domain:
-    if not isinstance(path, str | os.PathLike):
-        raise FdqError(f"A {type(path).__name__} is not a path. For a shape, use Domain.of.")
-    try:
-        shape = _read(Path(os.path.expanduser(path)))
-        return mended_solid(shape) if isinstance(shape, Surface) else mended_polygon(shape)
-    except FdqError as error:
-        raise FdqError(f"{os.fspath(path)}: {error}") from error.__cause__
-
-
-def _read(path: Path) -> Surface | shapely.Geometry:
+def read_shape(path: Path) -> Surface | shapely.Geometry:
     suffix = path.suffix.lower()
     if suffix not in _READERS:
         raise FdqError(

@@ -5,10 +5,10 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import ArrayLike
 
-from fdqmodel.arrays import Array
 from fdqmodel.geometry.limits import check_limit
 from fdqmodel.geometry.mending.outlines import refuse_non_finite
 from fdqmodel.geometry.mending.surfaces import Surface, refuse_missing_vertices
+from fdqmodel.support.arrays import Array
 
 
 def triangulated(

@@ -9,10 +9,10 @@ from xml.parsers import expat
 
 import numpy as np
 
-from fdqmodel.arrays import Array
 from fdqmodel.errors import FdqError
 from fdqmodel.geometry.limits import check_limit
 from fdqmodel.geometry.mending.surfaces import Surface, assembled
+from fdqmodel.support.arrays import Array
 
 _BUILD = "build"
 

@@ -6,8 +6,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from fdqmodel.arrays import Array
 from fdqmodel.space.line.lattice import Chords
+from fdqmodel.support.arrays import Array
 
 _BATCH = 2**16  # entries: small enough for the cache, large enough to hide Python's overhead
 _CHEAP_PADDING = 2**12

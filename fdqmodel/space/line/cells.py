@@ -7,10 +7,10 @@ from functools import cache
 import numpy as np
 from scipy.spatial import ConvexHull, QhullError
 
-from fdqmodel.arrays import Array
 from fdqmodel.geometry import Domain
 from fdqmodel.space.cells import simplex_volumes
 from fdqmodel.space.line.lattice import Lattice
+from fdqmodel.support.arrays import Array
 
 # Corner c of a cell is one step up each axis whose bit is set in c. VTK goes round each face.
 _VTK_ORDER = [0, 1, 3, 2, 4, 5, 7, 6]

@@ -13,7 +13,7 @@ import numpy as np
 from numpy.polynomial import Polynomial
 from scipy.special import betainc, binom, gamma
 
-from fdqmodel.arrays import Array
+from fdqmodel.support.arrays import Array
 
 _A, _B, _X = Polynomial([1, 1]), Polynomial([1, -1]), Polynomial([0, 1])
 _DEGREES = 6

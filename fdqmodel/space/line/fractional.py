@@ -10,11 +10,11 @@ import numpy as np
 from scipy import sparse
 from scipy.special import gamma
 
-from fdqmodel.arrays import Array
-from fdqmodel.machine import for_each
 from fdqmodel.space.line.batches import Batch
 from fdqmodel.space.line.end_functions import end_functions
 from fdqmodel.space.line.toeplitz import Toeplitz, fourth_order, monotone
+from fdqmodel.support.arrays import Array
+from fdqmodel.support.machine import for_each
 
 
 class Weights(Protocol):

@@ -7,9 +7,9 @@ from functools import cached_property
 
 import numpy as np
 
-from fdqmodel.arrays import Array
 from fdqmodel.geometry import Domain, line_chords, on_boundary, wall_tolerance
 from fdqmodel.geometry.ragged import expand
+from fdqmodel.support.arrays import Array
 
 
 @dataclass(frozen=True)

@@ -6,14 +6,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from fdqmodel.arrays import Array
-from fdqmodel.checks import positive_number, whole_number
 from fdqmodel.errors import FdqError, TooLarge, Unresolved, warn
 from fdqmodel.geometry import Domain, missed_by_lattice
-from fdqmodel.machine import require_memory
 from fdqmodel.space.base import Method, Nodes
 from fdqmodel.space.line.lattice import Lattice, build_lattice
 from fdqmodel.space.line.nodes import LatticeNodes
+from fdqmodel.support.arrays import Array
+from fdqmodel.support.checks import positive_number, whole_number
+from fdqmodel.support.machine import require_memory
 
 DEFAULT_NODES = {1: 513, 2: 10_000, 3: 30_000}
 MOST_NODES = 50_000_000

@@ -13,14 +13,14 @@ from functools import partial
 import numpy as np
 from scipy import sparse
 
-from fdqmodel.arrays import Array
 from fdqmodel.geometry.ragged import expand
-from fdqmodel.machine import for_each
 from fdqmodel.space.line.batches import batches_of
 from fdqmodel.space.line.fractional import RoughWeights, assemble, diagonal_of, differentiate
 from fdqmodel.space.line.lattice import Chords, Lattice
 from fdqmodel.space.line.parts import Part
 from fdqmodel.space.line.stencils import rough_derivative
+from fdqmodel.support.arrays import Array
+from fdqmodel.support.machine import for_each
 
 _COARSEST = 300  # nodes, solved directly
 _DAMPING = 0.8

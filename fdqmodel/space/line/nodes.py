@@ -9,7 +9,6 @@ from typing import Any
 import numpy as np
 from scipy.sparse.linalg import LinearOperator
 
-from fdqmodel.arrays import Array
 from fdqmodel.compiler.normal_form import SpaceTerm
 from fdqmodel.errors import FdqError
 from fdqmodel.space.base import Nodes, SpaceOperator
@@ -20,6 +19,7 @@ from fdqmodel.space.line.operator import LatticeWeights, LineOperator
 from fdqmodel.space.line.parts import instability, parts_of
 from fdqmodel.space.line.sampling import Sampler
 from fdqmodel.space.walls import Walls
+from fdqmodel.support.arrays import Array
 
 
 class LatticeNodes(Nodes):

@@ -8,9 +8,7 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.linalg import splu
 
-from fdqmodel.arrays import Array
 from fdqmodel.errors import FdqError
-from fdqmodel.machine import for_each
 from fdqmodel.space.base import Inverse, SpaceOperator
 from fdqmodel.space.dense import SINGULAR, Factors
 from fdqmodel.space.line.batches import batches_of
@@ -20,6 +18,8 @@ from fdqmodel.space.line.multigrid import Multigrid
 from fdqmodel.space.line.parts import Part
 from fdqmodel.space.line.separable import diagonalise
 from fdqmodel.space.line.stencils import first_derivative, second_derivative
+from fdqmodel.support.arrays import Array
+from fdqmodel.support.machine import for_each
 
 # Sizes up to which a direct solve beats multigrid, for a run of many steps.
 _TINY = 150

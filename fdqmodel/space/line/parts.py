@@ -8,9 +8,9 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from fdqmodel.arrays import Array
 from fdqmodel.compiler.normal_form import PathTerm, SpaceTerm
 from fdqmodel.operators.terms import AXES
+from fdqmodel.support.arrays import Array
 
 # Where the ratio of left to right varies, weights are interpolated between these shares.
 _SHARES = np.round((1 - np.cos(np.linspace(0, np.pi, 5))) / 2, 12)

@@ -8,9 +8,9 @@ from functools import cached_property
 import numpy as np
 from scipy.spatial import KDTree
 
-from fdqmodel.arrays import Array
 from fdqmodel.geometry import Domain, on_boundary, wall_tolerance
 from fdqmodel.space.line.lattice import find
+from fdqmodel.support.arrays import Array
 
 _CHUNK = 2**14
 _STENCIL = np.arange(-1, 3)

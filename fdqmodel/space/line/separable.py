@@ -6,7 +6,7 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
-from fdqmodel.arrays import Array
+from fdqmodel.support.arrays import Array
 
 _WORST_CONDITION = 1e4  # of the eigenvectors, all axes together; strong advection exceeds it
 

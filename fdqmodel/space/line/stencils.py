@@ -8,9 +8,9 @@ from functools import cache
 import numpy as np
 from scipy import sparse
 
-from fdqmodel.arrays import Array
 from fdqmodel.geometry.ragged import expand
 from fdqmodel.space.line.lattice import Chords
+from fdqmodel.support.arrays import Array
 
 _WIDE_GAP = 0.5
 

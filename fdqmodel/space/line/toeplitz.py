@@ -11,7 +11,7 @@ from scipy import fft
 from scipy.linalg import toeplitz
 from scipy.special import gamma
 
-from fdqmodel.arrays import Array
+from fdqmodel.support.arrays import Array
 
 _WIDEST_MATRIX = 320  # beyond this, FFTs are faster than a matrix product
 

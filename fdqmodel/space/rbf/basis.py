@@ -10,9 +10,9 @@ import numpy as np
 from scipy.spatial import KDTree
 from scipy.spatial.distance import cdist
 
-from fdqmodel.arrays import Array
 from fdqmodel.space.dense import Factors
 from fdqmodel.space.rbf.kernels import FAMILIES
+from fdqmodel.support.arrays import Array
 
 _CHUNK = 2**16  # kernel values at a time: they stay in the cache
 

@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from fdqmodel.arrays import Array
+from fdqmodel.support.arrays import Array
 
 _TINY = 1e-300  # keeps log(0) and 0/0 out of terms whose limit is 0
 

@@ -9,18 +9,19 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.spatial import KDTree
 
-from fdqmodel.arrays import Array
-from fdqmodel.checks import one_of, positive_number, whole_number
 from fdqmodel.compiler.data import describe_point
 from fdqmodel.errors import FdqError, TooLarge
 from fdqmodel.geometry import Domain, as_points, on_boundary, scatter_nodes
-from fdqmodel.geometry.nodes import is_slender
-from fdqmodel.machine import require_memory
+from fdqmodel.geometry.scattering.nodes import is_slender
+from fdqmodel.geometry.scattering.thickness import is_flat
 from fdqmodel.space.base import Method, Nodes
 from fdqmodel.space.rbf.basis import neighbour_distances
 from fdqmodel.space.rbf.kernels import FAMILIES, spline_power
 from fdqmodel.space.rbf.nodes import ScatteredNodes
 from fdqmodel.space.rbf.resolution import warn_of_slits, warn_of_thin_walls
+from fdqmodel.support.arrays import Array
+from fdqmodel.support.checks import one_of, positive_number, whole_number
+from fdqmodel.support.machine import require_memory
 
 MOST_NODES = 20_000
 _DENSE_MATRICES = 4  # held at once during a solve
@@ -75,7 +76,7 @@ class RBFDQ(Method):
         distances = neighbour_distances(points)
         fineness = np.ptp(points, axis=0).max() / distances.min()
         is_thin = _is_thin(domain, is_boundary)
-        if self.degree is None and is_thin and _is_flat(domain, points):
+        if self.degree is None and is_thin and is_flat(domain, points):
             # Three layers fix a parabola. The few nodes on the rim would fix any higher power,
             # and so bend the profile all over the plate.
             degree = min(degree, 2)
@@ -123,13 +124,6 @@ class RBFDQ(Method):
 def _is_thin(domain: Domain, is_boundary: Array) -> bool:
     """Whether the shape is a plate, tube or strip with few layers of nodes across it."""
     return bool(is_slender(domain) and is_boundary.mean() > _THIN_BOUNDARY_SHARE)
-
-
-def _is_flat(domain: Domain, points: Array) -> bool:
-    """Whether the nodes lie in one slab, not much thicker than the shape's walls."""
-    unit = domain._to_unit(points)
-    normal = np.linalg.eigh(np.cov(unit.T))[1][:, 0]
-    return bool(np.ptp(unit @ normal) < 4 * domain._volume() / domain._boundary_measure())
 
 
 def _count_or_points(nodes: object) -> int | Array:

@@ -10,12 +10,9 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from fdqmodel.arrays import Array
 from fdqmodel.compiler.boundary import Condition
 from fdqmodel.compiler.normal_form import Derivative, SpaceTerm, single_derivatives
 from fdqmodel.geometry import Domain, piece_of, simplices
-from fdqmodel.machine import in_threads
-from fdqmodel.progress import track
 from fdqmodel.space.base import Nodes, SpaceOperator
 from fdqmodel.space.cells import simplex_rule, simplex_volumes
 from fdqmodel.space.dense import DenseOperator, Factors
@@ -24,6 +21,9 @@ from fdqmodel.space.rbf.kernels import FAMILIES
 from fdqmodel.space.rbf.paths import path_derivatives, path_integrals
 from fdqmodel.space.rbf.weak import WeakForm
 from fdqmodel.space.walls import Walls, mixed_walls
+from fdqmodel.support.arrays import Array
+from fdqmodel.support.machine import in_threads
+from fdqmodel.support.progress import track
 
 
 class ScatteredNodes(Nodes):

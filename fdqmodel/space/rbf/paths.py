@@ -8,8 +8,8 @@ import numpy as np
 from scipy.spatial.distance import cdist
 from scipy.special import gamma, roots_jacobi
 
-from fdqmodel.arrays import Array
 from fdqmodel.space.rbf.basis import Basis
+from fdqmodel.support.arrays import Array
 
 _MOST_POINTS = 4096
 _SHORTEST_PATH = 1e-9  # in local units; a shorter one starts on its own wall

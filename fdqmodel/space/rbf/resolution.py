@@ -3,12 +3,16 @@
 import numpy as np
 from scipy.spatial import KDTree
 
-from fdqmodel.arrays import Array
 from fdqmodel.compiler.data import describe_point
 from fdqmodel.errors import warn
 from fdqmodel.geometry import Domain, piece_of
-from fdqmodel.geometry.facets import FacetedDomain
-from fdqmodel.geometry.gaps import Gaps
+from fdqmodel.geometry.faceted import FacetedDomain
+from fdqmodel.geometry.scattering.thickness import (
+    boundary_measure,
+    jumps_across_gaps,
+    mean_thickness,
+)
+from fdqmodel.support.arrays import Array
 
 # Lengths in spacings.
 _NARROW = 0.71
@@ -25,15 +29,15 @@ def warn_of_thin_walls(domain: Domain, is_boundary: Array) -> None:
     """Warn when the kernels are too wide to tell a wall's inside from its faces."""
     if domain.dim == 1:
         return
-    surface = domain._boundary_measure()
-    thickness = 2 * domain._volume() / surface
+    surface, thickness = boundary_measure(domain), mean_thickness(domain)
+    size = np.ptp(domain.bounds, axis=0).max()
     spacing = (surface / np.count_nonzero(is_boundary)) ** (1 / (domain.dim - 1))
-    if thickness < _THIN_WALL and spacing > _TOO_COARSE * thickness:
+    if thickness < _THIN_WALL * size and spacing > _TOO_COARSE * thickness:
         wanted = len(is_boundary) * (spacing / thickness / _FINE_ENOUGH) ** (domain.dim - 1)
         warn(
             f"{len(is_boundary)} nodes are too few for this shape: it is "
-            f"{thickness * domain._size:.2g} thick on average, but they are "
-            f"{spacing * domain._size:.2g} apart, so local detail can decay several times too "
+            f"{thickness:.2g} thick on average, but they are "
+            f"{spacing:.2g} apart, so local detail can decay several times too "
             f"slowly. Use about {float(f'{wanted:.2g}'):,.0f} nodes."
         )
 
@@ -47,7 +51,7 @@ def warn_of_slits(domain: Domain, points: Array, is_boundary: Array, spacing: fl
     piece = piece_of(domain, on_wall)
     pairs = pairs[piece[pairs[:, 0]] == piece[pairs[:, 1]]]
     starts, ends = on_wall[pairs.T]
-    across = Gaps(domain).jumps(domain._to_unit(starts), domain._to_unit(ends))
+    across = jumps_across_gaps(domain, starts, ends)
     jumps = across.any(axis=1)
     pairs, across, steps = pairs[jumps], across[jumps], (ends - starts)[jumps]
     widths = (steps * across).sum(axis=1) / np.linalg.norm(across, axis=1)

@@ -17,12 +17,12 @@ from collections.abc import Callable, Sequence
 import numpy as np
 from scipy import sparse
 
-from fdqmodel.arrays import Array
 from fdqmodel.compiler.normal_form import Derivative, SpaceTerm, single_derivatives
 from fdqmodel.errors import FdqError, warn
 from fdqmodel.space.cells import hat_gradients, simplex_rule, simplex_volumes
 from fdqmodel.space.dense import DenseOperator, Factors
 from fdqmodel.space.walls import FluxWalls
+from fdqmodel.support.arrays import Array
 
 # From a derivative, points, a node in the piece of each, and whether the derivative's flux is
 # meant, to sums of the cardinal functions' values: one row for each row of the last argument.

@@ -1,1 +1,0 @@
-"""Refinement: solving to a tolerance, and convergence studies."""

@@ -1,0 +1,96 @@
+"""The commands that solve: run, demo and converge."""
+
+from __future__ import annotations
+
+from pathlib import Path
+from typing import Any
+
+import click
+
+from fdqmodel.cli.options import merge, run_options, solve_options
+from fdqmodel.cli.scripts import read_model
+from fdqmodel.errors import FdqError
+
+_output_option = click.option(
+    "-o", "--output", type=Path, default="result.vtu", show_default=True, help=".vtu, .pvd or .csv."
+)
+_checkpoint_option = click.option(
+    "--checkpoint", type=Path, help="Save the state here as it runs; the same command resumes."
+)
+
+
+@click.command()
+@click.argument("script", metavar="MODEL.py", type=Path)
+@_output_option
+@_checkpoint_option
+@run_options
+def run(script: Path, output: Path, **flags: Any) -> None:
+    """Solve the model of a Python file.
+
+    The file defines `model`, and may define `solve`, a dict of settings such as
+    {"t_end": 1.0, "steps": 400}. Flags override them.
+    """
+    model, settings = read_model(script)
+    _solve_and_save(model, merge(settings, flags), output)
+
+
+@click.command()
+@click.argument("name", default="triangle")
+@_output_option
+@_checkpoint_option
+@run_options
+def demo(name: str, output: Path, **flags: Any) -> None:
+    """Solve a built-in model: triangle, rod, plume or ball."""
+    from fdqmodel.cli.demos import DEMOS
+
+    if name not in DEMOS:
+        raise FdqError(f"There is no demo {name!r}. The demos are {', '.join(DEMOS)}.")
+    model, settings = DEMOS[name]()
+    _solve_and_save(model, merge(settings, flags), output)
+
+
+@click.command()
+@click.argument("script", metavar="MODEL.py", type=Path)
+@click.option("--vary", type=click.Choice(["space", "time"]), default="space", show_default=True)
+@click.option("--levels", default=4, show_default=True, help="The number of runs.")
+@click.option("-o", "--output", type=Path, multiple=True, help=".csv, .tex, .png, .pdf or .svg.")
+@solve_options
+def converge(script: Path, vary: str, levels: int, output: tuple[Path, ...], **flags: Any) -> None:
+    """Print errors and observed orders under refinement.
+
+    --nodes or --steps gives the coarsest run. -o can be given several times.
+    """
+    from fdqmodel.solver.convergence import SUFFIXES
+    from fdqmodel.support.atomic import check_writable
+
+    for path in output:
+        check_writable(path, SUFFIXES)
+    model, settings = read_model(script)
+    # The file's resolution is meant for a final run, not for the coarsest.
+    for name in ("times", "tol", "checkpoint", "nodes" if vary == "space" else "steps"):
+        settings.pop(name, None)
+    table = model.converge(vary=vary, levels=levels, **merge(settings, flags))
+    click.echo(table)
+    for path in output:
+        table.save(path)
+        click.echo(f"Wrote {path}")
+
+
+def _solve_and_save(model: Any, settings: dict[str, Any], output: Path) -> None:
+    from fdqmodel.cli.summary import describe_result
+    from fdqmodel.results.result import SUFFIXES
+    from fdqmodel.support.atomic import check_writable
+
+    check_writable(output, SUFFIXES)
+    checkpoint = settings.get("checkpoint")
+    if checkpoint is not None and Path(checkpoint).resolve() == output.resolve():
+        raise FdqError("The checkpoint and the output are the same file. Give each its own name.")
+    try:
+        result = model.solve(**settings)
+    except KeyboardInterrupt:
+        if checkpoint is not None and Path(checkpoint).exists():
+            click.echo(f"\nThe same command resumes from {checkpoint}.", err=True)
+        raise
+    result.save(output)
+    click.echo(describe_result(result))
+    click.echo(f"Wrote {output}")

@@ -1,0 +1,54 @@
+"""The commands that look at a file: view and info."""
+
+from __future__ import annotations
+
+from pathlib import Path
+from typing import Any
+
+import click
+
+from fdqviz import MODES
+
+
+def _plane(_context: object, _parameter: object, text: str | None) -> object:
+    if text is None or "=" not in text:
+        return text
+    axis, _, position = text.partition("=")
+    try:
+        return axis.strip(), float(position)
+    except ValueError as error:
+        raise click.BadParameter("give an axis, or an axis and a place, as in z=0.5") from error
+
+
+@click.command()
+@click.argument("file", type=Path)
+@click.option("--field", help="The array to show, such as error; a,b shows two side by side.")
+@click.option("--mode", type=click.Choice(MODES), default="field", help="How to show it.")
+@click.option("--log", is_flag=True, help="Use a logarithmic scale.")
+@click.option("--compare", is_flag=True, help="Show the solution and the error side by side.")
+@click.option("--cut", callback=_plane, metavar="z=0.5", help="In 3D, the plane to show.")
+@click.option("--time", "t", type=float, help="Show this instant of a series.")
+@click.option("--screenshot", type=Path, metavar="PNG", help="Write a picture; open no window.")
+@click.option("--movie", type=Path, metavar="GIF", help="Write a series as a movie.")
+def view(file: Path, **options: Any) -> None:
+    """Show a result, any other .vtu or .pvd, or a shape file. In the window, h lists the keys."""
+    from fdqmodel.results import plotting
+    from fdqmodel.results.files.formats import read_frames
+
+    plotting.view(read_frames(file), **options)
+    for path in filter(None, (options["screenshot"], options["movie"])):
+        click.echo(f"Wrote {path}")
+
+
+@click.command()
+@click.argument("file", type=Path)
+def info(file: Path) -> None:
+    """Describe a result file, or a shape file and what was mended in it."""
+    from fdqmodel.cli.summary import describe_result, describe_shape
+    from fdqmodel.geometry import GEOMETRY_SUFFIXES, Domain
+    from fdqmodel.results.result import load
+
+    if file.suffix.lower() in GEOMETRY_SUFFIXES:
+        click.echo(describe_shape(Domain.load(file)))
+    else:
+        click.echo(describe_result(load(file), with_warnings=True))

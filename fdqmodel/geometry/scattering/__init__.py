@@ -1,0 +1,1 @@
+"""Scattered nodes for RBFDQ, and the cells between them."""

@@ -1,0 +1,1 @@
+"""Equations on domains, with their data."""

@@ -1,0 +1,36 @@
+"""Space operators as matrices, for users' own analysis."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Any
+
+from fdqmodel.compiler.lowering import lower
+from fdqmodel.errors import FdqError
+from fdqmodel.geometry import Domain
+from fdqmodel.operators.base import Operator
+from fdqmodel.space.base import Method, place_nodes
+from fdqmodel.space.registry import checked_method
+from fdqmodel.support.arrays import Array
+
+
+@dataclass(frozen=True, eq=False)
+class Discretization:
+    """`matrix @ values` is the operator applied to nodal values, at the nodes."""
+
+    points: Array
+    is_boundary: Array
+    matrix: Any
+
+
+def discretize(operator: Operator, domain: Any, method: Method) -> Discretization:
+    """The DQ weights of a linear space operator."""
+    region = Domain.of(domain)
+    form = lower(operator, region.dim)
+    if form.time or form.reactions or any(data.varies_in_time for data in form.functions()):
+        raise FdqError(
+            f"discretize takes linear space terms only, with no t, and {operator} has more. "
+            "Remove the rest, or solve the equation with Model."
+        )
+    nodes = place_nodes(checked_method(method), region)
+    return Discretization(nodes.points, nodes.is_boundary, nodes.matrix(form.space))

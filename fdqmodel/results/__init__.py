@@ -1,0 +1,1 @@
+"""What a solve produces: the result, its files and the bridge to the viewer."""

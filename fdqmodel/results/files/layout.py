@@ -1,0 +1,168 @@
+"""How a solution is laid out in a VTK grid. docs/files.md describes it."""
+
+from __future__ import annotations
+
+import json
+from collections import defaultdict
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pyvista as pv
+
+from fdqmodel.errors import FdqError
+from fdqmodel.geometry import Domain, from_record, to_record, triangles_of
+from fdqmodel.results.nodal_values import FieldValues, Solution
+from fdqmodel.space.base import Nodes
+from fdqmodel.space.registry import NODE_SETS
+from fdqmodel.support.arrays import Array
+
+FORMAT_VERSION = 1
+_HEADER = "fdqmodel"
+_DOMAIN = "fdqmodel_domain_"
+
+# By the dimension and the number of corners.
+_CELL_TYPES = {
+    (1, 2): pv.CellType.LINE,
+    (2, 3): pv.CellType.TRIANGLE,
+    (2, 4): pv.CellType.QUAD,
+    (3, 4): pv.CellType.TETRA,
+    (3, 8): pv.CellType.HEXAHEDRON,
+}
+
+
+def _array_names(name: str) -> tuple[str, str, str]:
+    """Those of a field's values, exact values and error."""
+    return ("u", "exact", "error") if name == "u" else (name, f"{name}_exact", f"{name}_error")
+
+
+def _parts(name: str, values: Array) -> dict[str, Array]:
+    if not np.iscomplexobj(values):
+        return {name: values}
+    return {f"{name}_abs": np.abs(values), f"{name}_real": values.real, f"{name}_imag": values.imag}
+
+
+def point_arrays(solution: Solution, frame: int) -> dict[str, Array]:
+    arrays: dict[str, Array] = {}
+    for name, values in solution.fields.items():
+        own, exact, error = _array_names(name)
+        arrays |= _parts(own, values.history[frame])
+        if values.exact is not None:
+            arrays |= _parts(exact, values.exact[frame])
+            gap = values.history[frame] - values.exact[frame]
+            arrays[error] = np.abs(gap) if np.iscomplexobj(gap) else gap
+    # For a boolean array PyVista adds a string field, which meshio cannot read.
+    return arrays | {"is_boundary": solution.nodes.is_boundary.astype(np.uint8)}
+
+
+def to_grid(solution: Solution, frame: int = -1) -> pv.UnstructuredGrid:
+    nodes = solution.nodes
+    dim = nodes.domain.dim
+    cells = {_CELL_TYPES[dim, block.shape[1]]: block for block in nodes.cells if len(block)}
+    grid = pv.UnstructuredGrid(cells, np.pad(nodes.points, ((0, 0), (0, 3 - dim))))
+    for name, values in point_arrays(solution, frame).items():
+        grid.point_data[name] = values.copy()
+
+    shape, arrays = to_record(nodes.domain)
+    header = {
+        "format_version": FORMAT_VERSION,
+        "equation": solution.equation(),
+        "latex": solution.equation(latex=True),
+        "fields": {
+            name: {"equation": values.equation, "latex": values.latex}
+            for name, values in solution.fields.items()
+        },
+        "steady": solution.is_steady,
+        "dim": dim,
+        "domain": shape,
+        "method": nodes.settings,
+        "settings": solution.settings,
+    }
+    grid.field_data["TimeValue"] = solution.times[[frame]]
+    grid.field_data[_HEADER] = _encode(header)
+    for name, array in arrays.items():
+        grid.field_data[_DOMAIN + name] = array.copy()
+    return grid
+
+
+def shape_grid(domain: Domain, name: str) -> pv.UnstructuredGrid:
+    """A polygon or a solid's surface as triangles, with no arrays."""
+    points, triangles = triangles_of(domain)
+    points = np.pad(points, ((0, 0), (0, 3 - domain.dim)))
+    grid = pv.UnstructuredGrid({pv.CellType.TRIANGLE: triangles}, points)
+    grid.field_data[_HEADER] = _encode({"equation": name, "steady": True, "shape": True})
+    return grid
+
+
+def _encode(header: dict[str, Any]) -> Array:
+    return np.frombuffer(json.dumps(header).encode(), np.uint8).copy()
+
+
+def from_grids(grids: Sequence[pv.UnstructuredGrid], path: Path) -> Solution:
+    """The solution whose instants are `grids`, read from `path`."""
+    last = grids[-1]
+    if _HEADER not in last.field_data:
+        raise FdqError(
+            f"{path} was not saved by fdqmodel, so it holds no model to load. "
+            "Look at it with `fdqmodel view`, or read it with pyvista.read."
+        )
+    try:
+        header = _header(last, path)
+        nodes = _nodes(last, header)
+        names = [array for field in header["fields"] for array in _array_names(field)[:2]]
+        times, columns = [], defaultdict(list)
+        for grid in grids:
+            if _header(grid, path) != header or not np.array_equal(grid.points, last.points):
+                raise ValueError("its frames come from different results")
+            times.append(float(grid.field_data["TimeValue"][0]))
+            for name in names:
+                if name in last.point_data or f"{name}_real" in last.point_data:
+                    columns[name].append(_values(grid, name))
+        found = {name: np.array(columns.pop(name)) for name in list(columns)}
+        fields = {
+            name: FieldValues(
+                str(notes["equation"]),
+                str(notes["latex"]),
+                found[name],
+                found.get(_array_names(name)[1]),
+            )
+            for name, notes in header["fields"].items()
+        }
+        return Solution(nodes, np.array(times), fields, dict(header["settings"]))
+    except (LookupError, ValueError, TypeError, AttributeError) as error:
+        raise FdqError(
+            f"{path} is damaged, or was changed by another program ({error}). Solve and save again."
+        ) from error
+
+
+def _header(grid: pv.UnstructuredGrid, path: Path) -> dict[str, Any]:
+    header = json.loads(np.asarray(grid.field_data[_HEADER]).tobytes())
+    if header["format_version"] > FORMAT_VERSION:
+        raise FdqError(
+            f"{path} has format version {header['format_version']}, and this release reads up to "
+            f"{FORMAT_VERSION}. Upgrade fdqmodel."
+        )
+    return header
+
+
+def _nodes(grid: pv.UnstructuredGrid, header: dict[str, Any]) -> Nodes:
+    arrays = {
+        name.removeprefix(_DOMAIN): np.array(grid.field_data[name])
+        for name in list(grid.field_data.keys())
+        if name.startswith(_DOMAIN)
+    }
+    domain = from_record(header["domain"], arrays)
+    points = np.array(grid.points[:, : domain.dim], dtype=float)
+    if len(points) != header["method"]["nodes"]:
+        raise ValueError("it has lost or gained points")
+    is_boundary = np.array(grid.point_data["is_boundary"], dtype=bool)
+    nodes = NODE_SETS[header["method"]["name"]](domain, points, is_boundary, header["method"])
+    nodes.cells = [np.array(block) for block in grid.cells_dict.values()]
+    return nodes
+
+
+def _values(grid: pv.UnstructuredGrid, name: str) -> Array:
+    if f"{name}_real" in grid.point_data:
+        return _values(grid, f"{name}_real") + 1j * _values(grid, f"{name}_imag")
+    return np.array(grid.point_data[name], dtype=float).reshape(grid.n_points)

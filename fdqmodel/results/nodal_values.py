@@ -1,0 +1,70 @@
+"""What a solve produces, and what a result file holds."""
+
+from __future__ import annotations
+
+import re
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from fdqmodel.errors import FdqError
+from fdqmodel.space.base import Nodes
+from fdqmodel.support.arrays import Array
+from fdqmodel.support.checks import real_number
+
+# The u of a term, but not one in a word or among a reaction's parameters.
+_OWN_FIELD = re.compile(r"(?<![A-Za-z_(])(?<!, )u(?![A-Za-z_0-9])")
+
+
+@dataclass(frozen=True)
+class FieldValues:
+    equation: str
+    latex: str
+    history: Array  # one row an instant
+    exact: Array | None
+
+
+@dataclass(frozen=True)
+class Solution:
+    nodes: Nodes
+    times: Array
+    fields: dict[str, FieldValues]  # a single model's is called u
+    settings: dict[str, Any] = field(default_factory=dict)  # of the time loop and the solver
+
+    @property
+    def is_steady(self) -> bool:
+        return "t_end" not in self.settings
+
+    @property
+    def last(self) -> Array:
+        """The values at the last instant, one row a field."""
+        return np.array([values.history[-1] for values in self.fields.values()])
+
+    def equation(self, latex: bool = False) -> str:
+        """The left side. In a system's, each field's name takes the place of u."""
+        sides = {name: each.latex if latex else each.equation for name, each in self.fields.items()}
+        if len(sides) == 1:
+            return next(iter(sides.values()))
+        named = [
+            (name.replace("_", r"\_") if latex else name).join(_OWN_FIELD.split(side))
+            for name, side in sides.items()
+        ]
+        return (r" = f,\quad " if latex else " = f,  ").join(named)
+
+    def __post_init__(self) -> None:
+        for array in (self.times, *(values.history for values in self.fields.values())):
+            array.flags.writeable = False
+
+
+def kept_instant(times: ArrayLike, t: float) -> int:
+    """The place of `t` among `times`, to the six digits that we print."""
+    kept, t = np.asarray(times), real_number(t, "t")
+    frame = int(np.abs(kept - t).argmin())
+    if abs(kept[frame] - t) > 5e-6 * abs(t):
+        raise FdqError(
+            f"t = {t:g} was not kept; the nearest kept instant is {kept[frame]:g}. Ask for it "
+            f"when solving, with times=[{t:g}], and save a series as .pvd."
+        )
+    return frame

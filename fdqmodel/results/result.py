@@ -1,0 +1,170 @@
+"""The result of a solve, as users see it.
+
+Files and the viewer are imported when first used, because VTK takes long to load.
+"""
+
+from __future__ import annotations
+
+import copy
+from dataclasses import replace
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from fdqmodel.errors import FdqError
+from fdqmodel.geometry import Domain, as_points
+from fdqmodel.results.nodal_values import FieldValues, Solution, kept_instant
+from fdqmodel.support.arrays import Array
+from fdqmodel.support.atomic import PathLike, as_path, check_writable
+
+if TYPE_CHECKING:
+    import pyvista as pv
+
+SUFFIXES = (".vtu", ".pvd", ".csv")
+
+
+class Errors(NamedTuple):
+    """Norms of u − exact over all nodes at the last instant."""
+
+    rms: float
+    max: float
+
+
+class Result:
+    """Made by `solve` and `load`. A system's result gives each field by name: `result["v"]`."""
+
+    def __init__(self, solution: Solution) -> None:
+        self._solution = solution
+
+    @property
+    def points(self) -> Array:
+        """The nodes, (n, dim)."""
+        return self._solution.nodes.points
+
+    @property
+    def is_boundary(self) -> Array:
+        return self._solution.nodes.is_boundary
+
+    @property
+    def domain(self) -> Domain:
+        return self._solution.nodes.domain
+
+    @property
+    def times(self) -> Array:
+        """The kept instants; [0] for a steady problem."""
+        return self._solution.times
+
+    @property
+    def history(self) -> Array:
+        """The nodal values at the kept instants, (len(times), n)."""
+        return self._values.history
+
+    @property
+    def u(self) -> Array:
+        """The nodal values at the last instant."""
+        return self.history[-1]
+
+    @property
+    def settings(self) -> dict[str, Any]:
+        """How this was computed: the equation, the method, the time steps and any warnings."""
+        solution = self._solution
+        method = {"equation": solution.equation(), "method": solution.nodes.settings}
+        return copy.deepcopy(method | solution.settings)
+
+    @property
+    def error_estimate(self) -> float | None:
+        """After `solve(tol=...)`, the estimated max-norm error of `u`; else None."""
+        return self._solution.settings.get("error_estimate")
+
+    @property
+    def fields(self) -> tuple[str, ...]:
+        """The names of a system's fields; ("u",) for a single model."""
+        return tuple(self._solution.fields)
+
+    def __getitem__(self, name: str) -> Result:
+        """One field of a system, as a result of its own."""
+        if name not in self.fields:
+            raise FdqError(f"There is no field {name!r}. Choose from: {', '.join(self.fields)}.")
+        return Result(replace(self._solution, fields={"u": self._solution.fields[name]}))
+
+    def errors(self) -> Errors:
+        if self._values.exact is None:
+            raise FdqError("The error is unknown without an exact solution: Model(exact=...).")
+        error = np.abs(self.u - self._values.exact[-1])
+        return Errors(float(np.sqrt(np.mean(error**2))), float(error.max()))
+
+    def __call__(self, points: ArrayLike, t: float | None = None) -> Array:
+        """Values at (m, dim) `points`, NaN outside the domain, at the last or a kept instant."""
+        wanted = as_points(points, self.domain.dim)
+        nodal = self.history[self._frame(t)]
+        values = np.full(len(wanted), np.nan, nodal.dtype)
+        inside = self.domain.contains(wanted)
+        if inside.any():
+            values[inside] = self._solution.nodes.interpolate(nodal, wanted[inside])
+        return values
+
+    def integral(self, t: float | None = None) -> Any:
+        """The integral of u over the domain, at the last or a kept instant."""
+        return self._solution.nodes.integrate(self.history[self._frame(t)]).item()
+
+    def to_pyvista(self, t: float | None = None) -> pv.UnstructuredGrid:
+        from fdqmodel.results.files.layout import to_grid
+
+        return to_grid(self._solution, self._frame(t))
+
+    def save(self, path: PathLike) -> None:
+        """Write the last instant to .vtu or .csv, or every kept instant to .pvd."""
+        from fdqmodel.results.files.formats import write_solution
+
+        write_solution(self._solution, check_writable(path, SUFFIXES))
+
+    def plot(
+        self,
+        field: str | None = None,
+        *,
+        mode: str = "field",
+        log: bool = False,
+        compare: bool = False,
+        cut: str | tuple[str, float] | None = None,
+        t: float | None = None,
+        screenshot: PathLike | None = None,
+        movie: PathLike | None = None,
+    ) -> None:
+        """Show the result in a window, or inline in a notebook; or write a PNG or a GIF.
+
+        field: an array of the result file, such as "error". compare: u and its error side by side.
+        mode: "field", "nodes", "slices", "isosurfaces" or "warp". log: a logarithmic scale.
+        cut: in 3D, the plane to show, as "z" or ("z", 0.5). t: one kept instant to show.
+        """
+        from fdqmodel.results.files.formats import frames_of
+        from fdqmodel.results.plotting import view
+
+        if not isinstance(field, str | None):
+            raise FdqError(f'field must be a name, or names as in "u,error", not {field!r}.')
+        options = {"field": field, "mode": mode, "log": log, "compare": compare, "cut": cut}
+        view(frames_of(self._solution), t, screenshot, movie, **options)
+
+    def __repr__(self) -> str:
+        method = self._solution.nodes.settings["name"]
+        when = "steady" if self._solution.is_steady else f"t = {self.times[-1]:g}"
+        return f"<Result: {len(self.points):,} nodes in {self.domain.dim}D, {method}, {when}>"
+
+    @property
+    def _values(self) -> FieldValues:
+        if len(self.fields) > 1:
+            raise FdqError(
+                f"This result has the fields {', '.join(self.fields)}. "
+                f"Choose one first, as in result[{self.fields[0]!r}].u."
+            )
+        return self._solution.fields[self.fields[0]]
+
+    def _frame(self, t: float | None) -> int:
+        return -1 if t is None else kept_instant(self.times, t)
+
+
+def load(path: PathLike) -> Result:
+    """Read a result that `Result.save` wrote."""
+    from fdqmodel.results.files.formats import read_solution
+
+    return Result(read_solution(as_path(path)))

@@ -1,0 +1,1 @@
+"""One answer: its nodes and steps, its error, tolerances and convergence."""

@@ -1,0 +1,126 @@
+"""A convergence study: errors and observed orders under refinement."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from itertools import pairwise
+
+import numpy as np
+
+from fdqmodel.errors import TooLarge, warn
+from fdqmodel.results.files.table import write_table
+from fdqmodel.solver.refinement import Ladder, difference
+from fdqmodel.solver.run import with_exact
+from fdqmodel.support.arrays import Array
+from fdqmodel.support.atomic import PathLike, check_writable, replacing
+
+SUFFIXES = (".csv", ".tex", ".png", ".pdf", ".svg")
+_MOST_NODES = 10**7
+_HEADER = ("nodes", "steps", "rms", "rms order", "max", "max order")
+
+
+@dataclass(frozen=True, eq=False)
+class Convergence:
+    """Made by `Model.converge`: one entry a run. An order that is not known is NaN."""
+
+    vary: str
+    reference: str
+    nodes: Array
+    steps: Array
+    rms: Array
+    max: Array
+    rms_order: Array
+    max_order: Array
+
+    def save(self, path: PathLike) -> None:
+        """Write the table to .csv or .tex, or a log-log plot to .png, .pdf or .svg."""
+        target = check_writable(path, SUFFIXES)
+        suffix = target.suffix.lower()
+        if suffix == ".csv":
+            rows = [[value if value == value else "" for value in row] for row in self._rows()]
+            write_table([name.replace(" ", "_") for name in _HEADER], rows, target)
+            return
+        with replacing(target) as scratch:
+            if suffix == ".tex":
+                scratch.write_text(self._latex(), encoding="utf-8")
+                return
+            from fdqviz import convergence_plot
+
+            counts, label = (self.nodes, "nodes") if self.vary == "space" else (self.steps, "steps")
+            curves = {"max": (self.max, self.max_order[-1]), "rms": (self.rms, self.rms_order[-1])}
+            figure = convergence_plot(counts, label, curves, f"error against {self.reference}")
+            figure.savefig(scratch, format=suffix[1:])
+
+    def __repr__(self) -> str:
+        lines = ["".join(f"{cell:>12}" for cell in row) for row in [_HEADER, *self._cells()]]
+        return "\n".join([f"Errors against {self.reference}, refining in {self.vary}", *lines])
+
+    def _rows(self) -> list[tuple[float, ...]]:
+        columns = (self.nodes, self.steps, self.rms, self.rms_order, self.max, self.max_order)
+        return list(zip(*(column.tolist() for column in columns), strict=True))
+
+    def _cells(self) -> list[list[str]]:
+        formats = ("d", "d", ".3e", ".2f", ".3e", ".2f")
+        return [
+            [
+                format(value, spec) if value == value else "-"
+                for value, spec in zip(row, formats, strict=True)
+            ]
+            for row in self._rows()
+        ]
+
+    def _latex(self) -> str:
+        header, *rows = (" & ".join(row) + r" \\" for row in [_HEADER, *self._cells()])
+        lines = [r"\begin{tabular}{rrrrrr}", r"\hline", header, r"\hline", *rows, r"\hline"]
+        return "\n".join([f"% Errors against {self.reference}", *lines, r"\end{tabular}", ""])
+
+
+def study(ladder: Ladder, vary: str, levels: int, steps: int) -> Convergence:
+    in_space = vary == "space"
+    if in_space:
+        finest = len(ladder.nodes(1).points) * ladder.ratio ** (
+            ladder.problem.domain.dim * (levels - 2)
+        )
+        if finest > _MOST_NODES:
+            raise TooLarge(
+                f"{levels} levels would end near {finest:,.0f} nodes, and a study takes at most "
+                f"{_MOST_NODES:,}. Use fewer levels, or start from fewer nodes."
+            )
+        ladder.nodes(levels - 1)  # the method's own limit, before any long work
+    runs = [
+        ladder.run(k, steps) if in_space else ladder.run(0, steps * 2**k) for k in range(levels)
+    ]
+    for message in dict.fromkeys(str(doubt) for run in runs for doubt in run.doubts):
+        warn(message)
+
+    def norms(gaps: list[Array]) -> Array:
+        return np.array([(np.sqrt(np.mean(gap**2)), gap.max()) for gap in gaps])
+
+    solutions = [run.solution for run in runs]
+    known = []
+    if all(equation.exact is not None for equation in ladder.problem.equations.values()):
+        for solution in solutions:
+            fields = with_exact(ladder.problem, solution).fields.values()
+            known.append(
+                np.abs(solution.last - [f.exact[-1] for f in fields if f.exact is not None])
+            )
+    if known:
+        errors = falling = norms(known)
+    else:
+        errors = norms([difference(run, runs[-1]) for run in runs[:-1]])
+        # Errors against the finest run fall too fast near it; successive changes do not.
+        falling = norms([difference(*pair) for pair in pairwise(runs)])
+    with np.errstate(all="ignore"):
+        orders = np.log(falling[:-1] / falling[1:]) / np.log(ladder.ratio if in_space else 2)
+    orders = np.vstack([[np.nan, np.nan], orders])
+    listed = solutions[: len(errors)]
+    return Convergence(
+        vary=vary,
+        reference="the exact solution" if known else "the finest run",
+        nodes=np.array([len(solution.nodes.points) for solution in listed]),
+        steps=np.array([solution.settings.get("steps", 0) for solution in listed]),
+        rms=errors[:, 0],
+        max=errors[:, 1],
+        rms_order=orders[:, 0],
+        max_order=orders[:, 1],
+    )

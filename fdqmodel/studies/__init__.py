@@ -1,0 +1,1 @@
+"""Many solves, and the workers that run them."""

@@ -1,0 +1,140 @@
+"""Solving every combination of some parameters."""
+
+from __future__ import annotations
+
+import time
+from collections.abc import Callable, Mapping
+from concurrent.futures import CancelledError, Future, as_completed
+from contextlib import suppress
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from fdqmodel.errors import FdqError, warn
+from fdqmodel.models.base import check_settings
+from fdqmodel.results.files.table import write_table
+from fdqmodel.results.result import load
+from fdqmodel.studies.cases import Case, combinations, file_name
+from fdqmodel.studies.jobs import describe, pack, run_case
+from fdqmodel.studies.workers import executor_of
+from fdqmodel.support.atomic import PathLike, as_path, check_writable, replacing
+from fdqmodel.support.machine import one_blas_thread
+from fdqmodel.support.progress import showing_progress, track
+
+SUMMARY = "summary.csv"
+_SUMMARY_GAP = 2.0  # seconds
+
+
+def sweep(
+    build: Callable[..., Any],
+    parameters: Mapping[str, Any],
+    *,
+    solve: Mapping[str, Any],
+    out: PathLike,
+    executor: Any = None,
+) -> list[Case]:
+    """Solve `build(**p)` for every combination p of the `parameters`, with the settings `solve`.
+
+    The folder `out` gets summary.csv and a .vtu file for each case (.pvd if `solve` has `times`).
+    A case that fails is recorded and the rest go on; a rerun skips the finished cases.
+    `executor` is a `concurrent.futures.Executor` or a Dask `Client`; the default is a process on
+    each core.
+    """
+    settings = check_settings(solve)
+    progress = settings.pop("progress", None)
+    if settings.get("checkpoint") is not None:
+        raise FdqError(
+            "A sweep takes no checkpoint: run it again, and it skips the finished cases."
+        )
+    record = _Record(as_path(out), combinations(build, parameters), settings)
+    job, pending = pack((build, settings), build), record.pending()
+    futures: dict[Future[tuple[dict[str, bytes], str]], int] = {}
+    with executor_of(executor, len(pending)) as pool, showing_progress(progress), one_blas_thread():
+        try:
+            for number in pending:
+                values, name = pack(record.values[number], build), record.paths[number].name
+                futures[pool.submit(run_case, job, values, name)] = number
+            for future in track(as_completed(futures), "Cases", len(futures)):
+                try:
+                    contents, failure = future.result()
+                except (Exception, CancelledError) as error:  # the worker itself was lost
+                    contents, failure = {}, describe(error)
+                record.finish(futures.pop(future), contents, failure)
+        finally:
+            for future in futures:
+                future.cancel()
+            record.write_summary()
+    cases = [record.cases[number] for number in range(len(record.values))]
+    if doubtful := [case for case in cases if case.warnings]:
+        warn(
+            f"{len(doubtful)} of {len(cases)} cases have warnings, listed in {SUMMARY}. "
+            f"For {doubtful[0].parameters}: {doubtful[0].warnings[0]}"
+        )
+    return cases
+
+
+class _Record:
+    """The folder of a sweep, and what is known of each case."""
+
+    def __init__(
+        self, folder: Path, values: list[dict[str, Any]], settings: dict[str, Any]
+    ) -> None:
+        self.values = values
+        self.cases: dict[int, Case] = {}
+        self._summary = check_writable(folder / SUMMARY)
+        self.paths = [folder / file_name(each, settings) for each in values]
+        self._figures: dict[int, dict[str, Any]] = {}
+        self._written = time.monotonic()
+
+    def pending(self) -> list[int]:
+        """The cases that have no whole result file yet."""
+        for number, path in enumerate(self.paths):
+            if path.exists():
+                with suppress(FdqError):
+                    self._read(number)
+        return [number for number in range(len(self.values)) if number not in self.cases]
+
+    def finish(self, number: int, contents: dict[str, bytes], failure: str) -> None:
+        try:
+            if not contents:
+                raise FdqError(failure)
+            for name, data in contents.items():
+                with replacing(self._summary.parent / name) as scratch:
+                    scratch.write_bytes(data)
+            self._read(number)
+        except FdqError as error:
+            self.cases[number] = Case(self.values[number], None, str(error))
+        if time.monotonic() - self._written > _SUMMARY_GAP:
+            self.write_summary()
+
+    def write_summary(self) -> None:
+        names = list(dict.fromkeys(name for figures in self._figures.values() for name in figures))
+        rows = []
+        for number, values in enumerate(self.values):
+            case, figures = self.cases.get(number), self._figures.get(number, {})
+            outcome = ["pending", "", "", ""]
+            if case is not None:
+                status, name = ("failed", "") if case.path is None else ("done", case.path.name)
+                outcome = [status, name, case.error or "", " | ".join(case.warnings)]
+            cells = [value if np.isscalar(value) else str(value) for value in values.values()]
+            rows.append([*cells, *outcome, *(figures.get(name, "") for name in names)])
+        ours = ["status", "file", "error", "warnings", *names]
+        header = [f"parameter_{name}" if name in ours else name for name in self.values[0]] + ours
+        write_table(header, rows, self._summary)
+        self._written = time.monotonic()
+
+    def _read(self, number: int) -> None:
+        result = load(self.paths[number])
+        figures: dict[str, Any] = {"node_count": len(result.points)}
+        for name in result.fields:
+            field = result[name]
+            figures[f"{name}_max_abs"] = float(np.abs(field.u).max())
+            figures[f"{name}_integral"] = field.integral()
+            with suppress(FdqError):
+                figures[f"{name}_rms_error"], figures[f"{name}_max_error"] = field.errors()
+        if result.error_estimate is not None:
+            figures["error_estimate"] = result.error_estimate
+        doubts = tuple(result.settings.get("warnings", ()))
+        self.cases[number] = Case(self.values[number], self.paths[number], None, doubts)
+        self._figures[number] = figures

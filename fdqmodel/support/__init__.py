@@ -1,0 +1,1 @@
+"""Arrays, argument checks, atomic writes, the machine and progress bars."""

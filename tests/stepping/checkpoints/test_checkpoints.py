@@ -1,0 +1,270 @@
+import os
+import shutil
+import signal
+import subprocess
+import sys
+import time
+from functools import cache
+from pathlib import Path
+
+import checkpointed
+import numpy as np
+import pytest
+from checkpointed import STEPS, run
+from scipy.special import erfcx
+
+from fdqmodel import (
+    RBFDQ,
+    Dt,
+    Dx,
+    FdqError,
+    FdqWarning,
+    Identity,
+    Interval,
+    Model,
+    MultiTermCaputo,
+    Reaction,
+    RieszX,
+    load,
+)
+from fdqmodel.space.line.nodes import LatticeNodes
+from fdqmodel.stepping.checkpoints import keeper
+from fdqmodel.stepping.checkpoints.archive import read_archive
+
+posix_only = pytest.mark.skipif(os.name != "posix", reason="needs POSIX signals and limits")
+uninterrupted = cache(run)
+
+
+def saved_step(path):
+    return read_archive(path)[0]["step"] if path.exists() else 0
+
+
+def start_and_wait_for_a_save(name, path):
+    before = saved_step(path)
+    child = subprocess.Popen(
+        [sys.executable, checkpointed.__file__, name, path], stderr=subprocess.PIPE
+    )
+    deadline = time.monotonic() + 120
+    while saved_step(path) == before:
+        assert child.poll() is None, child.stderr.read()
+        assert time.monotonic() < deadline
+        time.sleep(0.005)
+    return child
+
+
+@posix_only
+@pytest.mark.parametrize("name", ["multigrid", "kernels", "system"])
+def test_a_run_killed_at_random_moments_resumes_to_the_same_answer(name, tmp_path):
+    path, stops = tmp_path / "run.ckpt", []
+    for delay in np.random.default_rng(len(name)).uniform(0, 0.06, 3):
+        with start_and_wait_for_a_save(name, path) as child:
+            time.sleep(delay)
+            child.kill()
+        stops.append(saved_step(path))
+        if stops[-1] == STEPS:
+            break
+    assert stops[0] < STEPS
+    np.testing.assert_allclose(run(name, checkpoint=path), uninterrupted(name), rtol=0, atol=1e-12)
+    assert list(tmp_path.iterdir()) == [path]
+
+
+@posix_only
+def test_ctrl_c_saves_and_stops(tmp_path):
+    path = tmp_path / "run.ckpt"
+    seen = []
+
+    def interrupt_at_step_100(t):
+        if abs(t * STEPS - 100) < 1e-9 and not seen:
+            seen.append(t)
+            signal.raise_signal(signal.SIGINT)
+
+    previous = signal.signal(signal.SIGINT, signal.default_int_handler)
+    try:
+        with pytest.raises(KeyboardInterrupt):
+            run("system", interrupt_at_step_100, checkpoint=path)
+    finally:
+        signal.signal(signal.SIGINT, previous)
+    assert saved_step(path) == 100
+    np.testing.assert_allclose(
+        run("system", checkpoint=path), uninterrupted("system"), rtol=0, atol=1e-12
+    )
+
+
+@posix_only
+def test_sigterm_saves_and_ends_the_process(tmp_path):
+    program = (
+        "import signal, sys, checkpointed;"
+        "stop = lambda t: abs(150 * t - 22) < 1e-9 and signal.raise_signal(signal.SIGTERM);"
+        "checkpointed.run('kernels', stop, checkpoint=sys.argv[1])"
+    )
+    done = subprocess.run(
+        [sys.executable, "-c", program, tmp_path / "c"], cwd=Path(__file__).parents[2]
+    )
+    assert done.returncode == -signal.SIGTERM
+    assert saved_step(tmp_path / "c") == 22
+
+
+def relaxation(rate=1.0, stop_at=None, **changes):
+    def source(t):
+        if stop_at and abs(t - stop_at) < 1e-9:
+            raise KeyboardInterrupt
+        return 0 * t
+
+    data = {"source": source, "initial": 1, "boundary": lambda t: erfcx(np.sqrt(t))} | changes
+    return Model(MultiTermCaputo([0.5]) + rate * Identity() - Dx(2), Interval(0, 1), **data)
+
+
+SETTINGS = {"t_end": 1, "steps": 200, "nodes": 9}
+
+
+@pytest.fixture
+def stopped(tmp_path):
+    path = tmp_path / "run.ckpt"
+    with pytest.raises(KeyboardInterrupt):
+        relaxation(stop_at=0.67).solve(**SETTINGS, checkpoint=path)
+    assert saved_step(path) == 133
+    return path
+
+
+def test_only_the_remaining_steps_are_taken_and_every_tenth_is_saved(stopped, monkeypatch):
+    steps, write = [], keeper.write_archive
+    monkeypatch.setattr(keeper, "write_archive", lambda *a: steps.append(a[1]["step"]) or write(*a))
+    for _ in range(2):
+        result = relaxation().solve(**SETTINGS, checkpoint=stopped)
+    assert steps == [140, 160, 180, 200]
+    np.testing.assert_array_equal(result.history, relaxation().solve(**SETTINGS).history)
+
+
+def test_a_slow_run_is_saved_by_the_clock(tmp_path, monkeypatch):
+    steps = []
+    monkeypatch.setattr(keeper, "_LONGEST_GAP", -1)
+    monkeypatch.setattr(keeper, "write_archive", lambda *a: steps.append(a[1]["step"]))
+    relaxation().solve(**SETTINGS, checkpoint=tmp_path / "run.ckpt")
+    assert steps == list(range(1, 201))
+
+
+@pytest.mark.parametrize(
+    ("model", "settings", "cause"),
+    [
+        (relaxation(), {"steps": 400}, "time settings"),
+        (relaxation(), {"times": [0.5]}, "time settings"),
+        (relaxation(), {"order": 3}, "time settings"),
+        (relaxation(), {"nodes": 10}, "method"),
+        (relaxation(), {"nodes": None, "method": RBFDQ(9)}, "method"),
+        (relaxation(rate=1 + 1e-9), {}, "coefficients"),
+        (relaxation(initial=lambda x: 1 + 1e-8 * x), {}, "initial data"),
+        (relaxation(boundary=1), {}, "boundary data"),
+        (relaxation(source=lambda t: abs(t - 0.25) < 0.004), {}, "some past step"),
+        (
+            Model(MultiTermCaputo([0.5000001]) + Identity() - Dx(2), Interval(0, 1), boundary=0),
+            {},
+            "equation",
+        ),
+    ],
+)
+def test_a_checkpoint_of_another_run_is_refused_and_kept(
+    model, settings, cause, stopped, monkeypatch
+):
+    before = stopped.read_bytes()
+    monkeypatch.setattr(LatticeNodes, "operators", None)
+    with pytest.raises(FdqError, match=f"another run.*{cause}"):
+        model.solve(**SETTINGS | settings, checkpoint=stopped)
+    assert stopped.read_bytes() == before
+
+
+def test_a_changed_reaction_is_noticed(tmp_path):
+    def solve(power):
+        model = Model(Dt() + Reaction(lambda u: u**power), Interval(0, 1), initial=1)
+        model.solve(**SETTINGS, checkpoint=tmp_path / "run.ckpt")
+
+    solve(2)
+    with pytest.raises(FdqError, match="differs in the reactions"):
+        solve(3)
+
+
+def test_a_damaged_checkpoint_is_refused_and_kept(stopped):
+    whole = stopped.read_bytes()
+    flipped = [
+        whole[:at] + bytes([whole[at] ^ 1]) + whole[at + 1 :] for at in (300, len(whole) // 2)
+    ]
+    np.savez(stopped.with_suffix(".npz"), fdqmodel_checkpoint=np.array([print], dtype=object))
+    for contents in [
+        b"",
+        b"my notes",
+        whole[:-40],
+        *flipped,
+        stopped.with_suffix(".npz").read_bytes(),
+    ]:
+        stopped.write_bytes(contents)
+        with pytest.raises(FdqError, match="damaged, or is not a checkpoint"):
+            relaxation().solve(**SETTINGS, checkpoint=stopped)
+        assert stopped.read_bytes() == contents
+
+
+def test_a_checkpoint_of_format_version_1_resumes(tmp_path):
+    path = shutil.copy(Path(__file__).parent / "version_1" / "run.ckpt", tmp_path)
+    assert saved_step(Path(path)) == 133
+    np.testing.assert_allclose(
+        relaxation().solve(**SETTINGS, checkpoint=path).u, erfcx(1), atol=2e-6
+    )
+
+
+@pytest.fixture
+def full_disk():
+    """Every write fails after 500 bytes."""
+    import resource
+
+    def fill():
+        resource.setrlimit(resource.RLIMIT_FSIZE, (500, limits[1]))
+
+    limits = resource.getrlimit(resource.RLIMIT_FSIZE)
+    yield fill, lambda: resource.setrlimit(resource.RLIMIT_FSIZE, limits)
+    resource.setrlimit(resource.RLIMIT_FSIZE, limits)
+
+
+@posix_only
+def test_a_full_disk_leaves_every_earlier_file_whole(stopped, full_disk):
+    result, folder = relaxation().solve(**SETTINGS), stopped.parent
+    names = ["r.vtu", "r.pvd", "r.csv"]
+    for name in names:
+        result.save(folder / name)
+    before = {path: path.read_bytes() for path in folder.rglob("*") if path.is_file()}
+    fill, free = full_disk
+    larger = relaxation().solve(1, nodes=50)
+    fill()
+    try:
+        with pytest.warns(FdqWarning, match="checkpoint is not up to date"):
+            resumed = relaxation().solve(**SETTINGS, checkpoint=stopped)
+        for name in names:
+            with pytest.raises(FdqError, match="Cannot write"):
+                larger.save(folder / name)
+    finally:
+        free()
+    np.testing.assert_array_equal(resumed.u, result.u)
+    assert {path: path.read_bytes() for path in folder.rglob("*") if path.is_file()} == before
+
+
+@pytest.mark.skipif(
+    not Path("/proc/self").exists(), reason="needs a folder that even root cannot write"
+)
+@pytest.mark.parametrize("flags", [["-o", "/proc/r.vtu"], ["--checkpoint", "/proc/run.ckpt"]])
+def test_a_read_only_folder_is_reported_before_the_solve(flags, fdq, monkeypatch):
+    monkeypatch.setattr(LatticeNodes, "operators", None)
+    outcome = fdq("demo", *flags)
+    assert outcome.exit_code == 1
+    assert "Cannot write /proc/" in outcome.stderr
+
+
+def test_the_command_line_resumes(fdq):
+    for output in ("a.vtu", "b.vtu"):
+        assert fdq("demo", "rod", "--checkpoint", "run.ckpt", "-o", output).exit_code == 0
+    np.testing.assert_array_equal(load("a.vtu").u, load("b.vtu").u)
+    assert "another run" in fdq("demo", "rod", "--checkpoint", "run.ckpt", "--steps", 50).stderr
+
+
+@pytest.mark.parametrize(
+    ("equation", "settings"), [(RieszX(1.5), {}), (Dt(), {"t_end": 1, "tol": 1e-3})]
+)
+def test_what_cannot_be_resumed_is_refused(equation, settings, tmp_path):
+    with pytest.raises(FdqError, match="one run in time"):
+        Model(equation, Interval(0, 1), boundary=0).solve(**settings, checkpoint=tmp_path / "c")

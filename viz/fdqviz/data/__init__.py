@@ -1,0 +1,1 @@
+"""What a data set holds: its shape, its fields and its title."""
