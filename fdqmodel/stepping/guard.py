@@ -71,4 +71,7 @@ def _settled_rates(matrix: Array) -> Array:
     ritz, vectors = np.linalg.eig(matrix[:-1])
     residuals = np.abs(matrix[-1, -1] * vectors[-1])
     settled = (residuals < 0.1 * np.abs(ritz) * np.abs(1 - ritz)) & (np.abs(ritz) > 1e-9)
-    return 1 / ritz[settled].astype(complex) - 1
+    ritz, residuals = ritz[settled].astype(complex), residuals[settled]
+    # Each is turned towards decay by its own uncertainty, so a neutral mode never seems to grow.
+    rates, doubt = 1 / ritz - 1, residuals / np.abs(ritz * (1 - ritz))
+    return rates * np.exp(-1j * np.clip(np.angle(rates), -doubt, doubt))
