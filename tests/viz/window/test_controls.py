@@ -7,7 +7,7 @@ from viz_samples import sample
 from fdqviz import MODES, View, ViewError
 from fdqviz.window.camera import Pose
 from fdqviz.window.controls import Controls
-from fdqviz.window.scene_cache import Tour
+from fdqviz.window.scene_cache import SceneCache
 
 
 def series(size, count=3):
@@ -18,26 +18,26 @@ def series(size, count=3):
     return frames
 
 
-def press(tour, *keys):
+def press(cache, *keys):
     for key in keys:
-        tour.controls.press(key)
-        tour.update()
+        cache.controls.press(key)
+        cache.update()
 
 
 def test_f_goes_round_every_field_but_the_boundary_flag():
-    tour, seen = Tour([sample([1, 1], 6)], View()), []
+    cache, seen = SceneCache([sample([1, 1], 6)], View()), []
     for key in "fffF":
-        press(tour, key)
-        seen.append(tour.scenes[0].scale.name)
+        press(cache, key)
+        seen.append(cache.scenes[0].scale.name)
     assert seen == ["exact", "error", "u", "error"]
 
 
 @pytest.mark.parametrize("view", [View(compare=True), View("u,error")])
 def test_side_by_side_f_changes_the_right_panel(view):
-    tour = Tour([sample([1, 1], 6)], view)
-    assert [scene.scale.name for scene in tour.scenes] == ["u", "error"]
-    press(tour, "F")
-    assert [scene.scale.name for scene in tour.scenes] == ["u", "exact"]
+    cache = SceneCache([sample([1, 1], 6)], view)
+    assert [scene.scale.name for scene in cache.scenes] == ["u", "error"]
+    press(cache, "F")
+    assert [scene.scale.name for scene in cache.scenes] == ["u", "exact"]
 
 
 def test_keys_choose_the_mode_and_the_scale():
@@ -52,12 +52,12 @@ def test_keys_choose_the_mode_and_the_scale():
 
 
 def test_a_series_starts_at_its_end_and_keeps_its_colours():
-    tour = Tour(series([1, 1]), View())
-    levels = tour.scenes[0].scale.levels
-    assert tour.time == 0.5
-    press(tour, "Left", "Left", "Left")
-    assert tour.time == 0
-    np.testing.assert_array_equal(tour.scenes[0].scale.levels, levels)
+    cache = SceneCache(series([1, 1]), View())
+    levels = cache.scenes[0].scale.levels
+    assert cache.time == 0.5
+    press(cache, "Left", "Left", "Left")
+    assert cache.time == 0
+    np.testing.assert_array_equal(cache.scenes[0].scale.levels, levels)
 
 
 def test_play_loops_and_the_slider_stops_it():
@@ -70,25 +70,25 @@ def test_play_loops_and_the_slider_stops_it():
 
 
 def test_the_cut_moves_and_stays_inside():
-    tour = Tour([sample([1, 1, 2], 6, offset=10)], View())
-    press(tour, "z", "Up")
-    assert tour.controls.view.cut == ("z", pytest.approx(11.05))
-    assert "z = 11.05" in tour.scenes[0].title
-    tour.controls.sliders(None)[0].move(1)
-    press(tour, "Up")
-    assert 11.99 < tour.controls.view.cut[1] < 12
-    assert not tour.message
+    cache = SceneCache([sample([1, 1, 2], 6, offset=10)], View())
+    press(cache, "z", "Up")
+    assert cache.controls.view.cut == ("z", pytest.approx(11.05))
+    assert "z = 11.05" in cache.scenes[0].title
+    cache.controls.sliders(None)[0].move(1)
+    press(cache, "Up")
+    assert 11.99 < cache.controls.view.cut[1] < 12
+    assert not cache.message
 
 
 def test_a_failure_is_a_message_until_the_next_good_view():
     data = sample([1, 1], 6)
     data.point_data["exact"] = np.full(data.n_points, np.nan)
-    tour = Tour([data], View())
-    press(tour, "f")
-    assert "'exact'" in tour.message
-    assert tour.scenes[0].scale.name == "u"
-    press(tour, "f")
-    assert (tour.message, tour.scenes[0].scale.name) == ("", "error")
+    cache = SceneCache([data], View())
+    press(cache, "f")
+    assert "'exact'" in cache.message
+    assert cache.scenes[0].scale.name == "u"
+    press(cache, "f")
+    assert (cache.message, cache.scenes[0].scale.name) == ("", "error")
 
 
 def test_a_frame_that_fails_to_load_is_a_message():
@@ -101,15 +101,15 @@ def test_a_frame_that_fails_to_load_is_a_message():
             return super().__getitem__(index)
 
     frames = Vanishing(series([1]))
-    tour = Tour(frames, View())
+    cache = SceneCache(frames, View())
     frames.gone = True
-    press(tour, "Home")
-    assert "the frame has gone" in tour.message
+    press(cache, "Home")
+    assert "the frame has gone" in cache.message
 
 
 def test_a_hopeless_first_view_raises():
     with pytest.raises(ViewError, match="no field 'v'"):
-        Tour([sample([1], 6)], View("v"))
+        SceneCache([sample([1], 6)], View("v"))
 
 
 @pytest.mark.parametrize("size", [[1], [1, 1], [1, 1, 1]])
@@ -118,14 +118,14 @@ def test_no_key_trips_over_any_data(size, bare):
     frames = series(size, 2)
     for frame in frames if bare else []:
         frame.point_data.clear()
-    tour = Tour(frames, View())
+    cache = SceneCache(frames, View())
     for key in [*"mmmmflm", "x", "Down", "Left"]:
-        press(tour, key)
-        assert not tour.message.startswith("Cannot draw this")
+        press(cache, key)
+        assert not cache.message.startswith("Cannot draw this")
 
 
 def test_zooming_keeps_the_spot_under_the_pointer():
-    pose = Pose.fitting(Tour([sample([1, 1, 1], 4)], View()).scenes, 1.4)
+    pose = Pose.fitting(SceneCache([sample([1, 1, 1], 4)], View()).scenes, 1.4)
     place = np.array([0.2, -0.1])
     spot, height = pose.spot(place), pose.height
     pose.zoom(2, place)

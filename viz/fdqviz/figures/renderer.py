@@ -18,7 +18,7 @@ from fdqviz.style import DPI
 _EYE_DISTANCE = 4.0
 
 
-class Stage:
+class Renderer:
     """Three renderers, one over another, in the same part of a window.
 
     A ghost goes on the backdrop, so that it does not tint the colours of what is inside it.
@@ -82,7 +82,7 @@ def render(scene: Scene, lower: np.ndarray, upper: np.ndarray, inches: np.ndarra
             window.SetOffScreenRendering(True)
             window.SetSize(width, height)
             window.SetMultiSamples(0)
-            Stage(window, camera).show(scene, pixels_per_point=2 * DPI / 72)
+            Renderer(window, camera).show(scene, pixels_per_point=2 * DPI / 72)
             window.Render()
             grab = vtkWindowToImageFilter()
             grab.SetInput(window)

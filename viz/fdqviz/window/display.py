@@ -8,38 +8,38 @@ from vtkmodules.vtkRenderingCore import vtkCamera, vtkProp, vtkRenderer, vtkRend
 
 from fdqviz.figures.actors import layer_actor
 from fdqviz.figures.figure import wrap
-from fdqviz.figures.renderer import Stage, aim
+from fdqviz.figures.renderer import Renderer, aim
 from fdqviz.window import captions
 from fdqviz.window.camera import Pose
 from fdqviz.window.captions import PIXELS_PER_POINT, ROW_PIXELS
 from fdqviz.window.controls import Slider
 from fdqviz.window.overlay import card
 from fdqviz.window.picking import describe, marks, node_at, shows_space
-from fdqviz.window.scene_cache import Tour
+from fdqviz.window.scene_cache import SceneCache
 
 _ALARM = "#b2182b"
 _MANY_NODES = 100_000
 
 
-class Screen:
+class Display:
     """Panels side by side that share one camera, over a foot of sliders."""
 
-    def __init__(self, window: vtkRenderWindow, tour: Tour) -> None:
-        self._window, self._tour = window, tour
+    def __init__(self, window: vtkRenderWindow, cache: SceneCache) -> None:
+        self._window, self._cache = window, cache
         self.damaged = False
-        window.SetSize(1100 if len(tour.scenes) == 1 else 1400, 800)
-        window.SetMultiSamples(4 if tour.subject.data.n_points < _MANY_NODES else 0)
+        window.SetSize(1100 if len(cache.scenes) == 1 else 1400, 800)
+        window.SetMultiSamples(4 if cache.subject.data.n_points < _MANY_NODES else 0)
         self._camera = vtkCamera()
         self._ground, self._glass = vtkRenderer(), vtkRenderer()
         self._ground.SetBackground(1, 1, 1)
         window.AddRenderer(self._ground)
-        self._stages = [Stage(window, self._camera) for _ in tour.scenes]
+        self._stages = [Renderer(window, self._camera) for _ in cache.scenes]
         self._glass.SetLayer(window.GetNumberOfLayers() - 1)
         window.AddRenderer(self._glass)
-        controls = tour.controls
+        controls = cache.controls
         self._foot = ROW_PIXELS * (1 + (controls.frame_count > 1) + (controls.solid is not None))
         self._poses: dict[tuple[bool, bool], Pose] = {}
-        self._axes: list[tuple[Stage, vtkProp]] = []
+        self._axes: list[tuple[Renderer, vtkProp]] = []
         self._drawn: dict[str, Hashable] = {}
 
     @property
@@ -54,11 +54,11 @@ class Screen:
     @property
     def pose(self) -> Pose:
         """Flat pictures share one pose, pictures in depth another, and profiles a third."""
-        scene = self._tour.scenes[0]
-        kind = (scene.is_flat, shows_space(self._tour.subject, scene))
+        scene = self._cache.scenes[0]
+        kind = (scene.is_flat, shows_space(self._cache.subject, scene))
         if kind not in self._poses:
             width, height = self.panel_size
-            self._poses[kind] = Pose.fitting(self._tour.scenes, width / height)
+            self._poses[kind] = Pose.fitting(self._cache.scenes, width / height)
         return self._poses[kind]
 
     def reset_camera(self) -> None:
@@ -71,35 +71,35 @@ class Screen:
         return panel, (pixel - [(panel + 0.5) * width, self._foot + height / 2]) / height
 
     def slider_at(self, pixel: np.ndarray) -> Slider | None:
-        sliders, row = self._tour.controls.sliders(None), int(pixel[1] // ROW_PIXELS) - 1
+        sliders, row = self._cache.controls.sliders(None), int(pixel[1] // ROW_PIXELS) - 1
         return sliders[row] if 0 <= row < len(sliders) else None
 
     def pick(self, pixel: np.ndarray) -> None:
         panel, place = self.locate(pixel)
-        tour, pose = self._tour, self.pose
-        scene = tour.scenes[min(panel, len(tour.scenes) - 1)]
-        view, basis = tour.controls.view, pose.camera.basis
-        tour.controls.picked = node_at(tour.subject, scene, view, pose.spot(place), basis)
+        cache, pose = self._cache, self.pose
+        scene = cache.scenes[min(panel, len(cache.scenes) - 1)]
+        view, basis = cache.controls.view, pose.camera.basis
+        cache.controls.picked = node_at(cache.subject, scene, view, pose.spot(place), basis)
 
     def refresh(self) -> bool:
         """Draw if anything has changed, and say whether it had."""
-        tour, controls = self._tour, self._tour.controls
-        tour.update()
+        cache, controls = self._cache, self._cache.controls
+        cache.update()
         pose = self.pose
         aim(self._camera, pose.spot(np.zeros(2)), pose.camera.basis, pose.height)
-        if self._changed("scenes", tour.revision, self.size):
+        if self._changed("scenes", cache.revision, self.size):
             self._draw_scenes()
-        if self._changed("axes", tour.revision, self.size, *pose.camera.eye):
+        if self._changed("axes", cache.revision, self.size, *pose.camera.eye):
             self._draw_axes()
         # Marks are stacked towards the eye, so they follow a turn.
         eye = () if controls.picked is None else tuple(pose.camera.eye)
-        if self._changed("front", tour.revision, self.size, controls.picked, eye):
+        if self._changed("front", cache.revision, self.size, controls.picked, eye):
             self._draw_fronts()
-        notes = (controls.view, controls.frame, controls.playing, controls.helping, tour.message)
-        if self._changed("glass", tour.revision, self.size, controls.picked, notes):
+        notes = (controls.view, controls.frame, controls.playing, controls.helping, cache.message)
+        if self._changed("glass", cache.revision, self.size, controls.picked, notes):
             self._draw_glass()
         if self._changed("pose", *pose.camera.eye, *pose.shift, pose.height):
-            for stage in self._stages if not tour.scenes[0].is_flat else []:
+            for stage in self._stages if not cache.scenes[0].is_flat else []:
                 stage.lift_lines()
         damaged, self.damaged = self.damaged, False
         if damaged:
@@ -113,9 +113,9 @@ class Screen:
         return changed
 
     def _draw_scenes(self) -> None:
-        scenes = self._tour.scenes
+        scenes = self._cache.scenes
         while len(self._stages) < len(scenes):
-            self._stages.append(Stage(self._window, self._camera))
+            self._stages.append(Renderer(self._window, self._camera))
             # Within a layer, the renderer added last is drawn last.
             self._window.RemoveRenderer(self._glass)
             self._window.AddRenderer(self._glass)
@@ -134,17 +134,17 @@ class Screen:
             stage.middle.RemoveViewProp(prop)
         self._axes = [
             (stage, prop)
-            for stage, scene in zip(self._stages, self._tour.scenes, strict=True)
+            for stage, scene in zip(self._stages, self._cache.scenes, strict=True)
             for prop in captions.axes(replace(scene, camera=self.pose.camera))
         ]
         for stage, prop in self._axes:
             stage.middle.AddViewProp(prop)
 
     def _draw_fronts(self) -> None:
-        tour, node = self._tour, self._tour.controls.picked
-        for stage, scene in zip(self._stages, tour.scenes, strict=True):
+        cache, node = self._cache, self._cache.controls.picked
+        for stage, scene in zip(self._stages, cache.scenes, strict=True):
             stage.front.RemoveAllViewProps()
-            layers = [] if node is None else marks(tour.subject, scene, node, tour.reach(node))
+            layers = [] if node is None else marks(cache.subject, scene, node, cache.reach(node))
             for rank, layer in enumerate(layers):
                 actor = layer_actor(layer, None, PIXELS_PER_POINT)
                 actor.SetPosition(*0.1 * rank * self.pose.camera.eye)
@@ -153,22 +153,22 @@ class Screen:
                 stage.front.AddViewProp(prop)
 
     def _draw_glass(self) -> None:
-        tour, controls, view = self._tour, self._tour.controls, self._tour.controls.view
+        cache, controls, view = self._cache, self._cache.controls, self._cache.controls.view
         hint = [
             f"f: field ({view.field or controls.fields[0]})" if controls.fields else "",
             f"m: mode ({view.mode})",
             f"l: log ({'on' if view.log else 'off'})" if controls.fields else "",
             "click: pick      h: help      q: quit",
         ]
-        sliders = controls.sliders(tour.time)
+        sliders = controls.sliders(cache.time)
         props = captions.foot("      ".join(filter(None, hint)), sliders, self.size[1])
         if (node := controls.picked) is not None:
-            words = describe(tour.subject, node, tour.reach(node), (view.field or "").split(","))
+            words = describe(cache.subject, node, cache.reach(node), (view.field or "").split(","))
             props.append(card(words, (0.01, self._foot / self.size[1] + 0.01), ("left", "bottom")))
         if controls.helping:
             props.append(card(controls.help(), (0.01, 0.9), ("left", "top")))
-        if tour.message:
-            props.append(card(wrap(tour.message, 90), (0.5, 0.9), ("center", "top"), _ALARM))
+        if cache.message:
+            props.append(card(wrap(cache.message, 90), (0.5, 0.9), ("center", "top"), _ALARM))
         self._glass.RemoveAllViewProps()
         for prop in props:
             self._glass.AddViewProp(prop)

@@ -13,8 +13,8 @@ from vtkmodules.vtkRenderingCore import vtkRenderWindow, vtkRenderWindowInteract
 
 from fdqviz.view import View
 from fdqviz.window.controls import TRACK, Slider
-from fdqviz.window.display import Screen
-from fdqviz.window.scene_cache import Tour
+from fdqviz.window.display import Display
+from fdqviz.window.scene_cache import SceneCache
 
 _SECONDS_PER_FRAME = 0.12
 _IDLE_SECONDS = 0.015
@@ -47,7 +47,7 @@ class _Drag:
 
 def open_window(frames: Sequence[pv.DataSet], view: View) -> None:
     """Show `frames`, starting at the last, until the user quits."""
-    tour = Tour(frames, view)
+    cache = SceneCache(frames, view)
     # Left to choose, VTK reads "$" and "|" as the marks of a formula and a table.
     texts = vtkTextRenderer()
     backend = texts.GetDefaultBackend()
@@ -55,19 +55,19 @@ def open_window(frames: Sequence[pv.DataSet], view: View) -> None:
     window = vtkRenderWindow()
     try:
         window.SetWindowName("fdqmodel")
-        _run(window, tour)
+        _run(window, cache)
     finally:
         window.Finalize()
         texts.SetDefaultBackend(backend)
 
 
-def _run(window: vtkRenderWindow, tour: Tour) -> None:
+def _run(window: vtkRenderWindow, cache: SceneCache) -> None:
     """Answer all waiting events and then draw once, so that slow drawing builds no backlog.
 
     In VTK's own loop, Ctrl-C and exceptions would not reach the caller.
     """
-    screen = Screen(window, tour)
-    handler, controls = Handler(screen, tour), tour.controls
+    screen = Display(window, cache)
+    handler, controls = Handler(screen, cache), cache.controls
     interactor, events = _listen(window)
     next_frame = 0.0
     while not (controls.closed or interactor.GetDone()):
@@ -102,8 +102,8 @@ def _listen(window: vtkRenderWindow) -> tuple[vtkRenderWindowInteractor, deque[E
 class Handler:
     """Turns events into changes of the controls and the camera."""
 
-    def __init__(self, screen: Screen, tour: Tour) -> None:
-        self._screen, self._tour = screen, tour
+    def __init__(self, screen: Display, cache: SceneCache) -> None:
+        self._screen, self._cache = screen, cache
         self._drag: _Drag | None = None
 
     def handle(self, event: Event) -> None:
@@ -122,7 +122,7 @@ class Handler:
         elif event.name == "ExposeEvent":
             self._screen.damaged = True
         elif event.name == "ExitEvent":
-            self._tour.controls.closed = True
+            self._cache.controls.closed = True
 
     def _key(self, event: Event) -> None:
         if event.key.lower() == "p":
@@ -130,13 +130,13 @@ class Handler:
         elif event.key.lower() == "r":
             self._screen.reset_camera()
         else:
-            self._tour.controls.press(event.key)
+            self._cache.controls.press(event.key)
 
     def _press(self, event: Event) -> None:
         slider = self._screen.slider_at(event.pixel)
         if slider is not None and event.pixel[0] / self._screen.size[0] < TRACK[0] - 0.015:
             if slider.name.startswith("time"):
-                self._tour.controls.press("space")
+                self._cache.controls.press("space")
             return
         pans = event.shift or not event.name.startswith("Left")
         self._drag = _Drag(event.pixel, pans, slider, moved=slider is not None)
@@ -147,7 +147,7 @@ class Handler:
             drag.slider.move(float(np.interp(pixel[0] / self._screen.size[0], TRACK, [0, 1])))
         elif drag.moved or np.abs(pixel - drag.last).max() > _CLICK_PIXELS:
             step = (pixel - drag.last) / self._screen.panel_size[1]
-            if drag.pans or self._tour.scenes[0].is_flat:
+            if drag.pans or self._cache.scenes[0].is_flat:
                 self._screen.pose.pan(step)
             else:
                 self._screen.pose.turn(step)

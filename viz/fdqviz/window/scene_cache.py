@@ -21,7 +21,7 @@ from fdqviz.window.paths import Walls
 _KEPT_PICTURES = 8
 
 
-class Tour:
+class SceneCache:
     """After a request that fails, the last good `scenes` stay and `message` says why.
 
     Only the first request raises. `revision` counts the changes of `scenes`.
