@@ -28,6 +28,18 @@ class NotConverged(FdqError):
     """An iteration failed, which shorter steps may mend."""
 
 
+class Halted(FdqError):
+    """A run cannot go on past the time `t`."""
+
+    def __init__(self, message: str, t: float = 0.0) -> None:
+        super().__init__(message)
+        self.t = t
+
+
+class Singular(FdqError):
+    """A matrix has no inverse."""
+
+
 class Unresolved(FdqWarning):
     """The nodes miss a feature of the shape or of the data."""
 

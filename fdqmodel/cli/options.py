@@ -22,12 +22,23 @@ def numbers(_context: object, _parameter: object, text: str | None) -> list[floa
         raise click.BadParameter("give numbers with commas between them, as in 0.1,0.5") from error
 
 
+def _probes(_context: object, _parameter: object, texts: tuple[str, ...]) -> dict[str, Any] | None:
+    """A probe without a name goes by its coordinates."""
+    probes = {}
+    for text in texts:
+        name, _, place = text.rpartition("=")
+        if (name := name.strip() or place.strip()) in probes:
+            raise click.BadParameter(f"{name} is given twice")
+        probes[name] = numbers(None, None, place)
+    return probes or None
+
+
 def solve_options(command: Command) -> Command:
     options = [
         click.option("--t-end", type=float, help="The time to solve up to."),
-        click.option("--steps", type=int, help="The number of time steps."),
-        click.option("--order", type=int, help="The order q of the time scheme, 1 to 5."),
-        click.option("--corrected/--no-corrected", default=None, help="The start correction."),
+        click.option("--steps", type=int, help="Take this many equal time steps."),
+        click.option("--order", type=int, help="The order q of equal steps, 1 to 5."),
+        click.option("--corrected/--no-corrected", default=None, help="Their start correction."),
         click.option("--nodes", type=int, help="The number of nodes."),
         click.option("--method", type=click.Choice(["line", "rbf"]), help="LineDQ or RBFDQ."),
         click.option("--spacing", type=float, help="LineDQ's spacing, instead of --nodes."),
@@ -46,7 +57,16 @@ def run_options(command: Command) -> Command:
     """The flags of a single solve, which a convergence study has no use for."""
     times = click.option("--times", callback=numbers, help="Instants to keep, as in 0.1,0.5.")
     tol = click.option("--tol", type=float, help="Refine until the estimated error is below this.")
-    return solve_options(times(tol(command)))
+    breaks = click.option("--breaks", callback=numbers, help="Instants at which the data jump.")
+    probe = click.option(
+        "--probe",
+        "probes",
+        multiple=True,
+        callback=_probes,
+        metavar="[NAME=]X,Y",
+        help="A point at which to follow u in time. It can be given several times.",
+    )
+    return solve_options(times(tol(breaks(probe(command)))))
 
 
 def merge(settings: dict[str, Any], flags: dict[str, Any]) -> dict[str, Any]:

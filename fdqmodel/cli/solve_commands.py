@@ -28,7 +28,8 @@ def run(script: Path, output: Path, **flags: Any) -> None:
     """Solve the model of a Python file.
 
     The file defines `model`, and may define `solve`, a dict of settings such as
-    {"t_end": 1.0, "steps": 400}. Flags override them.
+    {"t_end": 1.0, "nodes": 4000}. Flags override them. The curves of any probes go to
+    OUTPUT_probes.csv.
     """
     model, settings = read_model(script)
     _solve_and_save(model, merge(settings, flags), output)
@@ -67,8 +68,9 @@ def converge(script: Path, vary: str, levels: int, output: tuple[Path, ...], **f
         check_writable(path, SUFFIXES)
     model, settings = read_model(script)
     # The file's resolution is meant for a final run, not for the coarsest.
-    for name in ("times", "tol", "checkpoint", "nodes" if vary == "space" else "steps"):
+    for name in ("times", "tol", "checkpoint", "probes", "breaks"):
         settings.pop(name, None)
+    settings.pop("nodes" if vary == "space" else "steps", None)
     table = model.converge(vary=vary, levels=levels, **merge(settings, flags))
     click.echo(table)
     for path in output:
@@ -82,6 +84,9 @@ def _solve_and_save(model: Any, settings: dict[str, Any], output: Path) -> None:
     from fdqmodel.support.atomic import check_writable
 
     check_writable(output, SUFFIXES)
+    curves = output.with_name(f"{output.stem}_probes.csv")
+    if settings.get("probes") is not None:
+        check_writable(curves)
     checkpoint = settings.get("checkpoint")
     if checkpoint is not None and Path(checkpoint).resolve() == output.resolve():
         raise FdqError("The checkpoint and the output are the same file. Give each its own name.")
@@ -94,3 +99,6 @@ def _solve_and_save(model: Any, settings: dict[str, Any], output: Path) -> None:
     result.save(output)
     click.echo(describe_result(result))
     click.echo(f"Wrote {output}")
+    if result.probes is not None:
+        result.probes.save(curves)
+        click.echo(f"Wrote {curves}")

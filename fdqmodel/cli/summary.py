@@ -23,6 +23,8 @@ def describe_result(result: Result, with_warnings: bool = False) -> str:
     }
     if len(result.times) == 1:
         del rows["instants"]
+    if (probes := result.probes) is not None:
+        rows["probes"] = f"{len(probes)}, at {len(probes.times):,} instants"
     for name in result.fields:
         u = result[name].u
         label, u = (f"|{name}|", abs(u)) if u.dtype.kind == "c" else (f"{name} ", u)

@@ -22,6 +22,7 @@ class Data:
     """A coefficient, source, initial value, boundary value or exact solution."""
 
     is_cheap = True  # enough to be probed at many more places than the nodes
+    expression: Any = None  # if it was given in SymPy
 
     def __init__(self, value: Any, label: str, dim: int, takes_fields: bool = False) -> None:
         self.label = label
@@ -42,7 +43,10 @@ class Data:
             self.fields = tuple(name for name in self.variables if name not in (*AXES, "t"))
             self.variables = tuple(name for name in self.variables if name not in self.fields)
         self._check_variables(dim)
-        self._function = _from_sympy(value) if is_symbolic(value) else _by_name(value, label)
+        self.expression = with_plain_symbols(value) if is_symbolic(value) else None
+        self._function = (
+            _from_sympy(self.expression) if is_symbolic(value) else _by_name(value, label)
+        )
 
     @property
     def varies_in_time(self) -> bool:
@@ -72,6 +76,31 @@ class Data:
             self._refuse_non_finite(values, points, t)
         return values
 
+    def at_instants(self, points: Array, times: Array, fields: Mapping[str, Array]) -> Array | None:
+        """(instants, points) from one call; None if the function takes no column for t."""
+        returned = self.try_with(points, times[:, None].copy(), fields)
+        try:
+            values = np.broadcast_to(returned, (len(times), len(points)))
+        except ValueError:
+            return None
+        return values if values.dtype.kind in "biufc" else None
+
+    def try_with(self, points: Array, t: Any, fields: Mapping[str, Array]) -> Any:
+        """What the function returns for a `t` that it need not support, or None if it objects."""
+        try:
+            with np.errstate(all="ignore"):
+                own = {name: fields[name].copy() for name in self.fields}
+                return self._function(**self._arguments(points, t), **own)
+        except Exception:
+            return None
+
+    def _arguments(self, points: Array, t: Any) -> dict[str, Any]:
+        # Copies, so that a function that works in place cannot move the nodes.
+        return {
+            name: t if name == "t" else points[:, AXES.index(name)].copy()
+            for name in self.variables
+        }
+
     def _check_variables(self, dim: int) -> None:
         allowed = [*AXES[:dim], "t"]
         for name in self.variables:
@@ -85,14 +114,9 @@ class Data:
     def _evaluate(self, points: Array, t: float, /, **fields: Array) -> Array:
         if self.constant is not None:
             return self._as_values(self.constant, len(points))
-        # Copies, so that a function that works in place cannot move the nodes.
-        arguments = {
-            name: float(t) if name == "t" else points[:, AXES.index(name)].copy()
-            for name in self.variables
-        }
         try:
             with np.errstate(all="ignore"):
-                returned = self._function(**arguments, **fields)
+                returned = self._function(**self._arguments(points, float(t)), **fields)
         except (FdqError, MemoryError):
             raise
         except Exception as error:
@@ -173,10 +197,9 @@ def with_plain_symbols(expression: Any) -> Any:
     return expression.subs(plain).doit()
 
 
-def _from_sympy(expression: Any) -> Callable[..., Any]:
+def _from_sympy(plain: Any) -> Callable[..., Any]:
     import sympy
 
-    plain = with_plain_symbols(expression)
     symbols = sorted(plain.free_symbols, key=str)
     function = sympy.lambdify(symbols, plain, ["scipy", "numpy"])
     # As NumPy's float, t = 0 in a denominator gives inf, which is reported like any other.

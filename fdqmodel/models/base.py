@@ -3,28 +3,33 @@
 from __future__ import annotations
 
 import inspect
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
 
 from numpy.typing import ArrayLike
 
 from fdqmodel.compiler.problem import Problem
-from fdqmodel.errors import FdqError, noting_warnings
+from fdqmodel.errors import FdqError, holding_warnings, noting_warnings, warn
 from fdqmodel.geometry import Domain
+from fdqmodel.results.probes import place_probes
 from fdqmodel.results.result import Result
 from fdqmodel.solver.convergence import Convergence, study
 from fdqmodel.solver.cross_check import cross_check
-from fdqmodel.solver.refinement import FIRST_STEPS, Ladder
-from fdqmodel.solver.run import solve_on
-from fdqmodel.solver.tolerance import solve_within
+from fdqmodel.solver.refinement import Refinement
+from fdqmodel.solver.run import solve_on, with_exact
+from fdqmodel.solver.tolerance import RETRY_NODES, solve_within
 from fdqmodel.space.base import Method, place_nodes
+from fdqmodel.space.line.method import LineDQ
 from fdqmodel.space.registry import choose_method
 from fdqmodel.stepping.checkpoints.keeper import Checkpoint
-from fdqmodel.stepping.schedule import DEFAULT_STEPS, Schedule, plan
+from fdqmodel.stepping.schedule import ControlledSteps, EqualSteps, Schedule, plan
 from fdqmodel.support.atomic import PathLike
 from fdqmodel.support.checks import one_of, positive_number, whole_number
 from fdqmodel.support.progress import showing_progress
+
+_FIRST_STEPS = 16
+_STUDY_ACCURACY = 1e-7  # of controlled steps, while the nodes are refined
 
 
 class Solvable:
@@ -40,46 +45,60 @@ class Solvable:
         t_end: float | None = None,
         steps: int | None = None,
         *,
-        order: int = 2,
-        corrected: bool = True,
+        order: int | None = None,
+        corrected: bool | None = None,
         times: ArrayLike | None = None,
         method: Method | None = None,
         nodes: int | ArrayLike | None = None,
         tol: float | None = None,
         checkpoint: PathLike | None = None,
         progress: bool | None = None,
+        probes: Any = None,
+        breaks: ArrayLike | None = None,
     ) -> Result:
-        """Solve from t = 0 to `t_end` in equal `steps`, or solve a steady problem.
+        """Solve from t = 0 to `t_end`, or solve a steady problem.
 
-        order: Lubich's q, from 1 to 5.
-        corrected: whether to correct the first steps, without which the order is 1 in general.
+        The time steps are chosen by error control, unless one of the next three is given.
+
+        steps, order, corrected: Lubich's equal steps: their number (200), their order q from 1 to
+            5 (2), and whether the first are corrected (True), without which the order is 1.
         times: the instants to keep, besides `t_end`; by default about 20, evenly spread.
         method, nodes: the space method, or just a node count for the default method.
-        tol: refine nodes and steps, from those given, until the estimated error at `t_end` is
-            below this in the max norm.
+        tol: refine nodes and steps, from those given, until the estimated error at every kept
+            instant is below this in the max norm.
         checkpoint: a file in which the state is saved as the run goes; the same call resumes.
         progress: whether to show progress bars; by default on long work in a terminal.
+        probes: points, as a list or a dict by name, at which `result.probes` follows u in time.
+        breaks: instants at which the data jump. Features longer than t_end / 10,000 need none.
         """
-        problem = self._problem
-        plan_for = self._planner(t_end, steps, order, corrected, times)
+        problem, placed = self._problem, place_probes(probes, self.domain)
         if checkpoint is not None and (tol is not None or problem.is_steady):
             raise FdqError(
                 "A checkpoint holds one run in time, so it goes with neither tol nor a steady "
                 "problem. Leave it out, or give nodes and steps instead of tol."
             )
         with showing_progress(progress), noting_warnings() as doubts:
-            chosen = choose_method(method, nodes, problem, coarse=tol is not None)
             if tol is None:
-                schedule = plan_for(DEFAULT_STEPS if steps is None else steps)
+                schedule = self._plan(t_end, steps, order, corrected, times, breaks)
                 keeper = None if checkpoint is None else Checkpoint(checkpoint)
-                solution = solve_on(problem, place_nodes(chosen, problem.domain), schedule, keeper)
+                if keeper is not None and schedule is not None:
+                    schedule = keeper.schedule_for(schedule, times)
+                chosen = choose_method(method, nodes, problem)
+                is_free = method is None and nodes is None and keeper is None
+                if is_free and isinstance(schedule, ControlledSteps) and isinstance(chosen, LineDQ):
+                    run = Refinement(problem, chosen, placed).first_run(schedule, RETRY_NODES)
+                    for doubt in run.doubts:
+                        warn(str(doubt))
+                    solution = with_exact(problem, run.solution)
+                else:
+                    on = place_nodes(chosen, problem.domain)
+                    solution = solve_on(problem, on, schedule, placed, keeper)
                 cross_check(problem, solution, schedule)
             else:
-                ladder, first = (
-                    Ladder(problem, chosen, plan_for),
-                    FIRST_STEPS if steps is None else steps,
-                )
-                solution = solve_within(ladder, positive_number(tol, "tol"), first)
+                tol = positive_number(tol, "tol")
+                schedule = self._first_plan(t_end, steps, order, corrected, times, breaks)
+                coarse = choose_method(method, nodes, problem, coarse=True)
+                solution = solve_within(Refinement(problem, coarse, placed), schedule, tol, None)
         return Result(replace(solution, settings=solution.settings | {"warnings": doubts}))
 
     def converge(
@@ -89,8 +108,8 @@ class Solvable:
         *,
         vary: str = "space",
         levels: int = 4,
-        order: int = 2,
-        corrected: bool = True,
+        order: int | None = None,
+        corrected: bool | None = None,
         method: Method | None = None,
         nodes: int | None = None,
         progress: bool | None = None,
@@ -103,25 +122,43 @@ class Solvable:
         if in_time and problem.is_steady:
             raise FdqError("A steady problem has no time steps to refine. Use vary='space'.")
         levels = whole_number(levels, "levels", 3, 20)
-        plan_for = self._planner(t_end, steps, order, corrected, None if t_end is None else [])
+        if steps is None and in_time:
+            steps = _FIRST_STEPS
+        first = self._plan(t_end, steps, order, corrected, None if t_end is None else [], None)
+        if isinstance(first, ControlledSteps):
+            first = replace(first, accuracy=_STUDY_ACCURACY)
+        schedules = [first] * levels
+        if in_time and isinstance(first, EqualSteps):
+            schedules = [replace(first, steps=first.steps * 2**k) for k in range(levels)]
         chosen = choose_method(method, nodes, problem, coarse=not in_time)
-        if steps is None:
-            steps = FIRST_STEPS if in_time else DEFAULT_STEPS
         with showing_progress(progress):
-            return study(Ladder(problem, chosen, plan_for), vary, levels, steps)
+            return study(Refinement(problem, chosen), vary, schedules)
 
-    def _planner(
-        self, t_end: Any, steps: Any, order: int, corrected: bool, times: Any
-    ) -> Callable[[int], Schedule | None]:
-        """The schedule for any number of steps; None for a steady problem."""
+    def _plan(
+        self, t_end: Any, steps: Any, order: Any, corrected: Any, times: Any, breaks: Any
+    ) -> Schedule | None:
+        """None for a steady problem."""
         self._problem.check_reactions()
         if not self._problem.is_steady:
-            return lambda count: plan(t_end, count, order, corrected, times)
-        if t_end is None and steps is None and times is None:
-            return lambda count: None
+            return plan(t_end, steps, order, corrected, times, breaks)
+        if all(value is None for value in (t_end, steps, times, breaks)):
+            return None
         raise FdqError(
-            "The equation has no time derivative, so t_end, steps and times mean nothing. "
+            "The equation has no time derivative, so t_end, steps, times and breaks mean nothing. "
             "Call solve() without them, or add Dt() to the equation."
+        )
+
+    def _first_plan(
+        self, t_end: Any, steps: Any, order: Any, corrected: Any, times: Any, breaks: Any
+    ) -> Schedule | None:
+        """Where `tol` starts. Equal steps will be doubled, and must keep the same instants."""
+        with holding_warnings():
+            schedule = self._plan(t_end, steps, order, corrected, times, breaks)
+        if not isinstance(schedule, EqualSteps):
+            return schedule
+        kept = plan(t_end, None, None, None, times).times
+        return replace(
+            schedule, times=kept, is_controlled=True, steps=20 if steps is None else schedule.steps
         )
 
 

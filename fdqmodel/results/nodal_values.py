@@ -24,6 +24,14 @@ class FieldValues:
     latex: str
     history: Array  # one row an instant
     exact: Array | None
+    probed: Array | None = None  # one row for each of the probes' instants
+
+
+@dataclass(frozen=True)
+class ProbePoints:
+    names: tuple[str, ...] | None  # None if they came as a list
+    points: Array
+    times: Array = field(default_factory=lambda: np.zeros(1))
 
 
 @dataclass(frozen=True)
@@ -32,6 +40,7 @@ class Solution:
     times: Array
     fields: dict[str, FieldValues]  # a single model's is called u
     settings: dict[str, Any] = field(default_factory=dict)  # of the time loop and the solver
+    probes: ProbePoints | None = None
 
     @property
     def is_steady(self) -> bool:
@@ -41,6 +50,12 @@ class Solution:
     def last(self) -> Array:
         """The values at the last instant, one row a field."""
         return np.array([values.history[-1] for values in self.fields.values()])
+
+    @property
+    def history(self) -> Array:
+        """(fields, instants, nodes)."""
+        histories = [values.history for values in self.fields.values()]
+        return histories[0][None] if len(histories) == 1 else np.array(histories)
 
     def equation(self, latex: bool = False) -> str:
         """The left side. In a system's, each field's name takes the place of u."""
@@ -65,6 +80,7 @@ def kept_instant(times: ArrayLike, t: float) -> int:
     if abs(kept[frame] - t) > 5e-6 * abs(t):
         raise FdqError(
             f"t = {t:g} was not kept; the nearest kept instant is {kept[frame]:g}. Ask for it "
-            f"when solving, with times=[{t:g}], and save a series as .pvd."
+            f"when solving, with times=[{t:g}], and save a series as .pvd. For a curve in time, "
+            "use probes=."
         )
     return frame

@@ -15,6 +15,7 @@ from numpy.typing import ArrayLike
 from fdqmodel.errors import FdqError
 from fdqmodel.geometry import Domain, as_points
 from fdqmodel.results.nodal_values import FieldValues, Solution, kept_instant
+from fdqmodel.results.probes import Probes
 from fdqmodel.support.arrays import Array
 from fdqmodel.support.atomic import PathLike, as_path, check_writable
 
@@ -78,6 +79,11 @@ class Result:
         return self._solution.settings.get("error_estimate")
 
     @property
+    def probes(self) -> Probes | None:
+        """After `solve(probes=...)`, the curves in time at those points; else None."""
+        return None if self._solution.probes is None else Probes(self._solution)
+
+    @property
     def fields(self) -> tuple[str, ...]:
         """The names of a system's fields; ("u",) for a single model."""
         return tuple(self._solution.fields)
@@ -94,19 +100,24 @@ class Result:
         error = np.abs(self.u - self._values.exact[-1])
         return Errors(float(np.sqrt(np.mean(error**2))), float(error.max()))
 
-    def __call__(self, points: ArrayLike, t: float | None = None) -> Array:
-        """Values at (m, dim) `points`, NaN outside the domain, at the last or a kept instant."""
-        wanted = as_points(points, self.domain.dim)
-        nodal = self.history[self._frame(t)]
-        values = np.full(len(wanted), np.nan, nodal.dtype)
-        inside = self.domain.contains(wanted)
-        if inside.any():
-            values[inside] = self._solution.nodes.interpolate(nodal, wanted[inside])
-        return values
+    def __call__(self, points: ArrayLike, t: ArrayLike | None = None) -> Array:
+        """Values at (m, dim) `points`, NaN outside the domain, at the last or a kept instant.
 
-    def integral(self, t: float | None = None) -> Any:
-        """The integral of u over the domain, at the last or a kept instant."""
-        return self._solution.nodes.integrate(self.history[self._frame(t)]).item()
+        An array of kept instants for `t` gives (len(t), m).
+        """
+        wanted = as_points(points, self.domain.dim)
+        nodal, is_one = self._rows(t)
+        values = np.full((len(nodal), len(wanted)), np.nan, nodal.dtype)
+        inside = self.domain.contains(wanted)
+        if inside.any() and len(nodal):
+            values[:, inside] = self._solution.nodes.interpolate(nodal, wanted[inside])
+        return values[0] if is_one else values
+
+    def integral(self, t: ArrayLike | None = None) -> Any:
+        """The integral of u over the domain, at the last or a kept instant, or an array of them."""
+        nodal, is_one = self._rows(t)
+        totals = self._solution.nodes.integrate(nodal)
+        return totals.item() if is_one else totals
 
     def to_pyvista(self, t: float | None = None) -> pv.UnstructuredGrid:
         from fdqmodel.results.files.layout import to_grid
@@ -158,6 +169,11 @@ class Result:
                 f"Choose one first, as in result[{self.fields[0]!r}].u."
             )
         return self._solution.fields[self.fields[0]]
+
+    def _rows(self, t: Any) -> tuple[Array, bool]:
+        """The nodal values at one or several instants, and whether it is one."""
+        is_one = not isinstance(t, list | tuple | range) and getattr(t, "ndim", 0) == 0
+        return self.history[[self._frame(each) for each in ([t] if is_one else t)]], is_one
 
     def _frame(self, t: float | None) -> int:
         return -1 if t is None else kept_instant(self.times, t)

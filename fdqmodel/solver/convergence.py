@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import pairwise
 
@@ -9,8 +10,9 @@ import numpy as np
 
 from fdqmodel.errors import TooLarge, warn
 from fdqmodel.results.files.table import write_table
-from fdqmodel.solver.refinement import Ladder, difference
+from fdqmodel.solver.refinement import Refinement, difference
 from fdqmodel.solver.run import with_exact
+from fdqmodel.stepping.schedule import Schedule
 from fdqmodel.support.arrays import Array
 from fdqmodel.support.atomic import PathLike, check_writable, replacing
 
@@ -75,21 +77,20 @@ class Convergence:
         return "\n".join([f"% Errors against {self.reference}", *lines, r"\end{tabular}", ""])
 
 
-def study(ladder: Ladder, vary: str, levels: int, steps: int) -> Convergence:
-    in_space = vary == "space"
+def study(refinement: Refinement, vary: str, schedules: Sequence[Schedule | None]) -> Convergence:
+    """One run for each of the `schedules`."""
+    in_space, levels = vary == "space", len(schedules)
     if in_space:
-        finest = len(ladder.nodes(1).points) * ladder.ratio ** (
-            ladder.problem.domain.dim * (levels - 2)
+        finest = len(refinement.nodes(1).points) * refinement.ratio ** (
+            refinement.problem.domain.dim * (levels - 2)
         )
         if finest > _MOST_NODES:
             raise TooLarge(
                 f"{levels} levels would end near {finest:,.0f} nodes, and a study takes at most "
                 f"{_MOST_NODES:,}. Use fewer levels, or start from fewer nodes."
             )
-        ladder.nodes(levels - 1)  # the method's own limit, before any long work
-    runs = [
-        ladder.run(k, steps) if in_space else ladder.run(0, steps * 2**k) for k in range(levels)
-    ]
+        refinement.nodes(levels - 1)  # the method's own limit, before any long work
+    runs = [refinement.run(k * in_space, schedule) for k, schedule in enumerate(schedules)]
     for message in dict.fromkeys(str(doubt) for run in runs for doubt in run.doubts):
         warn(message)
 
@@ -98,20 +99,20 @@ def study(ladder: Ladder, vary: str, levels: int, steps: int) -> Convergence:
 
     solutions = [run.solution for run in runs]
     known = []
-    if all(equation.exact is not None for equation in ladder.problem.equations.values()):
+    if all(equation.exact is not None for equation in refinement.problem.equations.values()):
         for solution in solutions:
-            fields = with_exact(ladder.problem, solution).fields.values()
+            fields = with_exact(refinement.problem, solution).fields.values()
             known.append(
                 np.abs(solution.last - [f.exact[-1] for f in fields if f.exact is not None])
             )
     if known:
         errors = falling = norms(known)
     else:
-        errors = norms([difference(run, runs[-1]) for run in runs[:-1]])
+        errors = norms([difference(each, solutions[-1])[:, -1] for each in solutions[:-1]])
         # Errors against the finest run fall too fast near it; successive changes do not.
-        falling = norms([difference(*pair) for pair in pairwise(runs)])
+        falling = norms([difference(*pair)[:, -1] for pair in pairwise(solutions)])
     with np.errstate(all="ignore"):
-        orders = np.log(falling[:-1] / falling[1:]) / np.log(ladder.ratio if in_space else 2)
+        orders = np.log(falling[:-1] / falling[1:]) / np.log(refinement.ratio if in_space else 2)
     orders = np.vstack([[np.nan, np.nan], orders])
     listed = solutions[: len(errors)]
     return Convergence(

@@ -18,7 +18,7 @@ from fdqmodel.solver.run import solve_on
 from fdqmodel.space.base import place_nodes
 from fdqmodel.space.line.method import LineDQ
 from fdqmodel.space.registry import choose_method
-from fdqmodel.stepping.schedule import Schedule
+from fdqmodel.stepping.schedule import EqualSteps, Schedule
 from fdqmodel.support.progress import showing_progress
 
 _HARMFUL = 0.2  # of the largest value
@@ -36,18 +36,20 @@ def cross_check(problem: Problem, solution: Solution, schedule: Schedule | None)
     has_lattice = isinstance(choose_method(None, None, problem), LineDQ)
     if not has_lattice and nodes.settings["shape"] is None:
         return  # the second opinion would come from the same kernel
-    quick = None
+    quick: Schedule | None = None
     if schedule is not None:
         schedule = replace(schedule, times=np.array([0, schedule.t_end]))
-        quick = replace(
-            schedule, steps=min(schedule.steps, _QUICK_STEPS), order=min(schedule.order, 2)
-        )
+        if isinstance(schedule, EqualSteps):
+            steps, order = min(schedule.steps, _QUICK_STEPS), min(schedule.order, 2)
+            quick = replace(schedule, steps=steps, order=order)
+        else:
+            quick = replace(schedule, accuracy=1e-2)
     counts = (_LATTICES if has_lattice else _CLOUDS)[dim]
-    for count, steps in zip(counts, (quick, schedule), strict=True):
+    for count, plan in zip(counts, (quick, schedule), strict=True):
         try:
             with holding_warnings(), showing_progress(False):
                 other = place_nodes(choose_method(None, count, problem), problem.domain)
-                gap = _disagreement(solution, solve_on(problem.without_exact(), other, steps))
+                gap = _disagreement(solution, solve_on(problem.without_exact(), other, plan))
         except FdqError:  # too coarse for this shape, or the data exist at the user's nodes only
             gap = np.nan
         if gap <= _HARMFUL:
@@ -62,8 +64,10 @@ def cross_check(problem: Problem, solution: Solution, schedule: Schedule | None)
 def _disagreement(solution: Solution, other: Solution) -> float:
     """At the nodes, and on average between them, where an ill-conditioned kernel swings."""
     u, v = solution.last, other.last
-    at_nodes = np.abs(at_inner_nodes(other, solution.nodes) - u[:, ~solution.nodes.is_boundary])
-    between = np.abs(at_inner_nodes(solution, other.nodes) - v[:, ~other.nodes.is_boundary])
+    at_nodes = np.abs(
+        at_inner_nodes(other, solution.nodes)[:, -1] - u[:, ~solution.nodes.is_boundary]
+    )
+    between = np.abs(at_inner_nodes(solution, other.nodes)[:, -1] - v[:, ~other.nodes.is_boundary])
     gaps = np.maximum(at_nodes.max(axis=1), np.sqrt(np.mean(between**2, axis=1)))
     # A solution that has all but died away is judged against what it started from.
     starts = np.array([np.abs(values.history[0]).max() for values in other.fields.values()])

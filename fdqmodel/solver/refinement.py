@@ -2,41 +2,35 @@
 
 from __future__ import annotations
 
-import time
-from collections.abc import Callable
+import math
 from dataclasses import dataclass
 
 import numpy as np
 
 from fdqmodel.compiler.problem import Problem
-from fdqmodel.errors import FdqWarning, holding_warnings
-from fdqmodel.results.nodal_values import Solution
+from fdqmodel.errors import FdqWarning, Halted, TooLarge, holding_warnings
+from fdqmodel.results.nodal_values import ProbePoints, Solution
 from fdqmodel.solver.run import solve_on
 from fdqmodel.space.base import Method, Nodes, place_nodes, refine
 from fdqmodel.stepping.schedule import Schedule
 from fdqmodel.support.arrays import Array
 
-FIRST_STEPS = 16
+_SAME_TIME = 0.01
 
 
 @dataclass(frozen=True)
 class Run:
     level: int
-    steps: int
     solution: Solution
     doubts: list[FdqWarning]
-    seconds: float
 
 
-class Ladder:
+class Refinement:
     """Level 0 is the given method, and each further level refines the one before."""
 
-    def __init__(
-        self, problem: Problem, method: Method, plan: Callable[[int], Schedule | None]
-    ) -> None:
-        self.problem, self.plan = problem, plan
+    def __init__(self, problem: Problem, method: Method, probes: ProbePoints | None = None) -> None:
+        self.problem, self._method, self._probes = problem, method, probes
         self.ratio = 2.0  # of one level's spacing to the next's
-        self._method = method
         self._levels: list[tuple[Nodes, list[FdqWarning]]] = []
 
     def nodes(self, level: int) -> Nodes:
@@ -49,28 +43,54 @@ class Ladder:
             self._method = method
         return self._levels[level][0]
 
-    def run(self, level: int, steps: int) -> Run:
+    def run(self, level: int, schedule: Schedule | None) -> Run:
         """The exact solution is left out: it may be costly, and most runs are passed over."""
-        start, nodes = time.perf_counter(), self.nodes(level)
+        nodes = self.nodes(level)
         with holding_warnings() as doubts:
-            solution = solve_on(self.problem.without_exact(), nodes, self.plan(steps))
-        doubts = self._levels[level][1] + doubts
-        return Run(level, steps, solution, doubts, time.perf_counter() - start)
+            solution = solve_on(self.problem.without_exact(), nodes, schedule, self._probes)
+        return Run(level, solution, self._levels[level][1] + doubts)
+
+    def first_run(self, schedule: Schedule | None, max_nodes: int) -> Run:
+        """The coarsest run that reaches its end.
+
+        Ahead of a front that the nodes cannot resolve, u undershoots, and a reaction can blow that
+        up. A true blow-up comes at the same time on finer nodes.
+        """
+        forms = [equation.form for equation in self.problem.equations.values()]
+        may_be_false = any(form.reactions and form.has_space_derivatives for form in forms)
+        level, earlier = 0, math.inf
+        while True:
+            try:
+                return self.run(level, schedule)
+            except Halted as halt:
+                is_settled = abs(halt.t - earlier) <= _SAME_TIME * halt.t
+                if is_settled or not may_be_false or not self.fits(level + 1, max_nodes):
+                    raise
+                level, earlier = level + 1, halt.t
+
+    def fits(self, level: int, max_nodes: int) -> bool:
+        """Whether the level, which follows one that is placed, has at most so many nodes."""
+        # The count is at most that, and rarely under half of it.
+        count = len(self.nodes(level - 1).points) * self.ratio**self.problem.domain.dim
+        try:
+            return count <= 3 * max_nodes and len(self.nodes(level).points) <= max_nodes
+        except TooLarge:
+            return False
 
 
-def difference(coarse: Run, fine: Run) -> Array:
-    """|fine − coarse| at the coarse run's nodes, at the last instant."""
-    nodes, u = coarse.solution.nodes, coarse.solution.last
-    if fine.level == coarse.level:
-        return np.abs(fine.solution.last - u)
-    gap = np.zeros(u.shape)
-    gap[:, ~nodes.is_boundary] = np.abs(
-        at_inner_nodes(fine.solution, nodes) - u[:, ~nodes.is_boundary]
-    )
+def difference(coarse: Solution, fine: Solution) -> Array:
+    """|fine − coarse| at the coarse nodes: (fields, instants, nodes). It is 0 at the start."""
+    if fine.nodes is coarse.nodes:
+        return np.abs(fine.history - coarse.history)
+    gap, inner = np.zeros(coarse.history.shape), ~coarse.nodes.is_boundary
+    gap[..., inner] = np.abs(at_inner_nodes(fine, coarse.nodes) - coarse.history[..., inner])
+    if not coarse.is_steady:
+        gap[:, coarse.times == 0] = 0
     return gap
 
 
 def at_inner_nodes(solution: Solution, nodes: Nodes) -> Array:
-    """The last instant of `solution`, one row a field, at the interior nodes of another set."""
-    points = nodes.points[~nodes.is_boundary]
-    return np.array([solution.nodes.interpolate(row, points) for row in solution.last])
+    """The history of `solution` at the interior nodes of another set."""
+    history, points = solution.history, nodes.points[~nodes.is_boundary]
+    rows = solution.nodes.interpolate(history.reshape(-1, history.shape[-1]), points)
+    return rows.reshape(*history.shape[:2], -1)

@@ -2,50 +2,71 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections import deque
 from dataclasses import replace
 
 import numpy as np
 
 from fdqmodel.compiler.problem import Equation, Problem
-from fdqmodel.results.nodal_values import FieldValues, Solution
+from fdqmodel.results.nodal_values import FieldValues, ProbePoints, Solution
 from fdqmodel.space.base import Nodes
 from fdqmodel.stepping.checkpoints.keeper import Checkpoint
+from fdqmodel.stepping.features.timeline import Timeline
 from fdqmodel.stepping.field import Field
-from fdqmodel.stepping.loop import March, settle
+from fdqmodel.stepping.implicit import settle
+from fdqmodel.stepping.lubich.scheme import Lubich
 from fdqmodel.stepping.preflight import starting_values
-from fdqmodel.stepping.schedule import Schedule
+from fdqmodel.stepping.radau.scheme import Radau
+from fdqmodel.stepping.schedule import EqualSteps, Schedule
+from fdqmodel.stepping.scheme import Curves, Scheme
 from fdqmodel.support.arrays import Array
 
 
 def solve_on(
-    problem: Problem, nodes: Nodes, schedule: Schedule | None, checkpoint: Checkpoint | None = None
+    problem: Problem,
+    nodes: Nodes,
+    schedule: Schedule | None,
+    probes: ProbePoints | None = None,
+    checkpoint: Checkpoint | None = None,
 ) -> Solution:
     """A steady problem has no schedule."""
     times = np.zeros(1) if schedule is None else schedule.times
-    fields = [Field(name, equation, nodes) for name, equation in problem.equations.items()]
+    end = schedule.t_end if schedule is not None and schedule.is_controlled else None
+    fields = [Field(name, equation, nodes, end) for name, equation in problem.equations.items()]
     start = starting_values(fields, schedule)
     exacts = [_exact_values(field.equation, nodes, times) for field in fields]
+    weights = None if probes is None else nodes.interpolation(probes.points)
     if schedule is None:
         steady, iterations = settle(fields, start)
-        frames, settings = steady[:, None], {}
+        frames, settings = steady[:, None], {"iterations": iterations}
+        curves = None if weights is None else Curves(weights, steady)
     else:
-        march = (_march if checkpoint is None else checkpoint.march)(fields, start, schedule)
-        frames, iterations, settings = march.frames, march.iterations, schedule.settings()
+        steps = schedule if isinstance(schedule, EqualSteps) else Timeline(fields, start, schedule)
+
+        def begin() -> Scheme:
+            if isinstance(steps, Timeline):
+                return Radau(fields, start, steps, weights)
+            return Lubich(fields, start, steps, weights)
+
+        if checkpoint is None:
+            deque((scheme := begin()).steps(), maxlen=0)
+        else:
+            scheme = checkpoint.run(
+                fields, start, steps, None if probes is None else probes.points, begin
+            )
+        frames, settings, curves = scheme.frames, scheme.settings(), scheme.curves
 
     values = {}
-    for field, history, exact in zip(fields, frames, exacts, strict=True):
+    for number, (field, history, exact) in enumerate(zip(fields, frames, exacts, strict=True)):
+        probed = None if curves is None else curves.values[:, number].copy()
         if len(fields) > 1 and np.iscomplexobj(history) and not history.imag.any():
             history = history.real.copy()  # a real field among complex ones
-        values[field.name] = FieldValues(field.equation.text, field.equation.latex, history, exact)
-    return Solution(nodes, times, values, settings | {"iterations": iterations})
-
-
-def _march(fields: Sequence[Field], start: Array, schedule: Schedule) -> March:
-    march = March(fields, start, schedule)
-    for _ in march.steps():
-        pass
-    return march
+            probed = None if probed is None else probed.real
+        equation = field.equation
+        values[field.name] = FieldValues(equation.text, equation.latex, history, exact, probed)
+    if probes is not None and curves is not None:
+        probes = replace(probes, times=curves.times.copy())
+    return Solution(nodes, times, values, settings, probes)
 
 
 def with_exact(problem: Problem, solution: Solution) -> Solution:

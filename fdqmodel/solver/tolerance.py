@@ -1,172 +1,191 @@
-"""Solving to a tolerance, by refining whichever of space and time errs more."""
+"""Solving to a tolerance at every kept instant.
+
+Error control keeps the time error a small share of the tolerance, which a tighter run confirms, and
+the spacing is halved until the rest is met. Equal steps are then measured against that answer.
+"""
 
 from __future__ import annotations
 
 import math
-import time
-from dataclasses import dataclass, field, replace
+from dataclasses import replace
 
 import numpy as np
 
-from fdqmodel.errors import (
-    FdqError,
-    NotConverged,
-    TooLarge,
-    Unresolved,
-    Unstable,
-    holding_warnings,
-    warn,
-)
+from fdqmodel.errors import Halted, NotConverged, TooLarge, Unresolved, warn
 from fdqmodel.results.nodal_values import Solution
-from fdqmodel.solver.refinement import Ladder, Run, difference
+from fdqmodel.solver.refinement import Refinement, Run, difference
 from fdqmodel.solver.run import with_exact
-from fdqmodel.solver.zoom import lost_amplitude
-from fdqmodel.stepping.schedule import Schedule
+from fdqmodel.stepping.schedule import ControlledSteps, EqualSteps, Schedule
+from fdqmodel.support.arrays import Array
 
-MOST_SECONDS = 90.0
 MOST_NODES = 2_500_000
+RETRY_NODES = 50_000  # up to which a blow-up is tried again on finer nodes
+MOST_WORK = 2 * 10**9  # equal steps times nodes, with a step's overhead counted as nodes
+_OVERHEAD = 3000
 
 _SAFETY = 2.0
 _SLOWEST_ORDER = 0.3  # assumed where the changes do not shrink
 _ROUNDING = 1e-10  # relative to the solution
-_RETRIES = 5
-_TIME_PROBES = 1024
+_TIME_SHARE = 0.03  # of the tolerance; more would blur the changes between spacings
+_LOOSEST, _TIGHTEST = 1e-3, 1e-11  # accuracies of the error control
+_TIGHTER = 20
 
 
-@dataclass
-class _Changes:
-    """The changes from successive refinements in space or in time."""
-
-    fastest: float
-    values: list[float] = field(default_factory=list)
-
-    def error(self, ratio: float, size: float) -> float:
-        """The error of the finest run: the rest of a geometric series, at the observed order."""
-        if len(self.values) < 2:
-            return math.inf
-        recent = np.maximum(self.values[-3:], 1e-300)
-        # Changes at rounding level, or as large as the solution, tell nothing of the order.
-        if not _ROUNDING * size < recent[-2:].max() < 0.5 * size:
-            return _SAFETY * max(self.values[-2:])
-        orders = np.log(recent[:-1] / recent[1:]) / math.log(ratio)
-        order = np.clip(min(orders[-1], orders.mean() + 0.25), _SLOWEST_ORDER, self.fastest)
-        change = max(recent[-1], recent[-2] / ratio ** (self.fastest + 1))
-        return _SAFETY * float(change / (ratio**order - 1))
-
-    def is_stuck(self, size: float) -> bool:
-        last = self.values[-3:]
-        return len(last) == 3 and last[2] > 0.7 * last[0] and last[2] <= 100 * _ROUNDING * size
-
-
-def solve_within(ladder: Ladder, tol: float, steps: int) -> Solution:
-    started = time.perf_counter()
-    with holding_warnings():  # the first steps are never the last
-        schedule = ladder.plan(steps)
-    ladder.nodes(1)  # refuses at once what cannot be refined
-    run = _first_run(ladder, steps if schedule is None else _steps_for_data(ladder, schedule))
-    with_exact(ladder.problem, run.solution)  # refuses a bad one before the long runs
-    in_space = _Changes(run.solution.nodes.trusted_order)
-    in_time = _Changes(1, [0.0, 0.0]) if schedule is None else _Changes(schedule.order)
-    timed_at, obstacle, lost = 0, "", 0.0
-    while True:
-        size = max(float(np.abs(each.history).max()) for each in run.solution.fields.values())
-        space_error, time_error = in_space.error(ladder.ratio, size), in_time.error(2, size)
-        estimate = space_error + time_error
-        if any(isinstance(doubt, Unresolved) for doubt in run.doubts):
-            space_error = estimate = math.inf
-        if estimate <= tol and schedule is not None and timed_at < run.level - 1:
-            # The time error was measured on far fewer nodes, which may have hidden it.
-            change = float(difference(ladder.run(run.level, run.steps // 2), run).max())
-            growth = max(change / max(in_time.values[-1], _ROUNDING * size, 1e-300), 1)
-            in_time.values = [value * growth for value in in_time.values[:-1]] + [change]
-            timed_at = run.level
-            continue
-        if estimate <= tol:
-            lost = 0.0 if schedule is None else lost_amplitude(ladder, run, schedule, tol)
-            if not lost:
-                break
-            # The changes so far say nothing: the true error is at least what is lost.
-            in_time.values, estimate, time_error = [], lost, math.inf
-        shorten = time_error >= space_error
-        count = len(run.solution.nodes.points) * (
-            1 if shorten else ladder.ratio**ladder.problem.domain.dim
-        )
-        growth = 2 if shorten else 1.3 * ladder.ratio ** _cost_exponent(run)
-        is_futile = tol < 1e-3 * _ROUNDING * size and estimate <= 100 * _ROUNDING * size
-        if is_futile or (in_time if shorten else in_space).is_stuck(size):
-            obstacle = "rounding errors"
-        elif count > MOST_NODES:
-            obstacle = f"the limit of {MOST_NODES:,} nodes"
-        elif time.perf_counter() - started + growth * run.seconds > MOST_SECONDS:
-            obstacle = f"the limit of {MOST_SECONDS:g} seconds"
-        if obstacle:
-            break
-        try:
-            finer = ladder.run(run.level + (not shorten), run.steps * (1 + shorten))
-        except (TooLarge, NotConverged) as error:
-            obstacle = f"a finer run that failed ({error})"
-            break
-        changes = in_time if shorten else in_space
-        changes.values.append(float(difference(run, finer).max()))
-        # A run that missed a feature, or was unstable, says nothing of the finer ones.
-        if any(isinstance(doubt, Unstable if shorten else Unresolved) for doubt in run.doubts):
-            changes.values = changes.values[-1:]
-        run, timed_at = finer, finer.level if shorten else timed_at
-
-    # With too few runs for an estimate, nothing rules out an error as large as the solution.
-    estimate = max(estimate if math.isfinite(estimate) else size, lost)
+def solve_within(
+    refinement: Refinement, schedule: Schedule | None, tol: float, max_nodes: int | None
+) -> Solution:
+    search = _Search(refinement, schedule, tol, max_nodes)
+    search.refine_space()
+    if isinstance(schedule, EqualSteps):
+        search.refine_equal_steps(schedule)
+    run, estimate = search.run, search.estimate()
     for doubt in run.doubts:
         warn(str(doubt))
-    if obstacle:
-        where = "time (a higher order may help)" if time_error >= space_error else "space"
+    if estimate.max() > tol:
+        worst = np.unravel_index(estimate.argmax(), estimate.shape)
+        when = "" if schedule is None else f" at t = {schedule.times[worst[1]]:g}"
+        where = "time" if 2 * search.in_time[worst] > estimate[worst] else "space"
         warn(
-            f"tol={tol:g} is out of reach because of {obstacle}. The error is estimated at "
-            f"{estimate:.1e}, mostly in {where}. Accept that, or give nodes and steps yourself."
+            f"tol={tol:g} is out of reach because of {search.obstacle}. The error is estimated at "
+            f"{estimate.max():.1e}{when}, mostly in {where}. {search.mend}"
         )
-    found = {"tol": tol, "error_estimate": estimate}
-    return replace(with_exact(ladder.problem, run.solution), settings=run.solution.settings | found)
+    found = {"tol": tol, "error_estimate": float(estimate[:, -1].max())}
+    solution = with_exact(refinement.problem, run.solution)
+    return replace(solution, settings=solution.settings | found)
 
 
-def _cost_exponent(run: Run) -> float:
-    """How the time of a run goes with the inverse spacing."""
-    nodes = run.solution.nodes
-    return nodes.domain.dim * nodes.cost_exponent
+class _Search:
+    """Errors here are (fields, instants)."""
 
+    def __init__(
+        self, refinement: Refinement, schedule: Schedule | None, tol: float, max_nodes: int | None
+    ) -> None:
+        self._refinement, self._tol = refinement, tol
+        self._max_nodes = max_nodes or MOST_NODES
+        self.obstacle, self.mend = "rounding errors", "Ask for less."
+        refinement.nodes(1)  # refuses at once what cannot be refined
+        self._steps = None
+        if schedule is not None:
+            breaks = schedule.breaks if isinstance(schedule, ControlledSteps) else ()
+            self._steps = ControlledSteps(schedule.t_end, schedule.times, breaks, _LOOSEST)
+        self.run = refinement.first_run(self._steps, min(self._max_nodes, RETRY_NODES))
+        with_exact(refinement.problem, self.run.solution)  # refuses a bad one before the long runs
+        self._first_level = self.run.level
+        self._changes: list[Array] = []
+        self.in_time = np.zeros(self.run.solution.history.shape[:2])
+        self._refine_time(self.run)
 
-def _first_run(ladder: Ladder, steps: int) -> Run:
-    for _ in range(_RETRIES):
-        try:
-            return ladder.run(0, steps)
-        except NotConverged:
-            if ladder.problem.is_steady:
-                raise
-            steps *= 4
-    return ladder.run(0, steps)
+    def estimate(self) -> Array:
+        """With too few runs, nothing rules out an error as large as the solution."""
+        return np.minimum(self._in_space(), max(self._size, 2 * self._tol)) + self.in_time
 
+    def refine_space(self) -> None:
+        timed = coarser = self.run
+        while True:
+            is_met = self._in_space().max() + min(self.in_time.max(), self._tol / 2) <= self._tol
+            # Fewer nodes can hide a time error, and the solution's size with it.
+            if self._size > 3 * _size_of(timed):
+                self._refine_time(self.run)
+                timed = coarser = self.run
+            elif is_met and coarser.level > timed.level:
+                self._refine_time(coarser)
+                timed = coarser
+            elif is_met:
+                return
+            else:
+                coarser = self.run
+                if not self._halve_spacing():
+                    return
 
-def _steps_for_data(ladder: Ladder, schedule: Schedule) -> int:
-    """Enough steps to see a short pulse or a fast wave in the data, which all runs might miss."""
-    problem, nodes, steps = ladder.problem, ladder.nodes(0), schedule.steps
-    times = schedule.t_end * (np.arange(_TIME_PROBES) + 0.618) / _TIME_PROBES
-    probed = []
-    for equation in problem.equations.values():
-        inside = [data for data in (equation.source, *equation.form.functions()) if not data.fields]
-        probed += [(data, ~nodes.is_boundary) for data in inside]
-        probed += [(condition.g, nodes.is_boundary) for condition in equation.conditions]
-    for data, where in probed:
-        if not (data.varies_in_time and data.is_cheap):
-            continue
-        points = nodes.points[where][:: 1 + np.count_nonzero(where) // 500]
-        try:
-            samples = np.array([data(points, t) for t in times])
-        except FdqError:  # a real fault is reported by the run itself
-            continue
-        # Sampled well enough, a signal shows most of its total variation. The start is left out,
-        # since the correction deals with a singularity there.
-        variation = np.abs(np.diff(samples[_TIME_PROBES // 64 :], axis=0)).sum()
-        while steps < _TIME_PROBES:
-            seen = samples[_TIME_PROBES // 64 :: max(1, _TIME_PROBES // steps)]
-            if np.abs(np.diff(seen, axis=0)).sum() >= 0.7 * variation:
+    def refine_equal_steps(self, schedule: EqualSteps) -> None:
+        """Most doublings are done on the coarsest nodes."""
+        allowed = np.maximum(self._tol - self.estimate(), self._tol / 4)
+        final = self.run
+        for level in dict.fromkeys([self._first_level, final.level]):
+            target = final if level == final.level else self._refinement.run(level, self._steps)
+            while True:
+                cost = 2 * schedule.steps * (len(final.solution.nodes.points) + _OVERHEAD)
+                is_last = cost > MOST_WORK
+                try:
+                    self.run = self._refinement.run(level, schedule)
+                    error = difference(self.run.solution, target.solution).max(axis=2)
+                    if is_last or (error <= allowed).all():
+                        break
+                except (NotConverged, Halted):
+                    if is_last:
+                        raise
+                schedule = replace(schedule, steps=2 * schedule.steps)
+        self.in_time = self.in_time + error
+        if (error > allowed).any():
+            self.obstacle = f"the limit of {schedule.steps:,} equal steps"
+            self.mend = "Leave out steps, order and corrected, so that the steps adapt."
+
+    @property
+    def _size(self) -> float:
+        return _size_of(self.run)
+
+    def _refine_time(self, run: Run) -> None:
+        """Tighten the error control until, on this run's nodes, a tighter one changes little."""
+        if (steps := self._steps) is None:
+            return
+        wanted = max(0.1 * self._tol / (self._size or 1.0), _TIGHTEST * _TIGHTER)
+        if wanted < steps.accuracy / 2:
+            steps = replace(steps, accuracy=wanted)
+            run = self._refinement.run(run.level, steps)
+        while True:
+            tighter = replace(steps, accuracy=steps.accuracy / _TIGHTER)
+            finer = self._refinement.run(run.level, tighter)
+            change = difference(run.solution, finer.solution).max(axis=2)
+            if change.max() <= _TIME_SHARE * self._tol or tighter.accuracy < 2 * _TIGHTEST:
                 break
-            steps *= 2
-    return steps
+            steps, run = tighter, finer
+        if steps is not self._steps:
+            is_latest = run.level == self.run.level
+            self.run = run if is_latest else self._refinement.run(self.run.level, steps)
+        self._steps, self.in_time = steps, _SAFETY * change
+
+    def _halve_spacing(self) -> bool:
+        refinement, run, size = self._refinement, self.run, self._size
+        last = [change.max() for change in self._changes[-3:]]
+        is_stuck = len(last) == 3 and 0.7 * last[0] < last[2] <= 100 * _ROUNDING * size
+        is_futile = self._tol < 1e-3 * _ROUNDING * size
+        if is_stuck or (is_futile and self._in_space().max() <= 100 * _ROUNDING * size):
+            return False
+        if not refinement.fits(run.level + 1, self._max_nodes):
+            self.obstacle = f"the size limits (max_nodes={self._max_nodes:,})"
+            self.mend = "Accept that, or raise max_nodes."
+            return False
+        try:
+            finer = refinement.run(run.level + 1, self._steps)
+        except (TooLarge, NotConverged, Halted) as error:
+            self.obstacle, self.mend = f"a finer run that failed ({error})", "Ask for less."
+            return False
+        self._changes.append(difference(run.solution, finer.solution).max(axis=2))
+        if _is_unresolved(run):  # it says nothing of the finer runs
+            self._changes = self._changes[-1:]
+        self.run = finer
+        return True
+
+    def _in_space(self) -> Array:
+        """The error of the finest run: the rest of a geometric series, at the observed order."""
+        if len(self._changes) < 2 or _is_unresolved(self.run):
+            return np.full(self.in_time.shape, math.inf)
+        ratio, fastest = self._refinement.ratio, self.run.solution.nodes.trusted_order
+        recent = np.maximum(self._changes[-3:], 1e-300)
+        orders = np.log(recent[:-1] / recent[1:]) / math.log(ratio)
+        # One observed order may be luck, and so may the faster of two.
+        order = np.minimum(orders[-1], orders.mean(0) + (0.25 if len(orders) > 1 else -0.25))
+        order = np.clip(order, _SLOWEST_ORDER, fastest)
+        change = np.maximum(recent[-1], recent[-2] / ratio ** (fastest + 1))
+        # Changes at the level of the noise, or as large as the solution, tell nothing of the order.
+        larger = recent[-2:].max(axis=0)
+        tells = (_ROUNDING * self._size + self.in_time < larger) & (larger < 0.5 * self._size)
+        return _SAFETY * np.where(tells, change / (ratio**order - 1), larger)
+
+
+def _size_of(run: Run) -> float:
+    return float(np.abs(run.solution.history).max())
+
+
+def _is_unresolved(run: Run) -> bool:
+    return any(isinstance(doubt, Unresolved) for doubt in run.doubts)

@@ -71,9 +71,12 @@ class Nodes(ABC):
 
     @abstractmethod
     def operators(
-        self, terms: Sequence[SpaceTerm], walls: Walls, lead: Callable[[float], Array]
+        self, terms: Sequence[SpaceTerm], walls: Walls, lead: Callable[[float], Array], rings: bool
     ) -> Callable[[float], SpaceOperator]:
-        """The sum of `terms` at any time. The sign of `lead` at each free node tells upwind."""
+        """The sum of `terms` at any time. The sign of `lead` at each free node tells upwind.
+
+        If the equation `rings`, eigenvalues far off the real axis would be growing modes.
+        """
 
     @abstractmethod
     def matrix(self, terms: Sequence[SpaceTerm]) -> Any:
@@ -84,12 +87,16 @@ class Nodes(ABC):
         return "Use more nodes."
 
     @abstractmethod
+    def interpolation(self, points: Array) -> Any:
+        """The matrix that gives the values at `points` of the domain from the nodal ones."""
+
+    @abstractmethod
     def interpolate(self, values: Array, points: Array) -> Array:
-        """Nodal `values` at `points` of the domain."""
+        """Each row of nodal `values` at `points` of the domain."""
 
     @abstractmethod
     def integrate(self, values: Array) -> Array:
-        """The integral of nodal `values` over the domain."""
+        """The integral of each row of nodal `values` over the domain."""
 
     @abstractmethod
     def _make_cells(self) -> list[Array]: ...

@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 from scipy.linalg import get_lapack_funcs
 
-from fdqmodel.errors import FdqError
+from fdqmodel.errors import Singular
 from fdqmodel.space.base import Inverse, SpaceOperator
 from fdqmodel.support.arrays import Array
 
@@ -26,7 +26,7 @@ class Factors:
         # The transpose is in Fortran order, so LAPACK needs no copy.
         self._lu, self._pivots, zero_pivot = factorise(matrix.T, overwrite_a=True)
         if zero_pivot:
-            raise FdqError(singular)
+            raise Singular(singular)
 
     def solve(self, right: Array) -> Array:
         if not right.size:

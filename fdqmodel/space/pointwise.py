@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from fdqmodel.errors import FdqError
+from fdqmodel.errors import Singular
 from fdqmodel.space.base import Inverse, SpaceOperator
 from fdqmodel.space.dense import SINGULAR
 from fdqmodel.support.arrays import Array
@@ -18,5 +18,5 @@ class PointwiseOperator(SpaceOperator):
     def inverse(self, shift: Array, uses: int) -> Inverse:
         total = shift + self._diagonal
         if not total.all():
-            raise FdqError(SINGULAR)
+            raise Singular(SINGULAR)
         return Inverse(lambda right: right / total, is_exact=True)

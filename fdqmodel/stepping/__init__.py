@@ -1,1 +1,1 @@
-"""The time loop, which every space method shares."""
+"""The time schemes, which every space method shares, and the steady solve."""

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable, Mapping
 from functools import cached_property
 from typing import TypeVar, cast
@@ -19,6 +20,8 @@ from fdqmodel.support.arrays import Array
 
 Kept = TypeVar("Kept")
 
+_WEAKLY_DAMPED = 0.4  # a ratio that eigenvalues 35° off the real axis would turn into growth
+
 
 class Field:
     """Arrays here have one value a node: the condition's where u is fixed, else the equation's.
@@ -26,7 +29,11 @@ class Field:
     Sources and coefficients are never evaluated where u is fixed, as they may be singular there.
     """
 
-    def __init__(self, name: str, equation: Equation, nodes: Nodes) -> None:
+    def __init__(
+        self, name: str, equation: Equation, nodes: Nodes, undamped_until: float | None = None
+    ) -> None:
+        """`undamped_until` is the end of a run that follows every mode, a spurious one too."""
+        self._undamped_until = undamped_until
         self.name, self.equation, self.form, self.nodes = name, equation, equation.form, nodes
         self.size = len(nodes.points)
         self.walls = nodes.walls(equation.conditions)
@@ -76,6 +83,15 @@ class Field:
                     rates = coefficient(self.free_points, t) / self.lead(t)
                 return float(np.nan_to_num(rates.real).min())
         return 0.0
+
+    def damping_ratio(self, t: float, drifts: bool) -> float:
+        """The least −Re s / |s| of the modes e^(st) of the linear terms: 0 if they can ring on."""
+        form, widest = self.form, np.pi / 2  # the largest angle of the space terms' eigenvalues
+        if not drifts:
+            coefficients = [term.coefficient for term in form.time] + form.space_coefficients
+            values = [each(self.free_points, t) for each in coefficients] * self.lead(t).conj()
+            widest = float(np.arcsin(np.abs(np.sin(np.angle(values))).max()))
+        return max(-math.cos(min((np.pi - widest) / form.time[-1].order, np.pi)), 0.0)
 
     def given(self, t: float) -> Array:
         """The source, and the values of u where it is fixed."""
@@ -128,7 +144,9 @@ class Field:
     @cached_property
     def _operators(self) -> Callable[[float], SpaceOperator]:
         if self.form.has_space_derivatives:
-            make = self.nodes.operators(self.form.space, self.walls, self.lead)
+            end = self._undamped_until
+            rings = end is not None and self.damping_ratio(0.618 * end, False) < _WEAKLY_DAMPED
+            make = self.nodes.operators(self.form.space, self.walls, self.lead, rings)
             if self.form.is_steady or self.form.drifts or self.operator_varies:
                 return make
 

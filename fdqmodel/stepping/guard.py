@@ -14,15 +14,27 @@ import numpy as np
 from fdqmodel.errors import warn
 from fdqmodel.space.base import Inverse
 from fdqmodel.stepping.field import Field
-from fdqmodel.stepping.schedule import Schedule
-from fdqmodel.stepping.stability import grows
+from fdqmodel.stepping.lubich.stability import grows
+from fdqmodel.stepping.schedule import EqualSteps
 from fdqmodel.support.arrays import Array
 
 _HARMFUL_GROWTH = 2.0
 _LONGEST = 200
 
 
-def check_weights(field: Field, inverse: Inverse, shift: Array, schedule: Schedule) -> None:
+def check_weights_over(field: Field, t_end: float) -> None:
+    """For a run that has no equal steps, and so no factorisation to lend."""
+    if field.nodes.is_stable or not field.form.has_space_derivatives:
+        return
+    schedule = EqualSteps(t_end, np.array([t_end]))
+    t, rate = schedule.step_size, 1.5 / schedule.step_size
+    shift = np.sum(
+        [field.coefficient(each.coefficient, t) * rate**each.order for each in field.form.time], 0
+    )
+    check_weights(field, field.operator(t).inverse(shift, _LONGEST), shift, schedule)
+
+
+def check_weights(field: Field, inverse: Inverse, shift: Array, schedule: EqualSteps) -> None:
     if field.nodes.is_stable or not (field.is_well_posed and field.form.has_space_derivatives):
         return
     terms = field.form.time

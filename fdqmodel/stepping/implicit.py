@@ -1,4 +1,4 @@
-"""The equations of one step, shift·u + A u + R(u) = right, for all fields at once.
+"""The equations of a steady state or an equal step, shift·u + A u + R(u) = right.
 
 A linear problem with a direct solver is solved outright. Anything else is iterated, with a
 preconditioner that is frozen at some earlier state and renewed when it has drifted too far. Where
@@ -7,7 +7,7 @@ that fails, damped Newton steps follow the flow of the equations to a stable roo
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 
 import numpy as np
 
@@ -16,10 +16,10 @@ from fdqmodel.stepping.field import Field
 from fdqmodel.stepping.krylov import NOTHING, TOLERANCE, Outcome, accelerate
 from fdqmodel.stepping.preconditioner import Frozen, Preconditioner
 from fdqmodel.stepping.reactions import (
+    forcing_of,
     growth_rates,
     jacobian,
     leaps_over_zero,
-    lurched,
     react,
     relative,
 )
@@ -30,8 +30,21 @@ _MOST_ITERATIONS = 400
 _MOST_NEWTON_STEPS = 200
 _PATIENCE = 25  # iterations beyond those that a fresh preconditioner took
 _SETTLING = 0.03  # a Newton step this small, relative to u, is near its root
-_DRIFT = 0.5  # of the reactions' derivatives, relative to the shift, that a frozen one bears
-_FAST_GROWTH = 0.5  # relative to the shift; towards 1, a step has a spurious second root
+LINEAR_MEND = "Use fewer nodes, so that the solve is direct, or method=RBFDQ(...)."
+
+
+def settle(fields: Sequence[Field], guess: Array) -> tuple[Array, int]:
+    """The solution of a steady problem, and the iterations that it took."""
+    solver = ImplicitSolver(fields, uses=1)
+    try:
+        return solver.settle(forcing_of(fields, 0.0, guess), guess), solver.most
+    except NotConverged:
+        mend = LINEAR_MEND
+        if any(field.form.reactions for field in fields):
+            mend = (
+                "There may be none. Give a closer guess as initial, or add Dt() and solve in time."
+            )
+        raise NotConverged(f"The iteration did not converge to a steady state. {mend}") from None
 
 
 class ImplicitSolver:
@@ -43,7 +56,6 @@ class ImplicitSolver:
         self.preconditioner: Preconditioner | None = None
         self.usual = 0  # the iterations that the preconditioner took when it was fresh
         self.most = 0  # the most iterations that any solve took
-        self.slopes: Array | None = None  # the reactions' Jacobian at the last solution
 
     @property
     def is_direct(self) -> bool:
@@ -54,79 +66,20 @@ class ImplicitSolver:
         self.preconditioner, self.usual = Preconditioner(self._fields, frozen, self._uses), 0
         return self.preconditioner
 
-    def state(self) -> dict[str, Array]:
-        """What decides the iterations to come, on which the last digits depend."""
-        arrays = {"iterations": np.array([self.usual, self.most]), "slopes": self.slopes}
-        if self.preconditioner is not None:
-            frozen = self.preconditioner.frozen
-            arrays |= {"frozen/t": np.array(frozen.t), "frozen/shift": frozen.shift}
-            arrays["frozen/slopes"] = frozen.slopes
-        return {name: array for name, array in arrays.items() if array is not None}
-
-    def restore(self, arrays: Mapping[str, Array]) -> None:
-        if "frozen/t" not in arrays:
-            self.preconditioner = None
-        elif self._reacts or self.varies:
-            t, shift = float(arrays["frozen/t"]), arrays["frozen/shift"]
-            self.freeze(Frozen(t, shift, arrays.get("frozen/slopes")))
-        self.usual, self.most = map(int, arrays["iterations"])
-        self.slopes = arrays.get("slopes")
-
-    def advance(self, t: float, shift: Array, right: Array, guess: Array, before: Array) -> Array:
-        """One time step from `before`."""
-        if self.is_direct and self.preconditioner is not None:
-            return self.preconditioner(right)
-        if not self._grows_fast(shift):
-            if self.preconditioner is None or self._has_drifted(shift, self.slopes):
-                self.freeze(Frozen(t, shift, self.slopes))
-            outcome = self._iterate(t, shift, right, guess, before)
-            if not outcome.converged and self.varies and not self._reacts:
-                self.freeze(Frozen(t, shift, None))
-                outcome = self._iterate(t, shift, right, guess, before)
-            if outcome.converged and (
-                not self._reacts or self._accept(t, shift, before, outcome.u)
-            ):
-                return outcome.u
-        if self._reacts and (u := self._newton(t, shift, right, before, shift, True)) is not None:
-            self.slopes = jacobian(self._fields, u, t)
-            return u
-        raise NotConverged
-
-    def _accept(self, t: float, shift: Array, before: Array, u: Array) -> bool:
-        """If reactions grow fast or change sharply, the guess may have led to a spurious root."""
-        assert self.slopes is not None
-        earlier, self.slopes = self.slopes, jacobian(self._fields, u, t)
-        return not (
-            self._grows_fast(shift)
-            or lurched(earlier, self.slopes, shift).any()
-            or leaps_over_zero(self._fields, before, u, shift, t)
-        )
-
-    def _grows_fast(self, shift: Array) -> bool:
-        if self.slopes is None:
-            return False
-        return bool(growth_rates(relative(self.slopes, shift), _FAST_GROWTH).any())
-
     def settle(self, right: Array, guess: Array) -> Array:
         """The steady state: a stable one, if the flow from `guess` leads to one."""
         zero = np.zeros_like(guess)
         if not self._reacts:
-            return self.advance(0.0, zero, right, zero, zero)
+            self.freeze(Frozen(0.0, zero, None))
+            outcome = self._iterate(0.0, zero, right, zero, zero)
+            if not outcome.converged:
+                raise NotConverged
+            return outcome.u
         scales = np.array([field.spread(field.lead(0.0)) for field in self._fields])
         for follows_flow in (True, False):
             if (u := self._newton(0.0, zero, right, guess, scales, follows_flow)) is not None:
                 return u
         raise NotConverged
-
-    def _has_drifted(self, shift: Array, slopes: Array | None) -> bool:
-        assert self.preconditioner is not None
-        frozen = self.preconditioner.frozen
-        if slopes is None or frozen.slopes is None:
-            return False
-        scales = np.abs(shift) + np.minimum(
-            *(np.abs(np.einsum("nii->in", s)) for s in (slopes, frozen.slopes))
-        )
-        return bool(np.abs(relative(slopes - frozen.slopes, scales)).max() > _DRIFT)
 
     def _linear(self, t: float, shift: Array, u: Array) -> Array:
         applied = shift * u

@@ -33,11 +33,13 @@ def accelerate(
     limit: int,
     complex_linear: bool,
     tolerance: float = TOLERANCE,
+    base: float = 0.0,
 ) -> Outcome:
     """The u, one row a field, at which `correction`, a preconditioned residual, vanishes.
 
     The tolerance is relative to u − `before`, so errors do not add up over many short steps.
     Terms such as |u|²u are not `complex_linear`, so real and imaginary parts go separately.
+    If u is itself a change, `base` is the size of what it changes, which sets the rounding error.
     """
 
     def flat(values: Array) -> Array:
@@ -55,7 +57,7 @@ def accelerate(
         if not np.isfinite(size := errors.max()):
             break
         sizes.append(size)
-        heights = _largest(moved)
+        heights = _largest(moved) + base
         # Each field counts by its own size, down to what rounding in the largest leaves of it.
         wanted = tolerance * _largest(moved - before) + _ROUNDING * heights.max() + NOTHING
         stalled = len(sizes) > 8 and min(sizes[-4:]) > 0.9 * min(sizes[:-4])

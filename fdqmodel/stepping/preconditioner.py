@@ -8,7 +8,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from fdqmodel.stepping.field import Field
+from fdqmodel.stepping.reactions import relative
 from fdqmodel.support.arrays import Array
+
+_DRIFT = 0.5  # of the reactions' derivatives, relative to the shift, that a frozen one bears
 
 
 @dataclass(frozen=True)
@@ -18,6 +21,15 @@ class Frozen:
     t: float
     shift: Array
     slopes: Array | None
+
+    def has_drifted(self, shift: Array, slopes: Array | None) -> bool:
+        """Whether the reactions' Jacobian is now too far from the frozen one."""
+        if slopes is None or self.slopes is None:
+            return False
+        scales = np.abs(shift) + np.minimum(
+            *(np.abs(np.einsum("nii->in", s)) for s in (slopes, self.slopes))
+        )
+        return bool(np.abs(relative(slopes - self.slopes, scales)).max() > _DRIFT)
 
 
 class Preconditioner:

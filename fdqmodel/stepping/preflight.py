@@ -12,7 +12,7 @@ from fdqmodel.errors import FdqError, warn
 from fdqmodel.geometry import on_boundary, piece_of
 from fdqmodel.stepping.field import Field
 from fdqmodel.stepping.resolution import check_resolved, check_resolved_on_wall
-from fdqmodel.stepping.schedule import Schedule
+from fdqmodel.stepping.schedule import DEFAULT_STEPS, EqualSteps, Schedule
 from fdqmodel.support.arrays import Array
 from fdqmodel.support.machine import require_memory
 
@@ -24,7 +24,8 @@ def starting_values(fields: Sequence[Field], schedule: Schedule | None) -> Array
         size, count = sum(field.size for field in fields), len(schedule.times)
         what = f"Keeping {count:,} instants of {size:,} values"
         require_memory(16.0 * size * count, what, "List fewer instants in times.")
-        times = [schedule.time(1), 0.618 * schedule.t_end, schedule.t_end]
+        first = 1 / (schedule.steps if isinstance(schedule, EqualSteps) else DEFAULT_STEPS)
+        times = [first * schedule.t_end, 0.618 * schedule.t_end, schedule.t_end]
     start = {field.name: field.everywhere(field.equation.initial, 0.0) for field in fields}
     seen = list(start.values())
     for field in fields:

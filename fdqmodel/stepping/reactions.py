@@ -24,6 +24,10 @@ def as_type_of(u: Array, values: Array | Sequence[Array], what: str) -> Array:
     return values.astype(u.dtype, copy=False)
 
 
+def forcing_of(fields: Sequence[Field], t: float, u: Array) -> Array:
+    return as_type_of(u, [field.forcing(t) for field in fields], "The source or the boundary data")
+
+
 def react(fields: Sequence[Field], u: Array, t: float) -> Array:
     named = {field.name: row for field, row in zip(fields, u, strict=True)}
     return as_type_of(u, [field.reaction(named, t) for field in fields], "A Reaction")
@@ -67,13 +71,6 @@ def growth_rates(slopes: Array, floor: float) -> Array:
         rates[suspects] = -np.linalg.eigvals(slopes[suspects]).real
     fastest = rates.max(axis=1)
     return np.where(fastest > floor, fastest, 0.0)
-
-
-def lurched(before: Array, after: Array, shift: Array) -> Array:
-    """(fields, nodes): where a reaction was stiff, and its slope changed much within one step."""
-    old, new = (np.einsum("nii->in", slopes) for slopes in (before, after))
-    larger = np.maximum(np.abs(old), np.abs(new))
-    return (larger > 0.5 * np.abs(shift)) & (np.abs(new - old) > 0.5 * larger)
 
 
 def leaps_over_zero(

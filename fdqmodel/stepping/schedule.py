@@ -4,28 +4,45 @@ from __future__ import annotations
 
 from collections import defaultdict
 from dataclasses import dataclass
+from typing import Any, ClassVar
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from fdqmodel.errors import FdqError, Unstable, warn
-from fdqmodel.stepping.lubich import HIGHEST_ORDER
+from fdqmodel.stepping.lubich.weights import HIGHEST_ORDER
 from fdqmodel.support.arrays import Array
 from fdqmodel.support.checks import positive_number, whole_number
 
 DEFAULT_STEPS = 200
+DEFAULT_ACCURACY = 3e-5  # the true error is about a tenth of this
 MOST_STEPS = 10**8
 _DEFAULT_INTERVALS = 20
 _ON_A_STEP = 1e-6  # of a step
 
 
 @dataclass(frozen=True)
-class Schedule:
+class ControlledSteps:
+    """Steps whose estimated errors stay below `accuracy`, relative to the solution."""
+
     t_end: float
-    steps: int
-    order: int
-    corrected: bool
     times: Array
+    breaks: tuple[float, ...] = ()
+    accuracy: float = DEFAULT_ACCURACY
+    is_controlled: ClassVar[bool] = True
+
+    def settings(self) -> dict[str, Any]:
+        return {"t_end": self.t_end, "breaks": list(self.breaks), "accuracy": self.accuracy}
+
+
+@dataclass(frozen=True)
+class EqualSteps:
+    t_end: float
+    times: Array
+    steps: int = DEFAULT_STEPS
+    order: int = 2
+    corrected: bool = True
+    is_controlled: bool = False  # by a tolerance, against a run with controlled steps
 
     @property
     def step_size(self) -> float:
@@ -34,7 +51,7 @@ class Schedule:
     def time(self, step: int) -> float:
         return self.t_end * (step / self.steps)
 
-    def settings(self) -> dict[str, float]:
+    def settings(self) -> dict[str, Any]:
         names = ("t_end", "steps", "order", "corrected")
         return {name: getattr(self, name) for name in names}
 
@@ -58,13 +75,35 @@ class Schedule:
         return dict(shares)
 
 
+Schedule = ControlledSteps | EqualSteps
+
+
 def plan(
-    t_end: float | None, steps: int, order: int, corrected: bool, times: ArrayLike | None
+    t_end: Any, steps: Any, order: Any, corrected: Any, times: Any, breaks: Any = None
 ) -> Schedule:
     """Check the time settings of `solve` and fill in the defaults."""
     if t_end is None:
         raise FdqError("The equation has a time derivative, so give an end: solve(t_end=1.0).")
     t_end = positive_number(t_end, "t_end")
+    if steps is None and order is None and corrected is None:
+        kept = t_end * (np.arange(_DEFAULT_INTERVALS + 1) / _DEFAULT_INTERVALS)
+        kept = kept if times is None else _checked_times(times, t_end)
+        return ControlledSteps(t_end, kept, _checked_breaks(breaks, t_end))
+    if breaks is not None:
+        raise FdqError(
+            "Equal steps cannot stop at breaks. Leave out steps, order and corrected, so that the "
+            "steps are chosen by error control."
+        )
+    return equal_steps(
+        t_end,
+        DEFAULT_STEPS if steps is None else steps,
+        2 if order is None else order,
+        True if corrected is None else corrected,
+        times,
+    )
+
+
+def equal_steps(t_end: float, steps: Any, order: Any, corrected: Any, times: Any) -> EqualSteps:
     steps = whole_number(steps, "steps", 1, MOST_STEPS)
     order = whole_number(order, "order (Lubich's q)", 1, HIGHEST_ORDER)
     if corrected not in (True, False):
@@ -84,14 +123,11 @@ def plan(
             f"{order} is not yet accurate. Use more steps.",
             Unstable,
         )
-    return Schedule(t_end, steps, order, bool(corrected), kept)
+    return EqualSteps(t_end, kept, steps, order, bool(corrected))
 
 
 def _checked_times(times: ArrayLike, t_end: float) -> Array:
-    try:
-        kept = np.asarray(times, dtype=float).ravel()
-    except (TypeError, ValueError) as error:
-        raise FdqError(f"times must be a list of instants, not {times!r}.") from error
+    kept = _instants(times, "times")
     stray = kept[~((kept >= 0) & (kept <= t_end * (1 + 1e-12)))]
     if len(stray):
         raise FdqError(
@@ -99,3 +135,21 @@ def _checked_times(times: ArrayLike, t_end: float) -> Array:
             "List the instants to keep, as in times=[0, 0.5, 1]."
         )
     return np.append(np.unique(kept[kept < t_end * (1 - 1e-12)]), t_end)
+
+
+def _checked_breaks(breaks: ArrayLike | None, t_end: float) -> tuple[float, ...]:
+    """Those past the end are dropped, so that one list serves runs of any length."""
+    given = _instants([] if breaks is None else breaks, "breaks")
+    if len(stray := given[~(given >= 0)]):
+        raise FdqError(
+            f"breaks holds {stray[0]:g}. List the instants from 0 on at which the data jump, as in "
+            "breaks=[30, 31]."
+        )
+    return tuple(np.unique(given[(given > 0) & (given <= t_end)]).tolist())
+
+
+def _instants(values: ArrayLike, name: str) -> Array:
+    try:
+        return np.asarray(values, dtype=float).ravel()
+    except (TypeError, ValueError) as error:
+        raise FdqError(f"{name} must be a list of instants, not {values!r}.") from error

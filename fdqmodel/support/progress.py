@@ -3,10 +3,10 @@
 from __future__ import annotations
 
 import sys
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
-from typing import TypeVar
+from typing import Any, TypeVar
 
 Item = TypeVar("Item")
 
@@ -23,13 +23,29 @@ def showing_progress(wanted: bool | None) -> Iterator[None]:
         _wanted.reset(token)
 
 
-def track(items: Iterable[Item], label: str, total: int, done: int = 0) -> Iterable[Item]:
+def track(items: Iterable[Item], label: str, total: int) -> Iterable[Item]:
+    bar = _bar(iterable=items, desc=label, total=total)
+    return items if bar is None else bar
+
+
+@contextmanager
+def following(label: str, end: float, start: float) -> Iterator[Callable[[float], object]]:
+    """A bar that follows t, and the function that moves it."""
+    layout = "{l_bar}{bar}| t = {n:.4g} of {total:.4g} [{elapsed}<{remaining}]"
+    bar = _bar(desc=label, total=end, initial=start, bar_format=layout, miniters=0)
+    if bar is None:
+        yield lambda t: None
+        return
+    with bar:
+        # Rounding must not carry the sum of the updates past the end.
+        yield lambda t: bar.update(t * (1 - 1e-12) - bar.n)
+
+
+def _bar(**options: Any) -> Any:
     wanted = _wanted.get()
     in_terminal = sys.stderr is not None and sys.stderr.isatty()
     if not (in_terminal if wanted is None else wanted):
-        return items
+        return None
     from tqdm import tqdm
 
-    return tqdm(
-        items, desc=label, total=total, initial=done, leave=bool(wanted), delay=0 if wanted else 1
-    )
+    return tqdm(leave=bool(wanted), delay=0 if wanted else 1, **options)

@@ -107,4 +107,4 @@ def test_steps_too_long_for_a_wave_get_a_warning():
         MultiTermCaputo([2]) - Dx(2), Interval(0, np.pi), initial=np.sin, initial_rate=0, boundary=0
     )
     with pytest.warns(FdqWarning, match="period of about 6.3"):
-        model.solve(100)
+        model.solve(100, 200)

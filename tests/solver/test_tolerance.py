@@ -54,11 +54,8 @@ def test_a_pulse_that_coarse_steps_would_all_miss_is_found():
     assert result(0.5) == pytest.approx(1, abs=1e-2)
 
 
-@pytest.mark.parametrize(("limit", "value"), [("MOST_NODES", 200), ("MOST_SECONDS", 0.0)])
-def test_a_tolerance_out_of_reach_gets_a_warning_and_an_honest_estimate(
-    limit, value, known, monkeypatch
-):
-    monkeypatch.setattr(tolerance, limit, value)
+def test_a_tolerance_out_of_reach_gets_a_warning_and_an_honest_estimate(known, monkeypatch):
+    monkeypatch.setattr(tolerance, "MOST_NODES", 200)
     with pytest.warns(FdqWarning, match="out of reach"):
         result = known["quench, 1.3"][0].solve(0.3, tol=1e-9)
     assert 1e-9 < result.errors().max <= result.error_estimate

@@ -4,8 +4,8 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from fdqmodel.stepping.history import History
-from fdqmodel.stepping.lubich import increment_weights
+from fdqmodel.stepping.lubich.history import History
+from fdqmodel.stepping.lubich.weights import increment_weights
 
 
 @pytest.mark.parametrize("q", range(1, 6))

@@ -101,7 +101,7 @@ def test_a_steady_state_is_the_one_that_the_flow_from_the_guess_reaches():
 
 def test_failure_names_the_step_and_the_mend():
     with pytest.raises(FdqError, match=r"at step \d+ \(t = 0\.9\d*\).*more steps"):
-        Model(Dt() - Reaction(lambda u: u**2), UNIT, initial=1).solve(2, nodes=5)
+        Model(Dt() - Reaction(lambda u: u**2), UNIT, initial=1).solve(2, 200, nodes=5)
     with pytest.raises(FdqError, match=r"steady state.*There may be none"):
         Model(-Dx(2) - Reaction(lambda u: 5 * np.exp(u)), UNIT, boundary=0).solve(nodes=30)
 

@@ -15,7 +15,7 @@ from fdqmodel import (
     RieszX,
 )
 from fdqmodel.space import dense
-from fdqmodel.stepping.start import power_correction
+from fdqmodel.stepping.lubich.start import power_correction
 
 RELAXATION = Model(
     MultiTermCaputo([0.5]) + Identity(), Interval(0, 1), exact=lambda t: erfcx(np.sqrt(t))
@@ -74,10 +74,10 @@ def test_space_and_time_together_match_an_eigenfunction_expansion():
     assert np.abs(result.u - expected).max() < 1e-3
 
 
-def test_a_run_factorises_once(monkeypatch):
+def test_equal_steps_factorise_once(monkeypatch):
     made, factors = [], dense.Factors
     monkeypatch.setattr(dense, "Factors", lambda *args: made.append(1) or factors(*args))
-    Model(Dt() - RieszX(1.5), Interval(0, 1), initial=1, boundary=0).solve(1, method=RBFDQ(20))
+    Model(Dt() - RieszX(1.5), Interval(0, 1), initial=1, boundary=0).solve(1, 200, method=RBFDQ(20))
     assert len(made) == 1
 
 

@@ -7,6 +7,7 @@ PyVista and matplotlib load when the first picture is drawn.
 from fdqviz.api import movie, picture, screenshot, show
 from fdqviz.errors import ViewError, ViewWarning
 from fdqviz.figures.convergence import convergence_plot
+from fdqviz.figures.time_curves import time_curves
 from fdqviz.view import MODES, View
 
 __all__ = [
@@ -19,4 +20,5 @@ __all__ = [
     "picture",
     "screenshot",
     "show",
+    "time_curves",
 ]

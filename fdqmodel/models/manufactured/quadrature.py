@@ -5,6 +5,7 @@ This shares nothing with the space methods or the time scheme, whose errors it i
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable
 
 import numpy as np
@@ -56,6 +57,23 @@ def caputo(along: Along, lengths: Array, order: float, taylor_terms: int, what: 
     noise = 1e-15 * np.abs(along(0, rows, half)).max() * half[:, 0] ** -order
     scale = np.abs(parts).sum(axis=0)[:, 0]
     return sum(part[:, 0] for part in parts) + _integrate(integrand, scale, noise, what)
+
+
+def early_caputo(derivative: Callable[[Array, Array], Array], t: Array, order: float) -> Array:
+    """The Caputo derivative in time, from the next whole `derivative` at rows and instants.
+
+    So soon after the start that u has hardly changed, `caputo` would lose its digits.
+    """
+    rows, power = np.arange(len(t)), math.ceil(order) - order
+    now = derivative(rows, t[:, None])
+
+    def integrand(rows: Array, s: Array) -> Array:
+        return (derivative(rows, t[rows, None] * s) - now[rows]) * np.maximum(1 - s, 1e-17) ** (
+            power - 1
+        )
+
+    rest = _integrate(integrand, np.abs(now[:, 0]), np.zeros(len(t)), "t")
+    return t**power * (now[:, 0] * rgamma(power + 1) + rest * rgamma(power))
 
 
 def _integrate(

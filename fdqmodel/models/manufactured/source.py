@@ -14,12 +14,13 @@ from fdqmodel.compiler.data import Data, with_plain_symbols
 from fdqmodel.compiler.normal_form import Derivative, NormalForm, single_derivatives
 from fdqmodel.errors import FdqError
 from fdqmodel.geometry import Domain
-from fdqmodel.models.manufactured.quadrature import caputo
+from fdqmodel.models.manufactured.quadrature import caputo, early_caputo
 from fdqmodel.support.arrays import Array
 
 *_SPACE, _T = _SYMBOLS = sympy.symbols("x y z t", real=True)
 _TAYLOR_TERMS = {"riemann-liouville": 0, "flux": 1, "caputo": 2}
 _TIME = 3
+_HARDLY_CHANGED = 1e-5
 _ITSELF = Derivative(axis=0, order=0)
 
 
@@ -79,10 +80,22 @@ class _Formula:
             return self(arguments, _TIME, int(order))
         base, power = (_T, sympy.S.Zero) if self.expression == 1 else self.expression.as_base_exp()
         if base != _T or not (power.is_number and power.is_real):
-            return self.one_sided(arguments, _TIME, -arguments[_TIME], order, int(order) + 1)
+            return self._by_quadrature(arguments, order)
         p = float(power)
         factor = 0.0 if p % 1 == 0 and p < order else gamma(p + 1) * rgamma(p + 1 - order)
         return factor * arguments[_TIME] ** (p - order)
+
+    def _by_quadrature(self, arguments: list[Array], order: float) -> Array:
+        *place, t = arguments
+        whole, start = int(order) + 1, [*place, 0 * t]
+        taylor = self(start) + (t * self(start, _TIME, 1) if whole > 1 else 0)
+        if not np.abs(self(arguments) - taylor).max() < _HARDLY_CHANGED * np.abs(taylor).max():
+            return self.one_sided(arguments, _TIME, -t, order, whole)
+
+        def derivative(rows: Array, instants: Array) -> Array:
+            return self([*(axis[rows, None] for axis in place), instants], _TIME, whole)
+
+        return early_caputo(derivative, t, order)
 
 
 class ManufacturedSource(Data):

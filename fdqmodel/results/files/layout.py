@@ -13,14 +13,16 @@ import pyvista as pv
 
 from fdqmodel.errors import FdqError
 from fdqmodel.geometry import Domain, from_record, to_record, triangles_of
-from fdqmodel.results.nodal_values import FieldValues, Solution
+from fdqmodel.results.files.table import complex_parts
+from fdqmodel.results.nodal_values import FieldValues, ProbePoints, Solution
 from fdqmodel.space.base import Nodes
 from fdqmodel.space.registry import NODE_SETS
 from fdqmodel.support.arrays import Array
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 _HEADER = "fdqmodel"
 _DOMAIN = "fdqmodel_domain_"
+_PROBES = "fdqmodel_probes_"
 
 # By the dimension and the number of corners.
 _CELL_TYPES = {
@@ -37,19 +39,13 @@ def _array_names(name: str) -> tuple[str, str, str]:
     return ("u", "exact", "error") if name == "u" else (name, f"{name}_exact", f"{name}_error")
 
 
-def _parts(name: str, values: Array) -> dict[str, Array]:
-    if not np.iscomplexobj(values):
-        return {name: values}
-    return {f"{name}_abs": np.abs(values), f"{name}_real": values.real, f"{name}_imag": values.imag}
-
-
 def point_arrays(solution: Solution, frame: int) -> dict[str, Array]:
     arrays: dict[str, Array] = {}
     for name, values in solution.fields.items():
         own, exact, error = _array_names(name)
-        arrays |= _parts(own, values.history[frame])
+        arrays |= complex_parts(own, values.history[frame])
         if values.exact is not None:
-            arrays |= _parts(exact, values.exact[frame])
+            arrays |= complex_parts(exact, values.exact[frame])
             gap = values.history[frame] - values.exact[frame]
             arrays[error] = np.abs(gap) if np.iscomplexobj(gap) else gap
     # For a boolean array PyVista adds a string field, which meshio cannot read.
@@ -79,6 +75,14 @@ def to_grid(solution: Solution, frame: int = -1) -> pv.UnstructuredGrid:
         "method": nodes.settings,
         "settings": solution.settings,
     }
+    if (probes := solution.probes) is not None:
+        header["probes"] = {"names": probes.names, "points": probes.points.tolist()}
+        # The curves are long, so a series holds them once.
+        if solution.times[frame] == solution.times[-1]:
+            grid.field_data[_PROBES + "t"] = probes.times.copy()
+            for name, each in solution.fields.items():
+                for part, curves in complex_parts(name, np.ravel(np.asarray(each.probed))).items():
+                    grid.field_data[_PROBES + part] = curves.copy()
     grid.field_data["TimeValue"] = solution.times[[frame]]
     grid.field_data[_HEADER] = _encode(header)
     for name, array in arrays.items():
@@ -118,18 +122,20 @@ def from_grids(grids: Sequence[pv.UnstructuredGrid], path: Path) -> Solution:
             times.append(float(grid.field_data["TimeValue"][0]))
             for name in names:
                 if name in last.point_data or f"{name}_real" in last.point_data:
-                    columns[name].append(_values(grid, name))
+                    columns[name].append(_values(grid.point_data, name).reshape(grid.n_points))
         found = {name: np.array(columns.pop(name)) for name in list(columns)}
+        probes, curves = _probes(last, header)
         fields = {
             name: FieldValues(
                 str(notes["equation"]),
                 str(notes["latex"]),
                 found[name],
                 found.get(_array_names(name)[1]),
+                curves.get(name),
             )
             for name, notes in header["fields"].items()
         }
-        return Solution(nodes, np.array(times), fields, dict(header["settings"]))
+        return Solution(nodes, np.array(times), fields, dict(header["settings"]), probes)
     except (LookupError, ValueError, TypeError, AttributeError) as error:
         raise FdqError(
             f"{path} is damaged, or was changed by another program ({error}). Solve and save again."
@@ -162,7 +168,21 @@ def _nodes(grid: pv.UnstructuredGrid, header: dict[str, Any]) -> Nodes:
     return nodes
 
 
-def _values(grid: pv.UnstructuredGrid, name: str) -> Array:
-    if f"{name}_real" in grid.point_data:
-        return _values(grid, f"{name}_real") + 1j * _values(grid, f"{name}_imag")
-    return np.array(grid.point_data[name], dtype=float).reshape(grid.n_points)
+def _probes(
+    grid: pv.UnstructuredGrid, header: dict[str, Any]
+) -> tuple[ProbePoints | None, dict[str, Array]]:
+    if _PROBES + "t" not in grid.field_data:
+        return None, {}
+    names, points = header["probes"]["names"], np.array(header["probes"]["points"], dtype=float)
+    times = _values(grid.field_data, _PROBES + "t")
+    curves = {
+        name: _values(grid.field_data, _PROBES + name).reshape(len(times), len(points))
+        for name in header["fields"]
+    }
+    return ProbePoints(names and tuple(map(str, names)), points, times), curves
+
+
+def _values(arrays: Any, name: str) -> Array:
+    if f"{name}_real" in arrays:
+        return _values(arrays, f"{name}_real") + 1j * _values(arrays, f"{name}_imag")
+    return np.array(arrays[name], dtype=float)

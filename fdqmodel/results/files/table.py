@@ -7,7 +7,16 @@ from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
+from fdqmodel.support.arrays import Array
 from fdqmodel.support.atomic import replacing
+
+
+def complex_parts(name: str, values: Array) -> dict[str, Array]:
+    if not np.iscomplexobj(values):
+        return {name: values}
+    return {f"{name}_abs": np.abs(values), f"{name}_real": values.real, f"{name}_imag": values.imag}
 
 
 def write_table(header: Sequence[str], rows: Iterable[Iterable[Any]], path: Path) -> None:

@@ -103,7 +103,8 @@ class _Level:
             diagonal += own
             regular += usual
         # A negative shift must not cancel the diagonal that the smoother divides by.
-        helping = np.where((self._shift * diagonal.conj()).real >= 0, self._shift, 0)
+        turn = self._shift * np.sign(diagonal.conj())
+        helping = np.where(turn.real >= -2 * np.abs(turn.imag), self._shift, 0)
         diagonal += helping
         diagonal[diagonal == 0] = 1
         self.relaxation = _DAMPING / diagonal

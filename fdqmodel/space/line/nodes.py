@@ -21,6 +21,9 @@ from fdqmodel.space.line.sampling import Sampler
 from fdqmodel.space.walls import Walls
 from fdqmodel.support.arrays import Array
 
+_CHUNK = 2**14
+_LONG_CHORD = 100
+
 
 class LatticeNodes(Nodes):
     @cached_property
@@ -28,9 +31,12 @@ class LatticeNodes(Nodes):
         return build_lattice(self.domain, np.array(self.settings["intervals"]))
 
     def operators(
-        self, terms: Sequence[SpaceTerm], walls: Walls, lead: Callable[[float], Array]
+        self, terms: Sequence[SpaceTerm], walls: Walls, lead: Callable[[float], Array], rings: bool
     ) -> Callable[[float], SpaceOperator]:
-        points, weights = self.points[: self.lattice.interior], LatticeWeights(self.lattice)
+        # On chords of few nodes, the plain polynomials make some eigenvalues complex.
+        has_short_chords = self.domain.dim > 1 or len(self.points) < _LONG_CHORD
+        weights = LatticeWeights(self.lattice, enriched=not (rings and has_short_chords))
+        points = self.points[: self.lattice.interior]
 
         def at(t: float) -> SpaceOperator:
             if cause := instability(terms, points, t):
@@ -54,10 +60,17 @@ class LatticeNodes(Nodes):
         return LinearOperator((size, size), apply, dtype=dtype)
 
     def interpolate(self, values: Array, points: Array) -> Array:
-        return self._sampler(values, points)
+        found, columns = np.empty((len(values), len(points)), values.dtype), values.T.copy()
+        for start in range(0, len(points), _CHUNK):
+            part = slice(start, start + _CHUNK)
+            found[:, part] = (self.interpolation(points[part]) @ columns).T
+        return found
+
+    def interpolation(self, points: Array) -> Any:
+        return self._sampler(points)
 
     def integrate(self, values: Array) -> Array:
-        return self._quadrature @ values
+        return values @ self._quadrature
 
     def _make_cells(self) -> list[Array]:
         return lattice_cells(self.domain, self.lattice)

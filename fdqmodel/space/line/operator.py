@@ -8,7 +8,7 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.linalg import splu
 
-from fdqmodel.errors import FdqError
+from fdqmodel.errors import Singular
 from fdqmodel.space.base import Inverse, SpaceOperator
 from fdqmodel.space.dense import SINGULAR, Factors
 from fdqmodel.space.line.batches import batches_of
@@ -32,15 +32,15 @@ _SEPARABLE_WIDTH = 600
 class LatticeWeights:
     """The weights of single derivatives on a lattice, each computed once."""
 
-    def __init__(self, lattice: Lattice) -> None:
-        self.lattice = lattice
+    def __init__(self, lattice: Lattice, enriched: bool = True) -> None:
+        self.lattice, self._enriched = lattice, enriched
         self._paths: dict[tuple[object, ...], list[AccurateWeights]] = {}
         self._first: dict[int, tuple[Array, sparse.csr_array]] = {}
         self._second: dict[int, sparse.csr_array] = {}
 
     def path(self, part: Part, share: float) -> list[AccurateWeights]:
         # Interpolation between shares needs the same functions at each.
-        enriched = isinstance(part.share, float)
+        enriched = self._enriched and isinstance(part.share, float)
         key = (part.axis, part.order, part.kind, share, enriched)
         if key not in self._paths:
             self._paths[key] = for_each(
@@ -185,7 +185,7 @@ def _sparse_solver(matrix: sparse.csr_array) -> Callable[[Array], Array]:
         scaled = (sparse.diags_array(1 / sizes) @ matrix).tocsc()
         factors = splu(scaled, permc_spec="MMD_AT_PLUS_A", diag_pivot_thresh=0.1)
     except RuntimeError as error:
-        raise FdqError(SINGULAR) from error
+        raise Singular(SINGULAR) from error
 
     def solve(right: Array) -> Array:
         if np.iscomplexobj(right) and not np.iscomplexobj(matrix):

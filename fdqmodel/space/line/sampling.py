@@ -6,13 +6,13 @@ import itertools
 from functools import cached_property
 
 import numpy as np
+from scipy import sparse
 from scipy.spatial import KDTree
 
 from fdqmodel.geometry import Domain, on_boundary, wall_tolerance
 from fdqmodel.space.line.lattice import find
 from fdqmodel.support.arrays import Array
 
-_CHUNK = 2**14
 _STENCIL = np.arange(-1, 3)
 _NEIGHBOURS = {1: 4, 2: 20, 3: 48}
 
@@ -33,20 +33,14 @@ class Sampler:
         order = np.argsort(keys, kind="stable")
         self._ordered_keys, self._owners = keys[order], inner[order]
 
-    def __call__(self, values: Array, points: Array) -> Array:
-        found = np.empty(len(points), values.dtype)
-        for start in range(0, len(points), _CHUNK):
-            part = slice(start, start + _CHUNK)
-            found[part] = self._sample(values, points[part])
-        return found
-
     def _in_cells(self, points: Array) -> Array:
         return (points - self._domain.bounds[0]) / self._spacing
 
     def _keys(self, index: Array) -> Array:
         return np.ravel_multi_index(tuple(index.T + len(_STENCIL)), self._shape)
 
-    def _sample(self, values: Array, points: Array) -> Array:
+    def __call__(self, points: Array) -> sparse.csr_array:
+        """The weights of the nodes, one row a point."""
         dim = self._domain.dim
         walls = np.array([self._domain.chords(points, axis) for axis in range(dim)]).T
         cell, within = np.divmod(self._in_cells(points), 1)
@@ -56,18 +50,19 @@ class Sampler:
         lo, hi = self._in_cells(walls[:, 0]), self._in_cells(walls[:, 1])
         roomy = (places >= 0).all(axis=1) & ((lo < cell - 1) & (hi > cell + 2)).all(axis=1)
 
-        found = np.empty(len(points), values.dtype)
-        block = values[self._owners[places[roomy]]]
+        shares = np.ones((np.count_nonzero(roomy), 1))
         for s in within[roomy].T:
             cubic = [np.prod([(s - j) / (k - j) for j in _STENCIL if j != k], 0) for k in _STENCIL]
-            block = np.einsum("kn,nkr->nr", cubic, block.reshape(len(s), 4, block.shape[1] // 4))
-        found[roomy] = block[:, 0]
+            shares = np.einsum("nr,kn->nrk", shares, cubic).reshape(len(s), 4 * shares.shape[1])
+        blocks = [(np.flatnonzero(roomy), self._owners[places[roomy]], shares)]
         near = np.flatnonzero(~roomy)
         on_wall = on_boundary(self._domain, points[near])
         for chosen, only_walls in ((near[on_wall], True), (near[~on_wall], False)):
             if len(chosen):
-                found[chosen] = self._fit(values, points[chosen], walls[chosen], only_walls)
-        return found
+                blocks.append((chosen, *self._fit(points[chosen], walls[chosen], only_walls)))
+        rows = np.concatenate([np.repeat(own, nodes.shape[1]) for own, nodes, _ in blocks])
+        columns, weights = (np.concatenate([block[k].ravel() for block in blocks]) for k in (1, 2))
+        return sparse.csr_array((weights, (rows, columns)), (len(points), len(self._points)))
 
     @cached_property
     def _tree(self) -> KDTree:
@@ -77,7 +72,7 @@ class Sampler:
     def _wall_tree(self) -> KDTree:
         return KDTree(self._in_cells(self._points[self._is_boundary]))
 
-    def _fit(self, values: Array, points: Array, walls: Array, only_walls: bool) -> Array:
+    def _fit(self, points: Array, walls: Array, only_walls: bool) -> tuple[Array, Array]:
         """Weighted least squares. On a wall only boundary nodes count, which hold its data."""
         dim, tree = self._domain.dim, self._wall_tree if only_walls else self._tree
         count = min(_NEIGHBOURS[max(dim - only_walls, 1)], tree.n)
@@ -98,7 +93,8 @@ class Sampler:
         q, r = np.linalg.qr(np.concatenate([design, penalty], axis=1))
         shares = np.linalg.solve(r, q[:, :count].swapaxes(1, 2))[:, 0] * weights
         on_node = distances[:, 0] * self._spacing.min() <= self._slack
-        return np.where(on_node, values[nodes[:, 0]], (shares * values[nodes]).sum(axis=1))
+        shares[on_node] = np.arange(count) == 0
+        return nodes, shares
 
     def _across_a_gap(self, points: Array, walls: Array, neighbours: Array) -> Array:
         """Which neighbours lie, along some axis, in another chord of the point's own line."""

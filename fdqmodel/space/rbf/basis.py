@@ -76,12 +76,12 @@ class Basis:
         )
 
     def expansion(self, factors: Factors, values: Array) -> Array:
-        """The coefficients of the test functions that interpolate `values`."""
-        return factors.solve(np.concatenate([values, np.zeros(len(self.exponents))]))
+        """The coefficients of the test functions that interpolate each column of `values`."""
+        return factors.solve(np.pad(values, ((0, len(self.exponents)), (0, 0))))
 
     def evaluate(self, expansion: Array, points: Array) -> Array:
         local = self.to_local(points)
-        values = np.empty(len(points), expansion.dtype)
+        values = np.empty((len(points), expansion.shape[1]), expansion.dtype)
         for rows in self.chunks(len(points)):
             values[rows] = self.derivatives(local[rows]) @ expansion
         return values

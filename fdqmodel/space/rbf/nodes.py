@@ -30,7 +30,7 @@ class ScatteredNodes(Nodes):
     """Each piece of the domain has its own basis, so that pieces cannot influence each other."""
 
     is_stable = False
-    trusted_order = 1.0  # the node sets are not nested, so the errors fall unevenly
+    trusted_order = 1.5  # the node sets are not nested, so the errors fall unevenly
     cost_exponent = 2.6
 
     def __init__(
@@ -50,7 +50,7 @@ class ScatteredNodes(Nodes):
         return mixed_walls(self.points, self.is_boundary, self.cells[0], conditions)
 
     def operators(
-        self, terms: Sequence[SpaceTerm], walls: Walls, lead: Callable[[float], Array]
+        self, terms: Sequence[SpaceTerm], walls: Walls, lead: Callable[[float], Array], rings: bool
     ) -> Callable[[float], SpaceOperator]:
         if walls.flux is not None:
             return WeakForm(
@@ -83,12 +83,21 @@ class ScatteredNodes(Nodes):
             f"{self.settings['shape']:.3g}, or kernel='phs' on evenly spaced nodes."
         )
 
+    def interpolation(self, points: Array) -> Array:
+        weights, pieces = np.zeros((len(points), len(self.points))), piece_of(self.domain, points)
+        for piece in set(self._bases) & set(pieces.tolist()):
+            basis = self._bases[piece]
+            rows = basis.derivatives(basis.to_local(points[pieces == piece]))
+            own = self._factors[piece].divide_rows(rows)[:, : len(basis.centres)]
+            weights[np.ix_(pieces == piece, self._piece == piece)] = own
+        return weights
+
     def interpolate(self, values: Array, points: Array) -> Array:
-        found = np.full(len(points), np.nan, values.dtype)
+        found = np.full((len(values), len(points)), np.nan, values.dtype)
         pieces = piece_of(self.domain, points)
         for piece, basis in self._bases.items():
-            expansion = basis.expansion(self._factors[piece], values[self._piece == piece])
-            found[pieces == piece] = basis.evaluate(expansion, points[pieces == piece])
+            expansion = basis.expansion(self._factors[piece], values.T[self._piece == piece])
+            found[:, pieces == piece] = basis.evaluate(expansion, points[pieces == piece]).T
         return found
 
     def integrate(self, values: Array) -> Array:
@@ -96,11 +105,11 @@ class ScatteredNodes(Nodes):
         coordinates, weights = simplex_rule(self.domain.dim, 2)
         volumes = simplex_volumes(self.points, cells)
         # Slivers between the cells and a curved wall hold about the boundary's value.
-        total = (self.domain.measure - volumes.sum()) * values[self.is_boundary].mean()
+        total = (self.domain.measure - volumes.sum()) * values[:, self.is_boundary].mean(axis=1)
         for piece, basis in self._bases.items():
             own = self._piece[cells[:, 0]] == piece
             samples = (coordinates @ self.points[cells[own]]).reshape(-1, self.domain.dim)
-            expansion = basis.expansion(self._factors[piece], values[self._piece == piece])
+            expansion = basis.expansion(self._factors[piece], values.T[self._piece == piece])
             total += np.outer(volumes[own], weights).ravel() @ basis.evaluate(expansion, samples)
         return total
 

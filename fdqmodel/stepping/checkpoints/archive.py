@@ -13,7 +13,7 @@ from fdqmodel.errors import FdqError
 from fdqmodel.support.arrays import Array
 from fdqmodel.support.atomic import replacing
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 _HEADER = "fdqmodel_checkpoint"
 
 

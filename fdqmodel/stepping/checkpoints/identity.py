@@ -7,7 +7,6 @@ match when another machine or release rounds differently.
 from __future__ import annotations
 
 from collections.abc import Sequence
-from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -16,8 +15,9 @@ from fdqmodel.compiler.normal_form import single_derivatives
 from fdqmodel.errors import FdqError
 from fdqmodel.geometry import to_record
 from fdqmodel.stepping.field import Field
+from fdqmodel.stepping.reactions import jacobian
 from fdqmodel.stepping.schedule import Schedule
-from fdqmodel.support.arrays import Array
+from fdqmodel.support.arrays import Array, irregular_weights
 
 _AGREEMENT = 1e-12
 _LATER = (0.137, 0.382, 0.618, 0.854, 1.0)  # shares of the run at which the data are sampled
@@ -49,7 +49,7 @@ def samples(fields: Sequence[Field], start: Array, schedule: Schedule) -> dict[s
     lower = domain.bounds[0]
     corners = to_record(domain)[1].get("vertices", domain.bounds)
     rates = [f.everywhere(f.equation.initial_rate, 0.0) for f in fields if f.equation.initial_rate]
-    trial = _weights(start.size).reshape(start.shape).astype(start.dtype) - 0.5
+    trial = irregular_weights(start.size).reshape(start.shape).astype(start.dtype) - 0.5
     trial *= np.exp(7j * trial) if np.iscomplexobj(start) else 1
     scales = [*_FIELD_SIZES, np.abs(start).max()]
     states = [
@@ -82,6 +82,32 @@ def data_at(fields: Sequence[Field], t: float) -> Array:
     return _sums(values)
 
 
+def reactions_between(fields: Sequence[Field], reached: Array, t: float) -> Array:
+    """At the state `reached[0]`, and from the lowest to the highest values that each node took."""
+    u, lowest, highest = reached
+    states = [u, *(lowest + share * (highest - lowest) for share in np.linspace(0, 1, 9))]
+    names = [field.name for field in fields]
+    return _sums(
+        [
+            _try_reaction(field, dict(zip(names, state, strict=True)), t)
+            for field in fields
+            for state in states
+        ]
+    )
+
+
+def has_slopes(fields: Sequence[Field], u: Array, t: float, slopes: Array) -> bool:
+    """Format 1 holds no reactions at its state, but it does hold their Jacobian."""
+    own = jacobian(fields, u, t)
+    # Difference quotients differ a little between machines, and much at a node on a kink.
+    return bool(np.abs(own - slopes).sum() <= 1e-4 * np.abs(slopes).sum())
+
+
+def summed(samples: Array) -> Array:
+    """Of a scan of the data in time, one row for each of its columns."""
+    return _sums([np.zeros(1), *samples.T])
+
+
 def agree(first: Array, second: Array) -> bool:
     return first.shape == second.shape and bool(
         (np.abs(first - second) <= _AGREEMENT * np.abs(first[:, :1])).all()
@@ -99,11 +125,5 @@ def _sums(arrays: Sequence[Any]) -> Array:
     """For each array a row: the weighted sums of its moduli, real parts and imaginary parts."""
     flat = [np.ravel(array) * 1.0 for array in arrays]
     return np.array(
-        [[part @ _weights(len(a)) for part in (np.abs(a), a.real, a.imag)] for a in flat]
+        [[part @ irregular_weights(len(a)) for part in (np.abs(a), a.real, a.imag)] for a in flat]
     )
-
-
-@lru_cache(maxsize=8)
-def _weights(count: int) -> Array:
-    """Irregular numbers between 0.5 and 1.5, from integer arithmetic, the same everywhere."""
-    return 0.5 + np.arange(1, count + 1) * 40503 % 65537 / 65537

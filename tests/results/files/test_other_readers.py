@@ -54,7 +54,7 @@ def test_meshio_reads_the_values(results, tmp_path):
         np.testing.assert_array_equal(mesh.points[:, :dim], result.points)
         np.testing.assert_array_equal(mesh.point_data["u"], result.u)
         assert {block.dim for block in mesh.cells} == {dim}
-        assert json.loads(mesh.field_data["fdqmodel"].tobytes())["format_version"] == 1
+        assert json.loads(mesh.field_data["fdqmodel"].tobytes())["format_version"] == 2
 
 
 @pytest.mark.skipif(not shutil.which("pvpython"), reason="ParaView's pvpython is not installed")

@@ -230,7 +230,7 @@ def test_a_full_disk_leaves_every_earlier_file_whole(stopped, full_disk):
         result.save(folder / name)
     before = {path: path.read_bytes() for path in folder.rglob("*") if path.is_file()}
     fill, free = full_disk
-    larger = relaxation().solve(1, nodes=50)
+    larger = relaxation().solve(1, 200, nodes=50)
     fill()
     try:
         with pytest.warns(FdqWarning, match="checkpoint is not up to date"):

@@ -1,70 +1,62 @@
-"""The time loop, and the steady solve. Values have one row a field."""
+"""The run in equal steps. Values have one row a field."""
 
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Mapping, Sequence
+from typing import Any
 
 import numpy as np
 
 from fdqmodel.errors import NotConverged, Unstable, warn
 from fdqmodel.stepping.field import Field
 from fdqmodel.stepping.guard import check_weights
-from fdqmodel.stepping.implicit import ImplicitSolver
+from fdqmodel.stepping.implicit import LINEAR_MEND
+from fdqmodel.stepping.lubich.stability import Watch, check_oscillation, check_time_scheme
+from fdqmodel.stepping.lubich.start import power_correction, varying_correction
+from fdqmodel.stepping.lubich.step_solver import StepSolver, lurched
+from fdqmodel.stepping.lubich.time_terms import TimeTerms
+from fdqmodel.stepping.lubich.trend import Trend
 from fdqmodel.stepping.preconditioner import Frozen
-from fdqmodel.stepping.reactions import as_type_of, growth_rates, jacobian, lurched, react, relative
-from fdqmodel.stepping.schedule import Schedule
-from fdqmodel.stepping.stability import Watch, check_oscillation, check_time_scheme
-from fdqmodel.stepping.start import power_correction, varying_correction
-from fdqmodel.stepping.time_terms import TimeTerms
-from fdqmodel.stepping.trend import Trend
+from fdqmodel.stepping.reactions import (
+    as_type_of,
+    forcing_of,
+    growth_rates,
+    jacobian,
+    react,
+    relative,
+)
+from fdqmodel.stepping.schedule import EqualSteps
+from fdqmodel.stepping.scheme import Scheme
 from fdqmodel.support.arrays import Array
-from fdqmodel.support.progress import track
 
-_LINEAR_MEND = "Use fewer nodes, so that the solve is direct, or method=RBFDQ(...)."
 _REACTION_MEND = (
     "Use more steps. If it still fails near this time, the solution blows up there or leaves the "
     "range in which the reaction is defined."
 )
 
 
-def settle(fields: Sequence[Field], guess: Array) -> tuple[Array, int]:
-    """The solution of a steady problem, and the iterations that it took."""
-    solver = ImplicitSolver(fields, uses=1)
-    try:
-        return solver.settle(_forcing(fields, 0.0, guess), guess), solver.most
-    except NotConverged:
-        mend = _LINEAR_MEND
-        if any(field.form.reactions for field in fields):
-            mend = (
-                "There may be none. Give a closer guess as initial, or add Dt() and solve in time."
-            )
-        raise NotConverged(f"The iteration did not converge to a steady state. {mend}") from None
-
-
-class March:
-    """A run in time, one step after another."""
-
-    def __init__(self, fields: Sequence[Field], start: Array, schedule: Schedule) -> None:
-        self._fields, self._schedule = fields, schedule
+class Lubich(Scheme):
+    def __init__(
+        self, fields: Sequence[Field], start: Array, schedule: EqualSteps, probes: Any
+    ) -> None:
+        super().__init__(fields, start, schedule, probes)
+        self._schedule = schedule
         self._reacts = any(field.form.reactions for field in fields)
         self._terms = [TimeTerms(field, schedule, start.dtype) for field in fields]
-        self._solver = ImplicitSolver(fields, schedule.steps)
+        self._solver = StepSolver(fields, schedule.steps)
         self._watches = [
             Watch(field, schedule, row) for field, row in zip(fields, start, strict=True)
         ]
         self._trend = Trend(start.shape, start.dtype)
         self._shares = schedule.shares()
         self._outpaced, self._lurched = False, np.zeros(start.shape, bool)
-        self.step, self.u = 0, start
-        self.is_whole = True  # not halfway through taking a step over
-        self.frames = np.zeros((len(fields), len(schedule.times), start.shape[1]), start.dtype)
         self._keep()
 
         for field in fields:
             check_time_scheme(field, schedule)
         t = schedule.time(1)
-        self._forcing, self._shift = _forcing(fields, t, start), self._shift_at(t)
+        self._forcing, self._shift = forcing_of(fields, t, start), self._shift_at(t)
         self._forcing_varies = any(f.forcing_varies or f.operator_varies for f in fields)
         shift = self._shift
         if self._reacts:
@@ -79,37 +71,23 @@ class March:
         if self._reacts:
             self._solver.preconditioner = None  # that one left the reactions out
 
-    @property
-    def iterations(self) -> int:
-        return self._solver.most
-
-    def steps(self) -> Iterator[None]:
-        """Take the remaining steps, pausing after each."""
-        count = self._schedule.steps
-        for _ in track(range(self.step, count), "Time steps", count, self.step):
-            solver = vars(self._solver).copy()
-            try:
-                self._advance()
-            except BaseException:
-                vars(self._solver).update(solver)  # as it was, so the state can still be saved
-                raise
-            yield
+    def settings(self) -> dict[str, Any]:
+        return {"scheme": "Lubich", **self._schedule.settings(), "iterations": self._solver.most}
 
     def state(self) -> dict[str, Array]:
-        """All that `restore` needs to go on exactly as this run would."""
         past = (shares for step, shares in self._shares.items() if step <= self.step)
         begun = max((frame + 1 for shares in past for frame, _ in shares), default=0)
-        arrays = {"u": self.u, "frames": self.frames[:, :begun], "trend": self._trend.differences}
+        arrays = {"frames": self.frames[:, :begun], "trend": self._trend.differences}
         for number, terms in enumerate(self._terms):
             arrays[f"recent/{number}"] = terms.history.recent[: self.step]
             arrays[f"old/{number}"] = terms.history.old
         arrays["lurched"] = self._lurched
         arrays["forced"] = np.array([watch.forced for watch in self._watches])
-        return arrays | self._solver.state()
+        return super().state() | arrays | self._solver.state()
 
     def restore(self, step: int, arrays: Mapping[str, Array]) -> None:
-        self.step, self.u = step, arrays["u"].reshape(self.u.shape)
-        self.frames[:, : arrays["frames"].shape[1]] = arrays["frames"]
+        super().restore(step, arrays)
+        self.t = self._schedule.time(step)
         self._trend.differences[:] = arrays["trend"]
         for number, terms in enumerate(self._terms):
             terms.history.count = step
@@ -120,10 +98,18 @@ class March:
         self._solver.restore(arrays)
 
     def _advance(self) -> None:
+        solver = vars(self._solver).copy()
+        try:
+            self._take_step()
+        except BaseException:
+            vars(self._solver).update(solver)  # as it was, so the state can still be saved
+            raise
+
+    def _take_step(self) -> None:
         step, before = self.step + 1, self.u
         t = self._schedule.time(step)
         if self._forcing_varies:
-            self._forcing = _forcing(self._fields, t, before)
+            self._forcing = forcing_of(self._fields, t, before)
         if self._solver.varies:
             self._shift = self._shift_at(t)
         forcing, shift = self._forcing, self._shift
@@ -137,7 +123,7 @@ class March:
         try:
             u = self._solver.advance(t, shift, right, guess, before)
         except NotConverged:
-            mend = _REACTION_MEND if self._reacts else _LINEAR_MEND
+            mend = _REACTION_MEND if self._reacts else LINEAR_MEND
             raise NotConverged(
                 f"The iteration did not converge at step {step} (t = {t:g}). {mend}"
             ) from None
@@ -152,8 +138,12 @@ class March:
             self._trend.push(increment)
         if slopes is not None and self._solver.slopes is not None:
             self._lurched = lurched(slopes, self._solver.slopes, shift)
-        self.step, self.u = step, u
+        self.step, self.t, self.u = step, t, u
         self._keep()
+        # The corrected first steps overshoot by design.
+        settled = self._schedule.order if self._schedule.corrected else 1
+        if self.curves is not None and step >= min(settled, self._schedule.steps):
+            self.curves.add([t], self.curves.at_probes(u)[None])
         self.is_whole = True
         self._check_pace(t, shift, increment)
 
@@ -186,7 +176,7 @@ class March:
             trust = np.where(shift == 0, trust.min(), trust)
 
         def residual(steps: float) -> Array:
-            return (_forcing(fields, steps * tau, u) - applied).ravel()
+            return (forcing_of(fields, steps * tau, u) - applied).ravel()
 
         if any(field.forcing_varies for field in fields):
             corrections = varying_correction(residual, q, schedule.steps)
@@ -212,7 +202,3 @@ class March:
                 f"fronts move at the wrong speed. Use {math.ceil(4 * growth)} times as many steps.",
                 Unstable,
             )
-
-
-def _forcing(fields: Sequence[Field], t: float, u: Array) -> Array:
-    return as_type_of(u, [field.forcing(t) for field in fields], "The source or the boundary data")

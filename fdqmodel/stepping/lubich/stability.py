@@ -8,10 +8,10 @@ import math
 import numpy as np
 
 from fdqmodel.compiler.normal_form import single_derivatives
-from fdqmodel.errors import FdqError, Unstable, warn
+from fdqmodel.errors import Halted, Unstable, warn
 from fdqmodel.stepping.field import Field
-from fdqmodel.stepping.lubich import reduced_symbol
-from fdqmodel.stepping.schedule import Schedule
+from fdqmodel.stepping.lubich.weights import reduced_symbol
+from fdqmodel.stepping.schedule import EqualSteps
 from fdqmodel.support.arrays import Array
 
 _HARMFUL_GROWTH = 30.0
@@ -23,7 +23,7 @@ _WAVES = {1: 150, 2: 16, 3: 6}  # wave numbers an axis
 _LEEWAY = 10.0  # over the maximum principle's bound
 
 
-def time_symbol(orders: list[float], weights: Array, schedule: Schedule, z: Array) -> Array:
+def time_symbol(orders: list[float], weights: Array, schedule: EqualSteps, z: Array) -> Array:
     """What the scheme makes of the time terms for a mode that goes like z^(−step)."""
     delta = (1 - z) * reduced_symbol(schedule.order)(z) / schedule.step_size
     logarithm = np.log(np.abs(delta)) + 1j * np.unwrap(np.angle(delta))
@@ -31,7 +31,7 @@ def time_symbol(orders: list[float], weights: Array, schedule: Schedule, z: Arra
 
 
 def grows(
-    rates: Array, orders: list[float], weights: Array, schedule: Schedule, factor: float
+    rates: Array, orders: list[float], weights: Array, schedule: EqualSteps, factor: float
 ) -> Array:
     """Which modes of (time terms + rate) u = 0 the scheme amplifies by `factor` over the run.
 
@@ -45,7 +45,7 @@ def grows(
     return np.abs(np.angle(curve[:, 1:] * curve[:, :-1].conj()).sum(axis=1)) > np.pi
 
 
-def check_time_scheme(field: Field, schedule: Schedule) -> None:
+def check_time_scheme(field: Field, schedule: EqualSteps) -> None:
     """Orders above 2 are not A-stable: they amplify some oscillating modes."""
     form = field.form
     if schedule.order <= 2 or not field.is_well_posed:
@@ -76,7 +76,7 @@ def check_time_scheme(field: Field, schedule: Schedule) -> None:
             return
 
 
-def check_oscillation(field: Field, start: Array, schedule: Schedule) -> None:
+def check_oscillation(field: Field, start: Array, schedule: EqualSteps) -> None:
     """Warn if the initial data ring on to the end of the run, faster than the steps can follow."""
     form, t = field.form, schedule.time(1)
     if not (form.is_wave or np.iscomplexobj(start)) or len(form.time) > 1 or form.reactions:
@@ -118,7 +118,7 @@ def _symbols(field: Field, places: Array, t: float) -> Array:
 class Watch:
     """Stops a run that overflows, and warns of one that outgrows what its data allow."""
 
-    def __init__(self, field: Field, schedule: Schedule, start: Array) -> None:
+    def __init__(self, field: Field, schedule: EqualSteps, start: Array) -> None:
         self._field, self._schedule = field, schedule
         self._start, self._is_complex = float(np.abs(start).max()), np.iscomplexobj(start)
         self._gain = self._forcing_gain()
@@ -127,9 +127,10 @@ class Watch:
     def check(self, step: int, u: Array, forcing: Array) -> None:
         size = float(np.abs(u).max())
         if not size < 1e150:
-            raise FdqError(
+            raise Halted(
                 f"The solution blew up {self._when(step)}. Check the signs in the equation; if "
-                "they are right, use order=2, more steps, the default method or an earlier t_end."
+                "they are right, use order=2, more steps, the default method or an earlier t_end.",
+                self._schedule.time(step),
             )
         if self._gain is None:
             return

@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 from numpy.typing import DTypeLike
 
-from fdqmodel.stepping.lubich import SMOOTH_FROM, exponential_sum, increment_weights
+from fdqmodel.stepping.lubich.weights import SMOOTH_FROM, exponential_sum, increment_weights
 from fdqmodel.support.arrays import Array
 
 _BLOCK = 16

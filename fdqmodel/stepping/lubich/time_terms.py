@@ -6,17 +6,17 @@ import numpy as np
 
 from fdqmodel.compiler.normal_form import Coefficient
 from fdqmodel.stepping.field import Field
-from fdqmodel.stepping.history import History
-from fdqmodel.stepping.lubich import increment_weights
-from fdqmodel.stepping.schedule import Schedule
-from fdqmodel.stepping.start import power_correction
+from fdqmodel.stepping.lubich.history import History
+from fdqmodel.stepping.lubich.start import power_correction
+from fdqmodel.stepping.lubich.weights import increment_weights
+from fdqmodel.stepping.schedule import EqualSteps
 from fdqmodel.support.arrays import Array
 
 _ONE = Coefficient(((1.0, ()),))
 
 
 class TimeTerms:
-    def __init__(self, field: Field, schedule: Schedule, dtype: np.dtype) -> None:
+    def __init__(self, field: Field, schedule: EqualSteps, dtype: np.dtype) -> None:
         self._field = field
         terms, q, tau = field.form.time, schedule.order, schedule.step_size
         # Terms with constant weights share one sum over the past.

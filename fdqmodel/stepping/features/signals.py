@@ -1,0 +1,105 @@
+"""Data that vary in time, reduced to two numbers an instant that every node has a part in."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Mapping, Sequence
+
+import numpy as np
+
+from fdqmodel.compiler.data import Data
+from fdqmodel.errors import FdqError
+from fdqmodel.stepping.field import Field
+from fdqmodel.support.arrays import Array, irregular_weights
+
+_BLOCK = 2**16  # values at a time: small enough for the cache
+_WIDEST = 512  # nodes at a time
+_CHECKS = 5
+
+
+class Signal:
+    """Two weighted sums of a function over `points`; a reaction's at the state `fields`."""
+
+    def __init__(
+        self, data: Data, points: Array, drives: bool, fields: Mapping[str, Array] | None = None
+    ) -> None:
+        """A source or a boundary value `drives` the solution; a coefficient does not."""
+        self.data, self.drives, self._fields = data, drives, fields or {}
+        self.points = points[:1] if data.variables == ("t",) and not data.fields else points
+        weights = irregular_weights(len(self.points))
+        self._weights = np.column_stack([weights, np.cos(40 * weights)]) / len(weights)
+        self._takes_arrays = True
+
+    def __call__(self, times: Array) -> Array:
+        """(instants, 2). What is not finite counts as 0: the run reports it, if it gets there."""
+        if self._takes_arrays and len(times) > _CHECKS:
+            sums = self._all_at_once(times)
+            if sums is not None:
+                return sums
+            self._takes_arrays = False
+        return np.array([self._at(t) for t in times.tolist()]).reshape(-1, 2)
+
+    def call_with(self, t: float) -> None:
+        """Call the function at one point with this very object as t, and ignore what it does."""
+        fields = {name: values[:1] for name, values in self._fields.items()}
+        self.data.try_with(self.points[:1], t, fields)
+
+    def _at(self, t: float) -> Array:
+        try:
+            return self._sums(self.data.of_fields(self.points, t, self._fields, checked=False))
+        except FdqError:
+            return np.zeros(2)
+
+    def _sums(self, values: Array, part: slice = slice(None)) -> Array:
+        if np.iscomplexobj(values):
+            values = values.real + 0.618 * values.imag
+        with np.errstate(all="ignore"):
+            sums = values @ self._weights[part]
+            if not np.isfinite(sums).all():
+                sums = np.nan_to_num(values, posinf=0, neginf=0) @ self._weights[part]
+        return sums
+
+    def _all_at_once(self, times: Array) -> Array | None:
+        """Most functions broadcast over t, which is far quicker. Some instants confirm that."""
+        sums, width = np.zeros((len(times), 2)), min(len(self.points), _WIDEST)
+        for start in range(0, len(self.points), width):
+            part = slice(start, start + width)
+            fields = {name: values[part] for name, values in self._fields.items()}
+            for first in range(0, len(times), _BLOCK // width):
+                rows = slice(first, first + _BLOCK // width)
+                values = self.data.at_instants(self.points[part], times[rows], fields)
+                if values is None:
+                    return None
+                sums[rows] += self._sums(values, part)
+        sizes = np.abs(sums).max(axis=1)
+        for row in {*np.linspace(0, len(times) - 1, _CHECKS).astype(int), int(sizes.argmax())}:
+            if np.abs(sums[row] - self._at(float(times[row]))).max() > 1e-12 * sizes.max():
+                return None
+        return sums
+
+
+def signals_of(fields: Sequence[Field], start: Array) -> list[Signal]:
+    return [
+        signal
+        for field in fields
+        for signal in _signals(field, dict(zip((f.name for f in fields), start, strict=True)))
+        if signal.data.varies_in_time and signal.data.is_cheap and len(signal.points)
+    ]
+
+
+def _signals(field: Field, start: Mapping[str, Array]) -> Iterator[Signal]:
+    yield Signal(field.equation.source, field.free_points, drives=True)
+    for data in dict.fromkeys(field.form.functions()):
+        if not data.fields:
+            yield Signal(data, field.free_points, drives=False)
+        elif data.varies_in_time:
+            # At the start itself a reaction is often 0, whatever t is.
+            trial = irregular_weights(len(field.free_points)) - 0.4
+            states = {name: u[field.free] for name, u in {"u": start[field.name], **start}.items()}
+            moved = {name: u + trial * (np.abs(u).max() or 1.0) for name, u in states.items()}
+            yield Signal(data, field.free_points, False, moved)
+    walls = [(condition, field.nodes.points[nodes]) for condition, nodes in field.walls.fixed]
+    if (flux := field.walls.flux) is not None:
+        walls += [(condition, flux.points[shares > 0]) for condition, shares in flux.parts]
+    for condition, points in walls:
+        for data in (condition.a, condition.b, condition.g):
+            yield Signal(data, points, drives=data is condition.g)

@@ -1,0 +1,81 @@
+"""Solving one step of a given length, which a fast reaction can give several roots."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+
+import numpy as np
+
+from fdqmodel.errors import NotConverged
+from fdqmodel.stepping.implicit import ImplicitSolver
+from fdqmodel.stepping.preconditioner import Frozen
+from fdqmodel.stepping.reactions import growth_rates, jacobian, leaps_over_zero, relative
+from fdqmodel.support.arrays import Array
+
+_FAST_GROWTH = 0.5  # relative to the shift; towards 1, a step has a spurious second root
+
+
+class StepSolver(ImplicitSolver):
+    slopes: Array | None = None  # the reactions' Jacobian at the last solution
+
+    def state(self) -> dict[str, Array]:
+        """What decides the iterations to come, on which the last digits depend."""
+        arrays = {"iterations": np.array([self.usual, self.most]), "slopes": self.slopes}
+        if self.preconditioner is not None:
+            frozen = self.preconditioner.frozen
+            arrays |= {"frozen/t": np.array(frozen.t), "frozen/shift": frozen.shift}
+            arrays["frozen/slopes"] = frozen.slopes
+        return {name: array for name, array in arrays.items() if array is not None}
+
+    def restore(self, arrays: Mapping[str, Array]) -> None:
+        if "frozen/t" not in arrays:
+            self.preconditioner = None
+        elif self._reacts or self.varies:
+            t, shift = float(arrays["frozen/t"]), arrays["frozen/shift"]
+            self.freeze(Frozen(t, shift, arrays.get("frozen/slopes")))
+        self.usual, self.most = map(int, arrays["iterations"])
+        self.slopes = arrays.get("slopes")
+
+    def advance(self, t: float, shift: Array, right: Array, guess: Array, before: Array) -> Array:
+        """One time step from `before`."""
+        if self.is_direct and self.preconditioner is not None:
+            return self.preconditioner(right)
+        if not self._grows_fast(shift):
+            if self.preconditioner is None or self.preconditioner.frozen.has_drifted(
+                shift, self.slopes
+            ):
+                self.freeze(Frozen(t, shift, self.slopes))
+            outcome = self._iterate(t, shift, right, guess, before)
+            if not outcome.converged and self.varies and not self._reacts:
+                self.freeze(Frozen(t, shift, None))
+                outcome = self._iterate(t, shift, right, guess, before)
+            if outcome.converged and (
+                not self._reacts or self._accept(t, shift, before, outcome.u)
+            ):
+                return outcome.u
+        if self._reacts and (u := self._newton(t, shift, right, before, shift, True)) is not None:
+            self.slopes = jacobian(self._fields, u, t)
+            return u
+        raise NotConverged
+
+    def _accept(self, t: float, shift: Array, before: Array, u: Array) -> bool:
+        """If reactions grow fast or change sharply, the guess may have led to a spurious root."""
+        assert self.slopes is not None
+        earlier, self.slopes = self.slopes, jacobian(self._fields, u, t)
+        return not (
+            self._grows_fast(shift)
+            or lurched(earlier, self.slopes, shift).any()
+            or leaps_over_zero(self._fields, before, u, shift, t)
+        )
+
+    def _grows_fast(self, shift: Array) -> bool:
+        if self.slopes is None:
+            return False
+        return bool(growth_rates(relative(self.slopes, shift), _FAST_GROWTH).any())
+
+
+def lurched(before: Array, after: Array, shift: Array) -> Array:
+    """(fields, nodes): where a reaction was stiff, and its slope changed much within one step."""
+    old, new = (np.einsum("nii->in", slopes) for slopes in (before, after))
+    larger = np.maximum(np.abs(old), np.abs(new))
+    return (larger > 0.5 * np.abs(shift)) & (np.abs(new - old) > 0.5 * larger)

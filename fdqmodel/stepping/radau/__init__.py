@@ -1,0 +1,1 @@
+"""Radau steps whose lengths are chosen by error control."""

@@ -1,0 +1,185 @@
+"""Error control: whether a step is good enough, and how long the next may be.
+
+An error counts by what is left of it at the next kept instant. Without that, no first step would
+be short enough for a solution that starts like t^0.1.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from fdqmodel.stepping.field import Field
+from fdqmodel.stepping.radau.stages import Estimate
+from fdqmodel.stepping.radau.tableau import BEND, REAL_RATE, STAGES, combine
+from fdqmodel.stepping.reactions import relative
+from fdqmodel.support.arrays import Array
+
+# The factors by which a step may change, and the share of the allowed error that it aims at.
+_FACTORS = np.geomspace(0.02, 8, 88)
+_AIM = 0.6
+_RINGING = 0.1  # a damping ratio below which errors add up over many steps
+
+# Shares of the time to the next kept instant. The error of a shorter step fades by then:
+_SMOOTHED = 0.3  # through the linear terms, like the cube of the step over this, if they damp
+_FORGOTTEN = 1e-3  # through the memory of an order θ < 1, like the power 1 − θ
+_OUTGROWN = 1e-4  # beside a field that grows from nothing, like that growth
+_INSTANT = 1e-10  # where a time term's weight is 0, and u jumps
+
+# The least that errors are measured against:
+_DECAYED = 1e-10  # of the peak so far
+_TAIL = 1e-16  # of that peak, under linear terms with a memory, whose tails are the point
+_ROUNDING = 1e-9  # of the largest field, which rounding in a coupled one follows
+_RIPPLE = 0.03  # of the size, where the error counts against the change
+_SEED = 3e-6  # of the size, where a small disturbance can grow
+_CHANGES = 10.0  # a step's change stands for a motion of this many times its size
+
+_ONE_MODE = 2.5e-3  # the estimate for a single mode, over the fourth power of its change
+_LONGEST_GROWTH = 0.5  # a growth rate times the step, where the estimate cannot be trusted
+
+
+class Horizon(NamedTuple):
+    """Times from a step's start."""
+
+    kept: float  # to the next kept instant
+    stop: float  # to that, or to the next jump of the data
+    shown: float  # to the next instant at which probes are recorded
+    is_fresh: bool  # whether it starts at a jump, or at t = 0
+
+
+class Verdict(NamedTuple):
+    excess: float  # the error over the allowed one
+    factor: float  # for the next step's length
+    peaks: Array
+
+
+class Control:
+    def __init__(self, fields: Sequence[Field], t_end: float, accuracy: float) -> None:
+        self._count, self._t_end, self._accuracy = len(fields), t_end, accuracy
+        self._waves = [k for k, field in enumerate(fields) if field.form.is_wave]
+        self._order = max(field.form.time[-1].order for field in fields)
+        moments = (0.005 * t_end, 0.618 * t_end, t_end)
+        self._grows = any(
+            not field.is_well_posed or min(map(field.least_decay, moments)) < 0 for field in fields
+        )
+        self._damping = min(
+            field.damping_ratio(t, field.form.drifts) * field.is_well_posed
+            for field in fields
+            for t in moments
+        )
+        is_linear = not any(field.form.reactions for field in fields)
+        remembers = any(term.order % 1 for field in fields for term in field.form.time)
+        self._least = _TAIL if is_linear and remembers else _DECAYED
+        self._is_coupled = len(fields) > 1 and not is_linear
+        self.peaks = np.zeros(len(fields) + len(self._waves))
+
+    def judge(
+        self,
+        estimate: Estimate,
+        step: float,
+        count: int,
+        horizon: Horizon,
+        *,
+        slopes: Array | None,
+        shift: Array,
+        expected: Array | None,
+        at_probes: Callable[[Array], Array] | None,
+    ) -> Verdict:
+        """`count` steps went before. `slopes` is the reactions' Jacobian, `shift` that of the time
+        terms, and `expected` a size for each field below which it does not matter yet."""
+        before, increments, error, linear = estimate
+        start, changes = _largest(before), _largest(increments).max(axis=0)
+        stages = _largest(before + increments)
+        sizes = np.maximum(start, stages.max(axis=0))
+        peaks = np.maximum(self.peaks, sizes)
+        least = self._least * peaks + 1e-250
+        if expected is not None:
+            least[: self._count] += expected
+        if self._is_coupled:
+            least[: self._count] += _ROUNDING * sizes[: self._count].max()
+        least[self._count :] += np.maximum(sizes, least)[self._waves] / self._t_end
+
+        rates = None if slopes is None else relative(slopes, shift)
+        grows = self._grows or (rates is not None and _may_grow(rates))
+        allowed = self._accuracy * np.maximum(sizes, least)
+        if grows or self._damping < _RINGING:
+            # A small motion on a large background matters, and every step's error stays.
+            floor = (_SEED if grows else _RIPPLE) * sizes
+            scales = np.maximum(np.clip(_CHANGES * changes, floor, sizes), least)
+            allowed = self._accuracy * scales * (1 + count / 300) ** (-2 / 3)
+
+        # The excess is predicted for every length of the next step; the last is this step's own.
+        lengths = step * np.append(_FACTORS, 1.0)
+        left = np.maximum(horizon.kept - lengths, 0)
+        kept = _fading(lengths, _FORGOTTEN * left, max(1 - self._order, 0))
+        smoothed = np.minimum(kept, self._smoothing(lengths, left))
+        whole, own = _largest(error)[:, None], _largest(linear)[:, None]
+        errors = np.minimum(whole * kept, _largest(error - linear)[:, None] * kept + own * smoothed)
+        if not horizon.is_fresh:
+            # An error in the main motion fades no faster than the solution does.
+            motion = _ONE_MODE * sizes * (changes / (sizes + 1e-250)) ** 4
+            errors = np.maximum(errors, np.minimum(whole * kept, motion[:, None]))
+        for row in np.flatnonzero((start <= 0.5 * stages[2]) & (stages[1] > 0)):
+            power = np.clip(math.log(stages[1, row] / stages[2, row]) / math.log(STAGES[1]), 0, 1)
+            errors[row] *= _fading(lengths, _OUTGROWN * horizon.stop, power)
+        excess = (errors / allowed[:, None]).max(axis=0)
+        if at_probes is not None:
+            shown = self._smoothing(lengths, np.maximum(horizon.shown - lengths, 0))
+            excess = np.maximum(excess, shown * self._at_probes(estimate, sizes + least, at_probes))
+        if grows and rates is not None:
+            excess = np.maximum(excess, self._unseen_growth(estimate, rates, sizes))
+        if not np.isfinite(excess[-1]):
+            return Verdict(math.inf, _FACTORS[0], peaks)
+        too_long = excess[:-1] * _FACTORS**4 > _AIM
+        longest = int(too_long.argmax()) - 1 if too_long.any() else len(_FACTORS) - 1
+        return Verdict(float(excess[-1]), float(_FACTORS[max(longest, 0)]), peaks)
+
+    def _smoothing(self, lengths: Array, left: Array) -> Array:
+        damped = _fading(lengths, _SMOOTHED * self._damping * left, 3)
+        return np.minimum(damped, _fading(lengths, _INSTANT * left, 3))
+
+    def _at_probes(
+        self, estimate: Estimate, sizes: Array, at_probes: Callable[[Array], Array]
+    ) -> float:
+        """Probes are read between the steps too, so there a cubic must follow u."""
+        rows = slice(self._count)
+        error = _largest(at_probes(estimate.error[rows])) / sizes[rows]
+        bend = _largest(combine(BEND, at_probes(estimate.increments[:, rows]))) / sizes[rows]
+        return float(np.maximum(error, (bend / 3) ** (4 / 3)).max() / self._accuracy)
+
+    def _unseen_growth(self, estimate: Estimate, rates: Array, sizes: Array) -> float:
+        """A long step damps a mode that should grow, and a larger motion elsewhere can hide that.
+
+        So where the reactions amplify faster than the step, the error counts node by node. If they
+        oscillate too, the step must follow them.
+        """
+        slow = (_LONGEST_GROWTH / REAL_RATE) ** self._order / 2
+        nodes = np.flatnonzero(np.abs(rates).sum(axis=2).max(axis=1) > slow)
+        modes = -rates[nodes, 0] if self._count == 1 else -np.linalg.eigvals(rates[nodes])
+        angles = np.abs(np.angle(modes)) / self._order
+        speeds = np.where(angles < 0.4999 * np.pi, np.abs(modes), 0) ** (1 / self._order)
+        lags = np.minimum(REAL_RATE * speeds / _LONGEST_GROWTH, 1e9) ** 4
+        rows = slice(self._count)
+        scales = _CHANGES * np.abs(estimate.increments[:, rows][..., nodes]).max(axis=0)
+        scales += _SEED * sizes[rows, None] + 1e-250
+        local = (np.abs(estimate.error[rows][:, nodes]) / scales).max(axis=0) / self._accuracy
+        return float(
+            np.where(angles > np.pi / 4, lags, np.minimum(lags, local[:, None])).max(initial=0)
+        )
+
+
+def _largest(values: Array) -> Array:
+    return np.abs(values).max(axis=-1)
+
+
+def _fading(lengths: Array, limit: Array | float, power: float) -> Array:
+    return (lengths / np.maximum(limit, lengths)) ** power
+
+
+def _may_grow(rates: Array) -> bool:
+    """Whether the reactions can amplify some disturbance, by Gershgorin's bound."""
+    diagonal = np.einsum("nii->ni", rates)
+    return bool((np.abs(rates).sum(axis=2) - np.abs(diagonal) > diagonal.real).any())

@@ -1,0 +1,201 @@
+"""A field's time terms as ordinary differential equations, whatever the lengths of the steps.
+
+For an order 0 < φ < 1, the trapezoidal rule in ln λ gives
+
+    ᶜDₜ^φ v = c v′ + Σ wⱼ zⱼ,    zⱼ′ = v′ − λⱼ zⱼ,    wⱼ = spacing · sin(πφ) / π · λⱼ^φ
+
+(Guglielmi and Hairer, "A fast and memoryless numerical method for solving fractional differential
+equations"). The rates that are too slow for the run are summed into one, and those too fast for
+the step into c. An order above 1 is the order φ = θ − 1 of v = ∂u/∂t. The zⱼ are eliminated from
+a step's equations, so those are no larger than for a first derivative.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import numpy as np
+
+from fdqmodel.compiler.normal_form import Coefficient
+from fdqmodel.stepping.field import Field
+from fdqmodel.stepping.radau.tableau import BEND, DERIVATIVE, MODES, RATES, TO_MODES
+from fdqmodel.support.arrays import Array
+
+_ONE = Coefficient(((1.0, ()),))
+_COLUMNS = 2**11  # nodes at a time when the zⱼ are updated, to stay in the cache
+
+
+@dataclass(frozen=True)
+class _Weights:
+    """A kernel's part in a step of one length. Axes: g coefficient, j rate, s stage.
+
+    The matrices give four rows: the derivative at the stages, and its share of the error.
+    """
+
+    step: float
+    rates: Array  # (j)
+    symbols: Array  # (g, 3): the factors of Radau's three modes
+    of_increments: Array  # (g, 4, s)
+    of_memory: Array  # (g, 4, j)
+    carried: Array  # (j, s): the increments' shares in the zⱼ at the step's end
+
+
+class _Kernel:
+    """Orders up to 1 of one quantity v. Row g of `mixture` weighs the orders for coefficient g."""
+
+    def __init__(
+        self, orders: Array, mixture: Array, t_end: float, accuracy: float, like: Array
+    ) -> None:
+        self._orders, self._mixture = orders[:, None], mixture
+        self._remembers = bool((orders < 1).any())
+        self._spacing = math.pi**2 / math.log(3e4 / accuracy)  # a tail may be that far below a peak
+        self._slowest = 0.03 * math.sqrt(accuracy) / t_end
+        self._reach = 3 / accuracy  # the fastest rate that is kept, times the step
+        self._weights: _Weights | None = None
+        self.z = np.zeros((int(self._remembers), len(like)), like.dtype)
+        self.slope = np.zeros_like(like)  # v′ at the last step's end
+
+    def weights(self, step: float) -> _Weights:
+        if self._weights is None or self._weights.step != step:
+            self._weights = self._weights_for(step)
+        return self._weights
+
+    def recall(self, step: float) -> Array:
+        """(g, 4, nodes): what the past adds."""
+        own = self.weights(step)
+        count = min(len(self.z), len(own.rates))
+        past = own.of_memory[..., :count] @ self.z[:count]
+        if count < len(own.rates):
+            # A rate that was too fast for the last step has settled at v′ / λ.
+            past += (own.of_memory[..., count:] @ (1 / own.rates[count:]))[..., None] * self.slope
+        return past
+
+    def push(self, step: float, increments: Array) -> None:
+        own = self.weights(step)
+        if not len(own.rates):
+            return
+        z = self.z[: len(own.rates)]
+        if len(z) < len(own.rates):
+            z = np.vstack([z, np.outer(1 / own.rates[len(z) :], self.slope)])
+        decay = own.carried.sum(axis=1, keepdims=True)
+        for start in range(0, z.shape[1], _COLUMNS):
+            part = z[:, start : start + _COLUMNS]
+            part *= decay
+            part += own.carried @ increments[:, start : start + _COLUMNS]
+        self.z, self.slope = z, DERIVATIVE[-1] / step @ increments
+
+    def _weights_for(self, step: float) -> _Weights:
+        rates, amounts, instant = self._exponentials(step)
+        responses = RATES / (RATES + step * rates[:, None])
+        symbols = instant[:, None] * RATES / step + amounts @ responses
+        stages = np.einsum("sk,jk,kr->jsr", MODES, responses, TO_MODES).real
+        # The bend of each zⱼ over the step, as far as an implicit step passes it on.
+        bends = np.einsum("s,jsr->jr", BEND, stages)
+        passed = amounts * responses[:, 0].real
+        at_stages = np.einsum("g,sr->gsr", instant / step, DERIVATIVE)
+        at_stages = at_stages + np.einsum("gj,jsr->gsr", amounts, stages)
+        of_memory = np.einsum("gj,jsr->gsj", amounts, stages)
+        return _Weights(
+            step,
+            rates,
+            symbols,
+            of_increments=np.concatenate([at_stages, (passed @ bends)[:, None]], axis=1),
+            of_memory=np.concatenate([of_memory, (passed * (1 + bends.sum(1)))[:, None]], axis=1),
+            carried=stages[:, -1],
+        )
+
+    def _exponentials(self, step: float) -> tuple[Array, Array, Array]:
+        """The λⱼ, and for each coefficient the wⱼ and c."""
+        if not self._remembers:
+            return np.empty(0), np.empty((len(self._mixture), 0)), self._mixture.sum(axis=1)
+        phi, spacing = self._orders, self._spacing
+        count = math.ceil(math.log(self._reach / step / self._slowest) / spacing)
+        rates = self._slowest * np.exp(spacing * np.arange(count))
+        factor = spacing * np.sin(np.pi * np.minimum(phi, 1 - phi)) / np.pi
+        amounts = factor * rates**phi
+        # The slower ones go to the first rate and to 0, so that Σ w and Σ w λ stay what they are.
+        moment = amounts[:, :1] / np.expm1((phi + 1) * spacing)
+        frozen = amounts[:, :1] / np.expm1(phi * spacing) - moment
+        amounts[:, :1] += moment
+        with np.errstate(invalid="ignore"):
+            faster = factor * rates[-1] ** (phi - 1) / np.expm1((1 - phi) * spacing)
+        instant = np.where(phi == 1, 1.0, faster)[:, 0]
+        return (
+            np.append(0.0, rates),
+            self._mixture @ np.hstack([frozen, amounts]),
+            self._mixture @ instant,
+        )
+
+
+class Memory:
+    """The time terms of one field. Terms with constant weights share one coefficient."""
+
+    def __init__(self, field: Field, t_end: float, accuracy: float, like: Array) -> None:
+        self._field, terms = field, field.form.time
+        mixtures: dict[Coefficient, Array] = {}
+        for term, unit in zip(terms, np.eye(len(terms)), strict=True):
+            weight = term.coefficient.constant
+            key = term.coefficient if weight is None else _ONE
+            mixtures[key] = mixtures.get(key, 0) + unit * (weight or 1)
+        self._coefficients, mixture = list(mixtures), np.array(list(mixtures.values()))
+        orders = np.array([term.order for term in terms])
+        low = orders <= 1
+        self._of_u = _Kernel(orders[low], mixture[:, low], t_end, accuracy, like)
+        self._of_rate = _Kernel(orders[~low] - 1, mixture[:, ~low], t_end, accuracy, like)
+        self.rate: Array | None = None  # ∂u/∂t where u is free, for orders above 1
+        if field.equation.initial_rate is not None:
+            rate = field.everywhere(field.equation.initial_rate, 0.0)
+            self.rate = field.spread(rate[field.free].astype(like.dtype))
+
+    def coefficients(self, t: float) -> Array:
+        """(g, nodes)."""
+        return np.array([self._field.coefficient(each, t) for each in self._coefficients])
+
+    def shifts(self, step: float, t: float) -> Array:
+        """(3, nodes): the factor of the increments in each of Radau's modes."""
+        symbols = self._of_u.weights(step).symbols
+        if self.rate is not None:
+            symbols = symbols + self._of_rate.weights(step).symbols * RATES / step
+        return symbols.T @ self.coefficients(t)
+
+    def linear_form(self, step: float) -> tuple[Array, Array]:
+        """The derivatives at the stages, and their error, as matrix @ increments + past."""
+        matrix, past = self._of_u.weights(step).of_increments, self._of_u.recall(step)
+        if self.rate is not None:
+            of_rates = self._of_rate.weights(step).of_increments
+            matrix = matrix + of_rates @ DERIVATIVE / step
+            past = past + self._of_rate.recall(step) - of_rates.sum(2)[..., None] * self.rate
+        return matrix, past
+
+    def rate_increments(self, step: float, increments: Array) -> Array:
+        changes = DERIVATIVE / step @ increments - self.rate
+        changes[:, self._field.fixed] = 0
+        return changes
+
+    def rate_defect(self, step: float, t: float, rate_increments: Array) -> Array:
+        """What the bend of ∂u/∂t over a step does to the equation."""
+        inertia = self._of_rate.weights(step).symbols[:, 0] @ self.coefficients(t)
+        inertia = inertia if np.iscomplexobj(rate_increments) else inertia.real
+        return inertia * (BEND @ rate_increments)
+
+    def push(self, step: float, increments: Array) -> None:
+        self._of_u.push(step, increments)
+        if self.rate is not None:
+            changes = self.rate_increments(step, increments)
+            self._of_rate.push(step, changes)
+            self.rate = self.rate + changes[-1]
+
+    def state(self) -> dict[str, Array]:
+        arrays = {} if self.rate is None else {"rate": self.rate}
+        for name, kernel in (("u", self._of_u), ("rate", self._of_rate)):
+            arrays |= {f"z of {name}": kernel.z, f"slope of {name}": kernel.slope}
+        return arrays
+
+    def restore(self, arrays: Mapping[str, Array]) -> None:
+        if self.rate is not None:
+            self.rate = arrays["rate"].reshape(self.rate.shape)
+        for name, kernel in (("u", self._of_u), ("rate", self._of_rate)):
+            kernel.z = arrays[f"z of {name}"].reshape(-1, len(kernel.slope)).copy()
+            kernel.slope = arrays[f"slope of {name}"].reshape(kernel.slope.shape)

@@ -1,0 +1,263 @@
+"""The run under error control. It lands on every kept instant and on every jump of the data."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import astuple, dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from fdqmodel.errors import FdqError, Halted, NotConverged, TooLarge
+from fdqmodel.stepping.features.timeline import Timeline
+from fdqmodel.stepping.field import Field
+from fdqmodel.stepping.guard import check_weights_over
+from fdqmodel.stepping.implicit import LINEAR_MEND
+from fdqmodel.stepping.radau.control import Control, Horizon, Verdict
+from fdqmodel.stepping.radau.memory import Memory
+from fdqmodel.stepping.radau.stage_solver import StageSolver
+from fdqmodel.stepping.radau.stages import EARLY, Stages
+from fdqmodel.stepping.radau.tableau import BEND, STAGES, combine, cubic
+from fdqmodel.stepping.reactions import forcing_of, jacobian, leaps_over_zero
+from fdqmodel.stepping.schedule import MOST_STEPS, ControlledSteps
+from fdqmodel.stepping.scheme import Scheme
+from fdqmodel.support.arrays import Array
+from fdqmodel.support.machine import one_blas_thread
+
+_FIRST = 0.012  # of the time to the next kept instant: about what a rough start allows
+_KEEP = 1.5  # a step that could grow by less keeps its length, and so its factorisation
+_SHORTEST = 1e-14  # of t
+_SHORTEST_FIRST = 1e-100  # of t_end
+_UNNOTICED = 1e-9  # of u
+_LARGEST = 1e150
+_EXPECTED = 1e-6  # of what the data ahead will cause: below this, a field does not matter yet
+_PACE = 5000  # steps between checks that the run can end
+_QUIET = 1e-2  # of the time from a jump to the next stop: probes are not recorded before
+_CURVE = 1000  # probes are recorded at least this often in a run, and three times a step
+
+
+@dataclass(frozen=True)
+class _Pace:
+    """What the steps so far pass on to the next."""
+
+    wanted: float = math.inf  # the length that error control asks for
+    last: float = 0.0  # that of the last step, or 0 just after a jump
+    opening: float = math.inf  # that of the first step after the last jump
+    failures: float = 0  # in a row
+    quiet_until: float = 0.0
+    milestone: float = 0.0  # t at the last check of the pace
+
+
+class Radau(Scheme):
+    def __init__(
+        self, fields: Sequence[Field], start: Array, timeline: Timeline, probes: Any
+    ) -> None:
+        schedule: ControlledSteps = timeline.schedule
+        super().__init__(fields, start, schedule, probes)
+        self._timeline, self._times = timeline, schedule.times
+        self._reacts = any(field.form.reactions for field in fields)
+        for field in fields:
+            check_weights_over(field, schedule.t_end)
+        self._memories = [Memory(f, schedule.t_end, schedule.accuracy, start[0]) for f in fields]
+        self._solver = StageSolver(fields, self._memories, start, schedule)
+        self._control = Control(fields, schedule.t_end, schedule.accuracy)
+        self._pace, self._increments = _Pace(), np.zeros((3, *start.shape), start.dtype)
+        self.frames[:, self._times == 0] = start[:, None]
+
+    def settings(self) -> dict[str, Any]:
+        taken = {"steps": self.step, "order": 5, "corrected": False}
+        return {"scheme": "Radau", "t_end": self._t_end, **taken, "iterations": self._solver.most}
+
+    def state(self) -> dict[str, Array]:
+        arrays = {
+            "t": np.array(self.t),
+            "frames": self.frames[:, self._times <= self.t],
+            "pace": np.array(astuple(self._pace)),
+            "increments": self._increments,
+            "peaks": self._control.peaks,
+        }
+        for number, memory in enumerate(self._memories):
+            arrays |= {f"memory/{number}/{name}": own for name, own in memory.state().items()}
+        return super().state() | arrays | self._solver.state()
+
+    def restore(self, step: int, arrays: Mapping[str, Array]) -> None:
+        super().restore(step, arrays)
+        self.t, self._pace = float(arrays["t"]), _Pace(*arrays["pace"].tolist())
+        self._increments[:], self._control.peaks[:] = arrays["increments"], arrays["peaks"]
+        for number, memory in enumerate(self._memories):
+            prefix = f"memory/{number}/"
+            memory.restore({name.removeprefix(prefix): own for name, own in arrays.items()})
+        self._solver.restore(arrays)
+
+    def _advance(self) -> None:
+        solver = vars(self._solver).copy()
+        try:
+            with one_blas_thread(), np.errstate(all="ignore"):
+                self._try_step()
+        except BaseException:
+            vars(self._solver).update(solver)  # as it was, so the state can still be saved
+            raise
+
+    def _try_step(self) -> None:
+        t, u, pace, timeline = self.t, self.u, self._pace, self._timeline
+        stop, kept = timeline.next_stop(t), timeline.next_kept(t)
+        step, end = self._length(stop, kept)
+        times = timeline.within(t, [t + STAGES[0] * step, t + STAGES[1] * step, end])
+        stages = Stages(self._fields, self._memories, u, step, times)
+        slopes = jacobian(self._fields, u, times[0]) if self._reacts else None
+        increments = self._solver.solve(stages, step, times[1], slopes, self._guess(step), u)
+        shift = np.array([memory.shifts(step, times[1])[0] for memory in self._memories])
+        shift = shift if np.iscomplexobj(u) else shift.real
+        if increments is None or self._leaps(increments[-1], shift, times[2]):
+            self._retry(step, 0.3, "the iteration does not converge")
+            return
+
+        inverse, is_fresh = self._solver.inverse, not pace.last
+        assert inverse is not None
+        (early,) = timeline.within(t, [t + EARLY * step * is_fresh])
+        estimate = stages.estimate(inverse, increments, early, is_fresh, self._solver.gain(step))
+        quiet_until = t + _QUIET * (stop - t) if is_fresh else pace.quiet_until
+        verdict = self._control.judge(
+            estimate,
+            step,
+            self.step,
+            Horizon(kept - t, stop - t, quiet_until - t, is_fresh),
+            slopes=slopes,
+            shift=shift,
+            expected=self._expected(kept),
+            at_probes=None if self.curves is None else self.curves.at_probes,
+        )
+        # Rounding can leave a sliver between two stops, which nothing shorter could cross.
+        if verdict.excess > 1 and stop - t > 100 * self._shortest():
+            # If a second try fails too, the error does not fall like step⁴ here.
+            self._retry(step, verdict.factor ** (2 if pace.failures else 1), "")
+        else:
+            self._accept(step, end, increments, verdict, quiet_until)
+
+    def _length(self, stop: float, kept: float) -> tuple[float, float]:
+        """The next step and its end: the way to the `stop` is divided evenly."""
+        t, pace = self.t, self._pace
+        wanted = pace.wanted if self.step or pace.failures else _FIRST * kept
+        wanted = max(self._timeline.longest_step(t, wanted), self._shortest())
+        count = max(math.ceil((stop - t) / wanted * (1 - 1e-9)), 1)
+        step = (stop - t) / count
+        if abs(step - pace.last) <= 1e-9 * step:
+            step = pace.last
+        return step, stop if count == 1 else t + step
+
+    def _shortest(self) -> float:
+        return _SHORTEST * self.t + _SHORTEST_FIRST * self._t_end
+
+    def _guess(self, step: float) -> Array:
+        """The last step's cubic, carried on."""
+        if not self._pace.last or step > 3 * self._pace.last:
+            return np.zeros_like(self._increments)
+        return combine(cubic(1 + STAGES * step / self._pace.last) - cubic(1.0), self._increments)
+
+    def _leaps(self, change: Array, shift: Array, t: float) -> bool:
+        """Past a sharp turn of a reaction at u = 0, which no stage need see."""
+        if not self._reacts:
+            return False
+        sizes = np.abs(self.u).max(axis=1, keepdims=True)
+        after = self.u + np.where(np.abs(change) > _UNNOTICED * sizes, change, 0)
+        return leaps_over_zero(self._fields, self.u, after, shift / 10, t)
+
+    def _expected(self, kept: float) -> Array | None:
+        """For data that rise from almost nothing: a small share of what they will soon cause."""
+        peak = self._timeline.coming_peak(self.t, kept, _EXPECTED)
+        if peak is None or self._solver.inverse is None:
+            return None
+        response = self._solver.inverse.first(forcing_of(self._fields, peak, self.u))
+        return _EXPECTED * np.abs(response).max(axis=1)
+
+    def _retry(self, step: float, factor: float, failure: str) -> None:
+        if step <= 1.01 * self._shortest():
+            raise self._stuck(failure)
+        wanted = step * min(factor, 0.8)
+        self._pace = replace(self._pace, wanted=wanted, failures=self._pace.failures + 1)
+
+    def _accept(
+        self, step: float, end: float, increments: Array, verdict: Verdict, quiet_until: float
+    ) -> None:
+        pace, u = self._pace, self.u + increments[-1]
+        if not np.abs(u).max() < _LARGEST:
+            raise self._stuck("")
+        factor = min(verdict.factor, 1.0) if pace.failures and pace.last else verdict.factor
+        wanted = step if 1 <= factor < _KEEP and self._solver.is_direct else step * factor
+        if factor > 3 and step < 0.3 * pace.wanted < math.inf:  # a stop cut this step short
+            wanted = max(wanted, pace.wanted)
+        opening = pace.opening if pace.last else step * max(min(factor, 2), 1)
+        jumps = self._timeline.jumps_at(end)
+        pace = _Pace(
+            min(wanted, opening) if jumps else wanted,
+            0.0 if jumps else step,
+            opening,
+            quiet_until=quiet_until,
+            milestone=self._checked_pace(end, step),
+        )
+        frames, shown = np.flatnonzero(self._times == end), u
+        if len(frames) and jumps:
+            shown = u.copy()
+            for row, field in zip(shown, self._fields, strict=True):
+                row[field.fixed] = field.given(end)[field.fixed]
+
+        self.is_whole = False
+        self._record(end, increments, shown, quiet_until)
+        for number, memory in enumerate(self._memories):
+            memory.push(step, increments[:, number])
+        self.frames[:, frames] = shown[:, None]
+        self.step, self.t, self.u, self._pace = self.step + 1, end, u, pace
+        self._increments, self._control.peaks = np.ascontiguousarray(increments), verdict.peaks
+        self.is_whole = True
+
+    def _record(self, end: float, increments: Array, shown: Array, quiet_until: float) -> None:
+        if self.curves is None or end < quiet_until:
+            return
+        count = max(math.ceil((end - self.t) / self._t_end * _CURVE), 3)
+        times = np.unique(np.linspace(self.t, end, count + 1)[1:])
+        times = times[(times >= quiet_until) & (times > self.t)]
+        start, changes = self.curves.at_probes(self.u), self.curves.at_probes(increments)
+        if not self._pace.last:  # on a wall, u may have jumped
+            leap = combine(BEND, changes) / BEND.sum()
+            start, changes = start + leap, changes - leap
+        values = start + combine(cubic((times - self.t) / (end - self.t)), changes)
+        values[-1] = self.curves.at_probes(shown)
+        self.curves.add(times, values)
+
+    def _checked_pace(self, end: float, step: float) -> float:
+        if (self.step + 1) % _PACE:
+            return self._pace.milestone
+        if (end - self._pace.milestone) * MOST_STEPS < _PACE * (self._t_end - end):
+            raise TooLarge(
+                f"At t = {end:g} the solution needs steps of about {step:.2g}, so the run would "
+                f"take more than {MOST_STEPS:,}. Something oscillates or switches very fast there: "
+                "check the data and their units, smooth a reaction that jumps, or give steps=."
+            )
+        return end
+
+    def _stuck(self, failure: str) -> FdqError:
+        size, where = np.abs(self.u).max(), f"The run cannot go on from t = {self.t:.8g}"
+        is_highest = size >= 0.5 * self._control.peaks[: len(self.u)].max()
+        is_rising = np.abs(self.u - self._increments[-1]).max() < (1 - 1e-4) * size
+        if size > 1e-3 * _LARGEST or (
+            self._reacts and self._pace.last and is_highest and is_rising
+        ):
+            cause = (
+                f"the solution blows up there, and |u| has reached {size:.2g}. Check the signs in "
+                "the equation; if they are right, use more nodes or an earlier t_end"
+            )
+        elif self._reacts:
+            cause = (
+                "the steps shrink to nothing, because u leaves the range in which a Reaction is "
+                "defined, or the data are singular. Check the Reaction, which may need "
+                "np.maximum(u, 0) under a root"
+            )
+        elif failure:
+            return NotConverged(f"{where}: {failure}. {LINEAR_MEND}")
+        else:
+            cause = (
+                "the steps shrink to nothing, because the data are singular there. Check the "
+                "source and the coefficients"
+            )
+        return Halted(f"{where}: {cause}.", self.t)
