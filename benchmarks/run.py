@@ -3,7 +3,16 @@
 import sys
 from importlib import import_module
 
-NAMES = ["work_precision", "scale", "orders", "trust", "paper_example", "chords", "sweeping"]
+NAMES = [
+    "work_precision",
+    "scale",
+    "steps",
+    "orders",
+    "trust",
+    "paper_example",
+    "chords",
+    "sweeping",
+]
 
 if __name__ == "__main__":
     wanted = sys.argv[1:] or NAMES

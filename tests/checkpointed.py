@@ -24,10 +24,13 @@ STEPS = 150
 
 
 def run(name, on_step=None, **settings):
+    """A name that starts with "controlled" leaves the steps to error control, and has probes."""
+    is_controlled = name != (name := name.removeprefix("controlled "))
+
     def source(x, t):
-        if on_step:
+        if on_step and np.ndim(t) == 0:
             on_step(t)
-        return np.cos(3 * t + x)
+        return np.cos(3 * t + x) + is_controlled * (t > 0.41)
 
     disc, riesz = Ball((0, 0), 1), RieszX(1.5) + RieszY(1.7)
     if name == "multigrid":
@@ -48,10 +51,12 @@ def run(name, on_step=None, **settings):
             System({"v": v, "w": Model(Dt() - Reaction(lambda v: v), disc)}),
             LineDQ(300),
         )
-    result = model.solve(
-        **{"t_end": 1, "steps": STEPS, "times": [0, 0.333, 0.75], "method": method} | settings
-    )
-    return np.array([result[field].history for field in result.fields])
+    usual = {"t_end": 1, "times": [0, 0.333, 0.75], "method": method}
+    usual |= {"probes": [[0.3] * model.domain.dim]} if is_controlled else {"steps": STEPS}
+    result = model.solve(**usual | settings)
+    fields = [result[field] for field in result.fields]
+    curves = [field.probes.values for field in fields if is_controlled]
+    return np.concatenate([np.ravel(each) for each in [field.history for field in fields] + curves])
 
 
 if __name__ == "__main__":

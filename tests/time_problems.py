@@ -9,7 +9,7 @@ import numpy as np
 
 from fdqmodel import Dx, Interval, LineDQ, Model, MultiTermCaputo, RieszX, discretize
 
-NODES = 17
+NODES = 33
 
 
 def root(orders, weights, rate):
@@ -68,13 +68,17 @@ class Trial:
         oscillation passes through 0, so there it is at least a tenth of that at the instant before.
         """
         found = result.history[:, ~result.is_boundary]
+        exact = self.exact
+        if exact.shape[1] == 1:
+            exact = exact * np.sin(np.pi * result.points[~result.is_boundary, 0])
         sizes = np.abs(result.history).max(axis=1)
         if "rings" in self.label:
             sizes = np.maximum(sizes, 0.1 * np.append(0, sizes[:-1]))
-        return np.abs(found - self.exact).max(axis=1), np.maximum(sizes, 1e-6 * sizes.max())
+        return np.abs(found - exact).max(axis=1), np.maximum(sizes, 1e-6 * sizes.max())
 
 
-def trial(seed):
+def trial(seed, in_one_mode=False):
+    """`in_one_mode`, the data are multiples of sin πx, and the answer holds for any nodes."""
     rng = np.random.default_rng(seed)
     lead = rng.choice(
         [rng.uniform(0.1, 1), rng.uniform(1.05, 2), 0.1, 1, 2], p=[0.4, 0.3, 0.05, 0.15, 0.1]
@@ -85,19 +89,23 @@ def trial(seed):
     # The slowest mode's time scale is a share of the run; a wave has up to 30 periods.
     pace = 10 ** rng.uniform(-0.5, 1.5 if lead > 1.5 else 4) / t_end
     weights = weights * pace ** (lead - orders)
-    space = -(pace**lead) / 10 * (Dx(2) if rng.random() < 0.5 else RieszX(rng.uniform(1.2, 1.9)))
+    # For an equation that rings, the solver's fractional weights are not those of discretize.
+    is_classical = rng.random() < 0.5 or lead > 1.55 or in_one_mode
+    space = -(pace**lead) / 10 * (Dx(2) if is_classical else RieszX(rng.uniform(1.2, 1.9)))
     rod = Interval(0, 1)
     dq = discretize(space, rod, LineDQ(NODES))
     inner, x = ~dq.is_boundary, dq.points[:, 0]
     matrix = (dq.matrix @ np.eye(NODES))[inner]
     rates, modes = np.linalg.eig(matrix[:, inner])
-    if np.iscomplexobj(rates):
+    if np.iscomplexobj(rates) and not in_one_mode:
         return trial(seed + 10**6)
+    if in_one_mode:
+        rates, modes, x, inner = [pace**lead / 10 * np.pi**2], np.eye(1), np.array([0.5]), [True]
 
     times = np.linspace(0, t_end, 21)[1:]
     if rng.random() < 0.5:
         times = t_end * np.logspace(-rng.integers(2, 9), 0, rng.integers(5, 30))
-    exact, words = np.zeros((len(times), inner.sum())), []
+    exact, words = np.zeros((len(times), len(rates))), []
 
     def add(shape, numerator, delay=0.0, frequency=0.0):
         amounts = np.linalg.solve(modes, shape)
@@ -128,10 +136,12 @@ def trial(seed):
         )
 
     data = {"boundary": 0, "initial_rate": 0 if lead > 1 else None}
-    kinds = rng.random(3) < [0.5, 0.6, 0.4]
+    kinds = rng.random(3) < [0.5, 0.6, 0.4 * (not in_one_mode)]
     if kinds[0] or not kinds.any():
         data["initial"] = (
-            (lambda x: 1 + 0 * x) if rng.random() < 0.4 else lambda x: np.sin(np.pi * x)
+            (lambda x: 1 + 0 * x)
+            if rng.random() < 0.4 and not in_one_mode
+            else lambda x: np.sin(np.pi * x)
         )
         add(data["initial"](x[inner]), lambda s: np.power.outer(s, orders - 1) @ weights)
         words.append("initial")
@@ -139,7 +149,8 @@ def trial(seed):
         centre = rng.random()
 
         def spot(x):
-            return pace**lead * np.exp(-20 * (x - centre) ** 2)
+            shape = np.sin(np.pi * x) if in_one_mode else np.exp(-20 * (x - centre) ** 2)
+            return pace**lead * shape
 
         source = signal(spot(x[inner]), "source")
         data["source"] = lambda x, t: spot(x) * source(t)
@@ -148,4 +159,5 @@ def trial(seed):
         data["boundary"] = lambda x, t: (x < 0.5) * inlet(t)
     label = f"seed {seed}, θ = {orders.round(2)}{', rings' * bool(lead > 1)}: {', '.join(words)}"
     model = Model(MultiTermCaputo(orders, weights) + space, rod, **data)
-    return Trial(label, model, {"t_end": t_end, "times": times, "nodes": NODES}, exact)
+    nodes = None if in_one_mode else NODES
+    return Trial(label, model, {"t_end": t_end, "times": times, "nodes": nodes}, exact)

@@ -17,7 +17,7 @@ from fdqmodel.stepping.implicit import settle
 from fdqmodel.stepping.lubich.scheme import Lubich
 from fdqmodel.stepping.preflight import starting_values
 from fdqmodel.stepping.radau.scheme import Radau
-from fdqmodel.stepping.schedule import EqualSteps, Schedule
+from fdqmodel.stepping.schedule import ControlledSteps, EqualSteps, Schedule
 from fdqmodel.stepping.scheme import Curves, Scheme
 from fdqmodel.support.arrays import Array
 
@@ -56,10 +56,12 @@ def solve_on(
             )
         frames, settings, curves = scheme.frames, scheme.settings(), scheme.curves
 
+    # Radau's stages are complex, which leaves a real field with a trace of an imaginary part.
+    noise = 0.1 * schedule.accuracy if isinstance(schedule, ControlledSteps) else 0.0
     values = {}
     for number, (field, history, exact) in enumerate(zip(fields, frames, exacts, strict=True)):
         probed = None if curves is None else curves.values[:, number].copy()
-        if len(fields) > 1 and np.iscomplexobj(history) and not history.imag.any():
+        if len(fields) > 1 and np.abs(history.imag).max() <= noise * np.abs(history.real).max():
             history = history.real.copy()  # a real field among complex ones
             probed = None if probed is None else probed.real
         equation = field.equation

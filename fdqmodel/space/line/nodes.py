@@ -22,7 +22,6 @@ from fdqmodel.space.walls import Walls
 from fdqmodel.support.arrays import Array
 
 _CHUNK = 2**14
-_LONG_CHORD = 100
 
 
 class LatticeNodes(Nodes):
@@ -33,9 +32,8 @@ class LatticeNodes(Nodes):
     def operators(
         self, terms: Sequence[SpaceTerm], walls: Walls, lead: Callable[[float], Array], rings: bool
     ) -> Callable[[float], SpaceOperator]:
-        # On chords of few nodes, the plain polynomials make some eigenvalues complex.
-        has_short_chords = self.domain.dim > 1 or len(self.points) < _LONG_CHORD
-        weights = LatticeWeights(self.lattice, enriched=not (rings and has_short_chords))
+        # Plain polynomials among the end functions make some eigenvalues complex.
+        weights = LatticeWeights(self.lattice, enriched=not rings)
         points = self.points[: self.lattice.interior]
 
         def at(t: float) -> SpaceOperator:

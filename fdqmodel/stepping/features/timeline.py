@@ -9,7 +9,7 @@ from itertools import pairwise
 import numpy as np
 from numpy.polynomial.legendre import legvander
 
-from fdqmodel.errors import warn
+from fdqmodel.errors import FdqError, warn
 from fdqmodel.stepping.features.comparisons import compared_instants
 from fdqmodel.stepping.features.jumps import jumps_among, singular_instants
 from fdqmodel.stepping.features.signals import Signal, signals_of
@@ -21,6 +21,7 @@ SAMPLES = 10_240  # over the run, so that a feature longer than t_end / 10,000 h
 _EARLY_SAMPLES = 200  # over the first hundredth of the run, the first thousandth, and so on
 _EARLY_DECADES = range(2, 10)
 _MARGIN = 1e-13  # of t: data are never evaluated closer to a jump, whose side rounding decides
+_LOST = 3e-5  # of a signal's integral
 _DEGREE = 6
 _FEWEST = 12  # samples that a polynomial of that degree is fitted to
 _HIDDEN = 0.05  # of what a parabola leaves of a signal: if more is left by that degree, it hides
@@ -50,6 +51,7 @@ class Timeline:
         for signal, scan in zip(signals, scans, strict=True):
             if not scan.any():
                 self._check_silence(signal, fields[0].free_points)
+            self._check_poles(signal, np.abs(scan[: SAMPLES + 1]).mean(axis=0) * t_end)
 
         order = np.argsort(times)
         self._times = times[order]
@@ -117,6 +119,18 @@ class Timeline:
         kept = self._kept[min(int(self._kept.searchsorted(end)), len(self._kept) - 1)]
         mass = self._masses[max(int(self._times.searchsorted(kept)) - 1, 0)]
         return bool((hidden <= _HIDDEN * seen + _NEGLIGIBLE * mass / (end - start)).all())
+
+    def _check_poles(self, signal: Signal, masses: Array) -> None:
+        """What a signal that is infinite at a jump puts within the margin of it is lost."""
+        offsets = 1 + _MARGIN * np.array([-1000, -10, 1000, 10])
+        instants = np.minimum(np.outer(self.jumps, offsets), self.schedule.t_end * offsets[1])
+        far, near = np.abs(signal(instants.ravel())).reshape(-1, 2, 2).swapaxes(0, 1)
+        lost = near * np.repeat(self.jumps, 2)[:, None] * 10 * _MARGIN
+        if len(poles := np.nonzero((near > 5 * far) & (lost > _LOST * masses))[0]):
+            raise FdqError(
+                f"{signal.data.label} is too singular at t = {self.jumps[poles[0] // 2]:.8g} to be "
+                "integrated. Make it finite there, for example with np.minimum."
+            )
 
     def _check_silence(self, signal: Signal, inside: Array) -> None:
         edges = np.minimum(self._edges, self.schedule.t_end)

@@ -14,7 +14,7 @@ import numpy as np
 
 from fdqmodel.stepping.field import Field
 from fdqmodel.stepping.radau.stages import Estimate
-from fdqmodel.stepping.radau.tableau import BEND, REAL_RATE, STAGES, combine
+from fdqmodel.stepping.radau.tableau import BEND, REAL_RATE, combine
 from fdqmodel.stepping.reactions import relative
 from fdqmodel.support.arrays import Array
 
@@ -54,6 +54,7 @@ class Verdict(NamedTuple):
     excess: float  # the error over the allowed one
     factor: float  # for the next step's length
     peaks: Array
+    tried: Array  # the step's length, then each row's change
 
 
 class Control:
@@ -70,11 +71,15 @@ class Control:
             for field in fields
             for t in moments
         )
+        # Terms that vary in time may soon stop damping.
+        lasts = not any(field.linear_terms_vary for field in fields)
+        self._smoothed = max(_SMOOTHED * self._damping * lasts, _INSTANT)
         is_linear = not any(field.form.reactions for field in fields)
         remembers = any(term.order % 1 for field in fields for term in field.form.time)
         self._least = _TAIL if is_linear and remembers else _DECAYED
         self._is_coupled = len(fields) > 1 and not is_linear
         self.peaks = np.zeros(len(fields) + len(self._waves))
+        self.rejected = np.zeros(1 + len(self.peaks))  # as `tried`, if the last try failed
 
     def judge(
         self,
@@ -92,8 +97,7 @@ class Control:
         terms, and `expected` a size for each field below which it does not matter yet."""
         before, increments, error, linear = estimate
         start, changes = _largest(before), _largest(increments).max(axis=0)
-        stages = _largest(before + increments)
-        sizes = np.maximum(start, stages.max(axis=0))
+        sizes = np.maximum(start, _largest(before + increments).max(axis=0))
         peaks = np.maximum(self.peaks, sizes)
         least = self._least * peaks + 1e-250
         if expected is not None:
@@ -122,8 +126,10 @@ class Control:
             # An error in the main motion fades no faster than the solution does.
             motion = _ONE_MODE * sizes * (changes / (sizes + 1e-250)) ** 4
             errors = np.maximum(errors, np.minimum(whole * kept, motion[:, None]))
-        for row in np.flatnonzero((start <= 0.5 * stages[2]) & (stages[1] > 0)):
-            power = np.clip(math.log(stages[1, row] / stages[2, row]) / math.log(STAGES[1]), 0, 1)
+        # The last try from here tells the power of t with which a field grows from nothing.
+        longer, earlier = self.rejected[0], self.rejected[1:]
+        for row in np.flatnonzero((start < changes) & (earlier > changes) & (longer > step)):
+            power = min(math.log(earlier[row] / changes[row]) / math.log(longer / step), 1)
             errors[row] *= _fading(lengths, _OUTGROWN * horizon.stop, power)
         excess = (errors / allowed[:, None]).max(axis=0)
         if at_probes is not None:
@@ -132,14 +138,15 @@ class Control:
         if grows and rates is not None:
             excess = np.maximum(excess, self._unseen_growth(estimate, rates, sizes))
         if not np.isfinite(excess[-1]):
-            return Verdict(math.inf, _FACTORS[0], peaks)
+            return Verdict(math.inf, _FACTORS[0], peaks, np.append(step, changes))
         too_long = excess[:-1] * _FACTORS**4 > _AIM
         longest = int(too_long.argmax()) - 1 if too_long.any() else len(_FACTORS) - 1
-        return Verdict(float(excess[-1]), float(_FACTORS[max(longest, 0)]), peaks)
+        return Verdict(
+            float(excess[-1]), float(_FACTORS[max(longest, 0)]), peaks, np.append(step, changes)
+        )
 
     def _smoothing(self, lengths: Array, left: Array) -> Array:
-        damped = _fading(lengths, _SMOOTHED * self._damping * left, 3)
-        return np.minimum(damped, _fading(lengths, _INSTANT * left, 3))
+        return _fading(lengths, self._smoothed * left, 3)
 
     def _at_probes(
         self, estimate: Estimate, sizes: Array, at_probes: Callable[[Array], Array]

@@ -76,6 +76,7 @@ class Radau(Scheme):
             "pace": np.array(astuple(self._pace)),
             "increments": self._increments,
             "peaks": self._control.peaks,
+            "rejected": self._control.rejected,
         }
         for number, memory in enumerate(self._memories):
             arrays |= {f"memory/{number}/{name}": own for name, own in memory.state().items()}
@@ -85,6 +86,7 @@ class Radau(Scheme):
         super().restore(step, arrays)
         self.t, self._pace = float(arrays["t"]), _Pace(*arrays["pace"].tolist())
         self._increments[:], self._control.peaks[:] = arrays["increments"], arrays["peaks"]
+        self._control.rejected[:] = arrays["rejected"]
         for number, memory in enumerate(self._memories):
             prefix = f"memory/{number}/"
             memory.restore({name.removeprefix(prefix): own for name, own in arrays.items()})
@@ -132,6 +134,7 @@ class Radau(Scheme):
         if verdict.excess > 1 and stop - t > 100 * self._shortest():
             # If a second try fails too, the error does not fall like step⁴ here.
             self._retry(step, verdict.factor ** (2 if pace.failures else 1), "")
+            self._control.rejected = verdict.tried
         else:
             self._accept(step, end, increments, verdict, quiet_until)
 
@@ -209,6 +212,7 @@ class Radau(Scheme):
         self.frames[:, frames] = shown[:, None]
         self.step, self.t, self.u, self._pace = self.step + 1, end, u, pace
         self._increments, self._control.peaks = np.ascontiguousarray(increments), verdict.peaks
+        self._control.rejected = 0 * verdict.tried
         self.is_whole = True
 
     def _record(self, end: float, increments: Array, shown: Array, quiet_until: float) -> None:

@@ -53,17 +53,18 @@ def start_and_wait_for_a_save(name, path):
 
 
 @posix_only
+@pytest.mark.parametrize("scheme", ["", "controlled "])
 @pytest.mark.parametrize("name", ["multigrid", "kernels", "system"])
-def test_a_run_killed_at_random_moments_resumes_to_the_same_answer(name, tmp_path):
-    path, stops = tmp_path / "run.ckpt", []
+def test_a_run_killed_at_random_moments_resumes_to_the_same_answer(scheme, name, tmp_path):
+    path, stops, name = tmp_path / "run.ckpt", [], scheme + name
     for delay in np.random.default_rng(len(name)).uniform(0, 0.06, 3):
         with start_and_wait_for_a_save(name, path) as child:
             time.sleep(delay)
             child.kill()
-        stops.append(saved_step(path))
-        if stops[-1] == STEPS:
+        stops.append(read_archive(path)[0]["t"])
+        if stops[-1] == 1:
             break
-    assert stops[0] < STEPS
+    assert stops[0] < 1
     np.testing.assert_allclose(run(name, checkpoint=path), uninterrupted(name), rtol=0, atol=1e-12)
     assert list(tmp_path.iterdir()) == [path]
 
@@ -180,6 +181,60 @@ def test_a_changed_reaction_is_noticed(tmp_path):
     solve(2)
     with pytest.raises(FdqError, match="differs in the reactions"):
         solve(3)
+
+
+def hot(threshold, source=100):
+    cooling = Reaction(lambda u: 10 * np.maximum(u - threshold, 0))
+    equation = Dt() - 0.01 * Dx(2) + cooling
+    return Model(equation, Interval(0, 1), source=source, initial=20, boundary=20)
+
+
+@pytest.mark.parametrize("steps", [None, 200])
+@pytest.mark.parametrize("source", [100, lambda t: 100 - 150 * (t > 1)])
+def test_a_reaction_that_differs_only_where_the_run_went_is_noticed(steps, source, tmp_path):
+    settings = {"t_end": 2, "steps": steps, "nodes": 17, "checkpoint": tmp_path / "c"}
+    first = hot(60, source).solve(**settings)
+    with pytest.raises(FdqError, match="differs in the reactions"):
+        hot(100, source).solve(**settings)
+    np.testing.assert_array_equal(hot(60, source).solve(**settings).u, first.u)
+
+
+def test_a_default_call_resumes_its_format_1_checkpoint_with_equal_steps(tmp_path):
+    """The file is from hot(60).solve(2, nodes=17), stopped at step 120."""
+    path = Path(shutil.copy(Path(__file__).parent / "version_1" / "default.ckpt", tmp_path))
+    assert saved_step(path) == 120
+    with pytest.raises(FdqError, match="differs in the reactions"):
+        hot(100).solve(2, nodes=17, checkpoint=path)
+    for _ in range(2):  # the second time, from the file that the first wrote
+        result = hot(60).solve(2, nodes=17, checkpoint=path)
+        assert result.settings["steps"] == 200
+        np.testing.assert_allclose(result.history, hot(60).solve(2, 200, nodes=17).history)
+
+
+@pytest.mark.parametrize(
+    ("source", "settings", "cause"),
+    [
+        (lambda t: 1.0 * (t < 0.2601), {}, "jumps of the data"),
+        (lambda t: (t < 0.26) + np.exp(-(((t - 0.5) / 1e-3) ** 2)), {}, "some past step"),
+        (lambda t: 1.0 * (t < 0.26), {"probes": [0.5]}, "probes"),
+        (lambda t: 1.0 * (t < 0.26), {"steps": 200}, "time settings"),
+    ],
+)
+def test_a_controlled_run_is_told_from_another(source, settings, cause, tmp_path):
+    def solve(source, **settings):
+        model = Model(Dt() - Dx(2), Interval(0, 1), source=source, boundary=0)
+        model.solve(1, nodes=9, checkpoint=tmp_path / "c", **settings)
+
+    solve(lambda t: 1.0 * (t < 0.26))
+    with pytest.raises(FdqError, match=f"another run.*{cause}"):
+        solve(source, **settings)
+
+
+def test_a_run_that_blows_up_keeps_its_checkpoint(tmp_path):
+    model = Model(Dt() - Reaction(lambda u: u**2), Interval(0, 1), initial=1)
+    with pytest.raises(FdqError, match="blows up"):
+        model.solve(2, nodes=3, checkpoint=tmp_path / "c")
+    assert read_archive(tmp_path / "c")[0]["t"] == pytest.approx(1, abs=1e-4)
 
 
 def test_a_damaged_checkpoint_is_refused_and_kept(stopped):
