@@ -42,13 +42,13 @@ class Checkpoint:
     def __init__(self, path: PathLike) -> None:
         self._path: Path = check_writable(path)
         self._saved = read_archive(self._path) if self._path.exists() else None
-        self._was_default = False
+        self.is_old = False
 
     def schedule_for(self, schedule: Schedule, times: ArrayLike | None) -> Schedule:
         """A run that a default call began with equal steps, in format 1, goes on with them."""
         header = {} if self._saved is None else self._saved[0]
-        self._was_default = header.get("was_default", header.get("format_version") == 1)
-        if self._was_default and isinstance(schedule, ControlledSteps) and not schedule.breaks:
+        self.is_old = header.get("began_in_format_1", header.get("format_version") == 1)
+        if self.is_old and isinstance(schedule, ControlledSteps) and not schedule.breaks:
             return plan(schedule.t_end, DEFAULT_STEPS, None, None, times)
         return schedule
 
@@ -113,7 +113,7 @@ class Checkpoint:
             "step": scheme.step,
             "t": scheme.t,
             "run": self._outline,
-            "was_default": self._was_default,
+            "began_in_format_1": self.is_old,
             "warnings": warnings_so_far(),
         }
         checks = {f"check/{name}": sums for name, sums in self._samples.items()}
