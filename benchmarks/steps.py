@@ -18,8 +18,8 @@ def accuracy() -> None:
         problem = trial(seed)
         result = problem.model.solve(**problem.settings)
         errors, sizes = problem.errors(result)
-        rows.append(((errors / sizes).max(), errors.max() / sizes.max(), result.settings["steps"]))
-    names = ("error over the size at its instant", "error over the run's size", "steps")
+        rows.append(((errors / sizes).max(), result.settings["steps"]))
+    names = ("error over the size at its instant", "steps")
     for name, column in zip(names, np.transpose(rows), strict=True):
         print(f"{name}: median {np.median(column):.3g}, most {column.max():.3g}")
 
@@ -30,7 +30,7 @@ def tolerances() -> None:
     shares, warned = [], 0
     for seed in SEEDS:
         problem = trial(seed, in_one_mode=True)
-        tol = np.abs(problem.exact).max() * 10.0 ** -(2 + seed % 5)
+        tol = max(np.abs(problem.exact).max(), 1e-3 * problem.largest) * 10.0 ** -(2 + seed % 5)
         with warnings.catch_warnings(record=True) as caught:
             warnings.simplefilter("always", FdqWarning)
             result = problem.model.solve(**problem.settings, tol=tol)

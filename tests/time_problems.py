@@ -60,6 +60,7 @@ class Trial:
     model: Model
     settings: dict
     exact: np.ndarray  # at the kept instants and the interior nodes
+    largest: float  # of the responses that add up to it, which sets its rounding error
 
     def errors(self, result):
         """At each kept instant, and the sizes that they count against.
@@ -74,7 +75,7 @@ class Trial:
         sizes = np.abs(result.history).max(axis=1)
         if "rings" in self.label:
             sizes = np.maximum(sizes, 0.1 * np.append(0, sizes[:-1]))
-        return np.abs(found - exact).max(axis=1), np.maximum(sizes, 1e-6 * sizes.max())
+        return np.abs(found - exact).max(axis=1), np.maximum(sizes, 1e-7 * self.largest)
 
 
 def trial(seed, in_one_mode=False):
@@ -105,12 +106,14 @@ def trial(seed, in_one_mode=False):
     times = np.linspace(0, t_end, 21)[1:]
     if rng.random() < 0.5:
         times = t_end * np.logspace(-rng.integers(2, 9), 0, rng.integers(5, 30))
-    exact, words = np.zeros((len(times), len(rates))), []
+    exact, words, heights = np.zeros((len(times), len(rates))), [], []
 
     def add(shape, numerator, delay=0.0, frequency=0.0):
         amounts = np.linalg.solve(modes, shape)
         each = [invert(numerator, orders, weights, r, times - delay, frequency) for r in rates]
-        exact[:] += (np.array(each).T * amounts) @ modes.T
+        response = (np.array(each).T * amounts) @ modes.T
+        exact[:] += response
+        heights.append(np.abs(response).max())
 
     def signal(shape, name):
         """A sum of switches, pulses and waves, as a plain function that gives nothing away."""
@@ -145,6 +148,7 @@ def trial(seed, in_one_mode=False):
         )
         add(data["initial"](x[inner]), lambda s: np.power.outer(s, orders - 1) @ weights)
         words.append("initial")
+        heights.append(1.0)
     if kinds[1]:
         centre = rng.random()
 
@@ -160,4 +164,6 @@ def trial(seed, in_one_mode=False):
     label = f"seed {seed}, θ = {orders.round(2)}{', rings' * bool(lead > 1)}: {', '.join(words)}"
     model = Model(MultiTermCaputo(orders, weights) + space, rod, **data)
     nodes = None if in_one_mode else NODES
-    return Trial(label, model, {"t_end": t_end, "times": times, "nodes": nodes}, exact)
+    return Trial(
+        label, model, {"t_end": t_end, "times": times, "nodes": nodes}, exact, max(heights)
+    )

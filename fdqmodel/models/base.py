@@ -23,7 +23,8 @@ from fdqmodel.space.base import Method, place_nodes
 from fdqmodel.space.line.method import LineDQ
 from fdqmodel.space.registry import choose_method
 from fdqmodel.stepping.checkpoints.keeper import Checkpoint
-from fdqmodel.stepping.schedule import ControlledSteps, EqualSteps, Schedule, plan
+from fdqmodel.stepping.features.signals import erratic_data
+from fdqmodel.stepping.schedule import DEFAULT_STEPS, ControlledSteps, EqualSteps, Schedule, plan
 from fdqmodel.support.atomic import PathLike
 from fdqmodel.support.checks import one_of, positive_number, whole_number
 from fdqmodel.support.progress import showing_progress
@@ -140,7 +141,14 @@ class Solvable:
         """None for a steady problem."""
         self._problem.check_reactions()
         if not self._problem.is_steady:
-            return plan(t_end, steps, order, corrected, times, breaks)
+            schedule = plan(t_end, steps, order, corrected, times, breaks)
+            if schedule.is_controlled and (noise := erratic_data(self._problem, schedule.t_end)):
+                warn(
+                    f"{noise.label} gives other values at each call, so no step has a known error. "
+                    f"{DEFAULT_STEPS} equal steps are taken; choose their number with steps=."
+                )
+                return plan(t_end, DEFAULT_STEPS, None, None, times)
+            return schedule
         if all(value is None for value in (t_end, steps, times, breaks)):
             return None
         raise FdqError(

@@ -134,3 +134,12 @@ def test_the_command_line_writes_the_curves(fdq):
     header, *_, last = Path("rod_probes.csv").read_text().splitlines()
     assert header == "t,middle,0.5"
     np.testing.assert_allclose(np.array(last.split(","), float), [0.2, *load("rod.vtu")([0, 0.5])])
+
+
+def test_a_curve_that_is_brief_beside_the_run_is_whole():
+    def source(x, t):
+        return 100 * np.sin(np.pi * x) * (10 < t < 10.1)
+
+    model = Model(Dt() - Dx(2), Interval(0, 1), source=source, boundary=0)
+    probes = model.solve(1000, times=[], nodes=65, probes=[0.5]).probes
+    assert np.trapezoid(probes[0], probes.times) == pytest.approx(10 / np.pi**2, rel=2e-3)

@@ -44,11 +44,3 @@ def singular_instants(signal: Callable[[Array], Array], times: Array, values: Ar
         instants.append(places[is_done & is_rough & (level >= _LEVELS), 1])
         alive = is_rough & ~is_done
     return np.concatenate(instants)
-
-
-def jumps_among(signal: Callable[[Array], Array], instants: Array, margin: float) -> Array:
-    """Those of the `instants` at which the signal does jump."""
-    offsets = 1 + margin * np.array([-3, -1, 1, 3])
-    values = signal(np.outer(instants, offsets).ravel()).reshape(len(instants), 4, 2)
-    before, across, after = np.abs(np.diff(values, axis=1)).max(axis=2).T
-    return instants[across > 10 * np.maximum(before, after) + _FAINT * np.abs(values).max((1, 2))]

@@ -7,13 +7,16 @@ from collections.abc import Iterator, Mapping, Sequence
 import numpy as np
 
 from fdqmodel.compiler.data import Data
+from fdqmodel.compiler.problem import Problem
 from fdqmodel.errors import FdqError
+from fdqmodel.geometry import sample_points
 from fdqmodel.stepping.field import Field
 from fdqmodel.support.arrays import Array, irregular_weights
 
 _BLOCK = 2**16  # values at a time: small enough for the cache
 _WIDEST = 512  # nodes at a time
 _CHECKS = 5
+_TRIAL_SIZES = (1.0, -1.0, 30.0, 1e4)  # of the states at which a reaction is scanned
 
 
 class Signal:
@@ -92,14 +95,30 @@ def _signals(field: Field, start: Mapping[str, Array]) -> Iterator[Signal]:
         if not data.fields:
             yield Signal(data, field.free_points, drives=False)
         elif data.varies_in_time:
-            # At the start itself a reaction is often 0, whatever t is.
+            # Where u will go is not known, and a reaction may act only above a threshold.
             trial = irregular_weights(len(field.free_points)) - 0.4
             states = {name: u[field.free] for name, u in {"u": start[field.name], **start}.items()}
-            moved = {name: u + trial * (np.abs(u).max() or 1.0) for name, u in states.items()}
-            yield Signal(data, field.free_points, False, moved)
+            for size in _TRIAL_SIZES:
+                moved = {n: u + size * trial * (np.abs(u).max() or 1.0) for n, u in states.items()}
+                yield Signal(data, field.free_points, False, moved)
     walls = [(condition, field.nodes.points[nodes]) for condition, nodes in field.walls.fixed]
     if (flux := field.walls.flux) is not None:
         walls += [(condition, flux.points[shares > 0]) for condition, shares in flux.parts]
     for condition, points in walls:
         for data in (condition.a, condition.b, condition.g):
             yield Signal(data, points, drives=data is condition.g)
+
+
+def erratic_data(problem: Problem, t_end: float) -> Data | None:
+    """A function of t that gives other values at each call, as noise does."""
+    points = sample_points(problem.domain, 20)
+    for equation in problem.equations.values():
+        for data in (*equation.forcing_data(), *equation.form.functions()):
+            if data.varies_in_time and data.is_cheap:
+                signal = Signal(
+                    data, points, True, dict.fromkeys(data.fields, np.ones(len(points)))
+                )
+                first, second = signal(np.full(2, 0.618 * t_end))
+                if (first != second).any():
+                    return data
+    return None

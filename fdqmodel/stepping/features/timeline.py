@@ -11,7 +11,7 @@ from numpy.polynomial.legendre import legvander
 
 from fdqmodel.errors import FdqError, warn
 from fdqmodel.stepping.features.comparisons import compared_instants
-from fdqmodel.stepping.features.jumps import jumps_among, singular_instants
+from fdqmodel.stepping.features.jumps import singular_instants
 from fdqmodel.stepping.features.signals import Signal, signals_of
 from fdqmodel.stepping.field import Field
 from fdqmodel.stepping.schedule import ControlledSteps
@@ -42,16 +42,23 @@ class Timeline:
         scans = [signal(times) for signal in signals]
         found = [np.array(schedule.breaks)]
         for signal, scan in zip(signals, scans, strict=True):
-            found.append(jumps_among(signal, compared_instants(signal, t_end), _MARGIN))
+            found.append(compared_instants(signal, t_end))
             parts = np.split(scan, np.cumsum([len(grid) for grid in grids[:-1]]))
             found += [singular_instants(signal, *pair) for pair in zip(grids, parts, strict=True)]
         self.jumps = _merged(found, self._kept)
         self._stops = np.union1d(self.jumps, self._kept)
         self._edges = np.concatenate([[0], self.jumps, [math.inf]])
+        shown = {signal.data for signal, scan in zip(signals, scans, strict=True) if scan.any()}
         for signal, scan in zip(signals, scans, strict=True):
-            if not scan.any():
-                self._check_silence(signal, fields[0].free_points)
-            self._check_poles(signal, np.abs(scan[: SAMPLES + 1]).mean(axis=0) * t_end)
+            if signal.data not in shown and not self._shows(signal, fields[0].free_points):
+                warn(
+                    f"{signal.data.label} depends on t, but was 0 at every node and instant tried. "
+                    f"If it has a pulse shorter than t_end / 10,000 = {t_end / 1e4:g}, give its "
+                    "start and end as breaks=[start, end]; if it is meant to be 0, write 0."
+                )
+            shown.add(signal.data)
+            if not signal.data.fields:
+                self._check_poles(signal, np.abs(scan[: SAMPLES + 1]).mean(axis=0) * t_end)
 
         order = np.argsort(times)
         self._times = times[order]
@@ -71,6 +78,9 @@ class Timeline:
 
     def next_kept(self, t: float) -> float:
         return float(self._kept[self._kept.searchsorted(t, "right")])
+
+    def last_jump(self, t: float) -> float:
+        return float(self._edges[self._edges.searchsorted(t, "right") - 1])
 
     def jumps_at(self, t: float) -> bool:
         return bool(self._edges[self._edges.searchsorted(t)] == t)
@@ -132,18 +142,14 @@ class Timeline:
                 "integrated. Make it finite there, for example with np.minimum."
             )
 
-    def _check_silence(self, signal: Signal, inside: Array) -> None:
+    def _shows(self, signal: Signal, inside: Array) -> bool:
+        """Whether a signal that the scan found silent is not 0 between two jumps."""
         edges = np.minimum(self._edges, self.schedule.t_end)
         if signal((edges[:-1] + edges[1:]) / 2).any():
-            return
+            return True
         # Boundary data are often a whole solution, which vanishes on the wall alone.
-        if not signal.data.fields and Signal(signal.data, inside, True)(_grid(edges[-1], 5)).any():
-            return
-        warn(
-            f"{signal.data.label} depends on t, but was 0 at every node and instant tried. If it "
-            f"has a pulse shorter than t_end / 10,000 = {edges[-1] / 1e4:g}, give its start and "
-            "end as breaks=[start, end]; if it is meant to be 0, write 0."
-        )
+        within = None if signal.data.fields else Signal(signal.data, inside, True)
+        return within is not None and bool(within(_grid(edges[-1], 5)).any())
 
 
 def _grid(end: float, count: int) -> Array:

@@ -32,9 +32,9 @@ _INSTANT = 1e-10  # where a time term's weight is 0, and u jumps
 # The least that errors are measured against:
 _DECAYED = 1e-10  # of the peak so far
 _TAIL = 1e-16  # of that peak, under linear terms with a memory, whose tails are the point
-_ROUNDING = 1e-9  # of the largest field, which rounding in a coupled one follows
+_DORMANT = 1e-40  # of that peak, where a field that has died down may grow again
 _RIPPLE = 0.03  # of the size, where the error counts against the change
-_SEED = 3e-6  # of the size, where a small disturbance can grow
+_SEED = 1e-8  # of the size, where a small disturbance can grow
 _CHANGES = 10.0  # a step's change stands for a motion of this many times its size
 
 _ONE_MODE = 2.5e-3  # the estimate for a single mode, over the fourth power of its change
@@ -63,9 +63,6 @@ class Control:
         self._waves = [k for k, field in enumerate(fields) if field.form.is_wave]
         self._order = max(field.form.time[-1].order for field in fields)
         moments = (0.005 * t_end, 0.618 * t_end, t_end)
-        self._grows = any(
-            not field.is_well_posed or min(map(field.least_decay, moments)) < 0 for field in fields
-        )
         self._damping = min(
             field.damping_ratio(t, field.form.drifts) * field.is_well_posed
             for field in fields
@@ -74,10 +71,19 @@ class Control:
         # Terms that vary in time may soon stop damping.
         lasts = not any(field.linear_terms_vary for field in fields)
         self._smoothed = max(_SMOOTHED * self._damping * lasts, _INSTANT)
-        is_linear = not any(field.form.reactions for field in fields)
+        decays = [[field.least_decay(t) for t in moments] for field in fields]
+        rings = min(field.damping_ratio(t_end, drifts=False) for field in fields) < _RINGING
+        # Modulated terms can pump a wave, and a decay that varies can turn into growth.
+        is_modulated = not lasts and (rings or np.any(decays))
+        self._grows = is_modulated or np.min(decays) < 0 or not all(f.is_well_posed for f in fields)
+        reactions = [term for field in fields for term in field.form.reactions]
         remembers = any(term.order % 1 for field in fields for term in field.form.time)
-        self._least = _TAIL if is_linear and remembers else _DECAYED
-        self._is_coupled = len(fields) > 1 and not is_linear
+        self._least = _TAIL if remembers and not reactions else _DECAYED
+        if is_modulated or any(
+            len(fields) > 1 or term.function.varies_in_time or term.coefficient.varies_in_time
+            for term in reactions
+        ):
+            self._least = _DORMANT
         self.peaks = np.zeros(len(fields) + len(self._waves))
         self.rejected = np.zeros(1 + len(self.peaks))  # as `tried`, if the last try failed
 
@@ -90,28 +96,32 @@ class Control:
         *,
         slopes: Array | None,
         shift: Array,
-        expected: Array | None,
+        floors: Array,
+        noise: Callable[[], Array],
         at_probes: Callable[[Array], Array] | None,
     ) -> Verdict:
         """`count` steps went before. `slopes` is the reactions' Jacobian, `shift` that of the time
-        terms, and `expected` a size for each field below which it does not matter yet."""
+        terms, and for each field, `floors` is a size below which it does not matter, and `noise`
+        gives the rounding error of its estimate."""
         before, increments, error, linear = estimate
         start, changes = _largest(before), _largest(increments).max(axis=0)
         sizes = np.maximum(start, _largest(before + increments).max(axis=0))
         peaks = np.maximum(self.peaks, sizes)
         least = self._least * peaks + 1e-250
-        if expected is not None:
-            least[: self._count] += expected
-        if self._is_coupled:
-            least[: self._count] += _ROUNDING * sizes[: self._count].max()
+        least[: self._count] += floors
         least[self._count :] += np.maximum(sizes, least)[self._waves] / self._t_end
 
         rates = None if slopes is None else relative(slopes, shift)
         grows = self._grows or (rates is not None and _may_grow(rates))
         allowed = self._accuracy * np.maximum(sizes, least)
+        floor = _SEED * sizes
         if grows or self._damping < _RINGING:
             # A small motion on a large background matters, and every step's error stays.
-            floor = (_SEED if grows else _RIPPLE) * sizes
+            if not grows:
+                floor = _RIPPLE * sizes
+            elif (changes < 1e-4 * sizes).any():
+                rounding = noise() / (sizes[: self._count] + least[: self._count])
+                floor = floor + np.minimum(10 * rounding.max() / self._accuracy, 1) * sizes
             scales = np.maximum(np.clip(_CHANGES * changes, floor, sizes), least)
             allowed = self._accuracy * scales * (1 + count / 300) ** (-2 / 3)
 
@@ -136,7 +146,7 @@ class Control:
             shown = self._smoothing(lengths, np.maximum(horizon.shown - lengths, 0))
             excess = np.maximum(excess, shown * self._at_probes(estimate, sizes + least, at_probes))
         if grows and rates is not None:
-            excess = np.maximum(excess, self._unseen_growth(estimate, rates, sizes))
+            excess = np.maximum(excess, self._unseen_growth(estimate, rates, 300 * floor))
         if not np.isfinite(excess[-1]):
             return Verdict(math.inf, _FACTORS[0], peaks, np.append(step, changes))
         too_long = excess[:-1] * _FACTORS**4 > _AIM
@@ -157,7 +167,7 @@ class Control:
         bend = _largest(combine(BEND, at_probes(estimate.increments[:, rows]))) / sizes[rows]
         return float(np.maximum(error, (bend / 3) ** (4 / 3)).max() / self._accuracy)
 
-    def _unseen_growth(self, estimate: Estimate, rates: Array, sizes: Array) -> float:
+    def _unseen_growth(self, estimate: Estimate, rates: Array, floor: Array) -> float:
         """A long step damps a mode that should grow, and a larger motion elsewhere can hide that.
 
         So where the reactions amplify faster than the step, the error counts node by node. If they
@@ -171,7 +181,7 @@ class Control:
         lags = np.minimum(REAL_RATE * speeds / _LONGEST_GROWTH, 1e9) ** 4
         rows = slice(self._count)
         scales = _CHANGES * np.abs(estimate.increments[:, rows][..., nodes]).max(axis=0)
-        scales += _SEED * sizes[rows, None] + 1e-250
+        scales += floor[rows, None] + 1e-250
         local = (np.abs(estimate.error[rows][:, nodes]) / scales).max(axis=0) / self._accuracy
         return float(
             np.where(angles > np.pi / 4, lags, np.minimum(lags, local[:, None])).max(initial=0)

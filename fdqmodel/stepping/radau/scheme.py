@@ -17,9 +17,9 @@ from fdqmodel.stepping.implicit import LINEAR_MEND
 from fdqmodel.stepping.radau.control import Control, Horizon, Verdict
 from fdqmodel.stepping.radau.memory import Memory
 from fdqmodel.stepping.radau.stage_solver import StageSolver
-from fdqmodel.stepping.radau.stages import EARLY, Stages
-from fdqmodel.stepping.radau.tableau import BEND, STAGES, combine, cubic
-from fdqmodel.stepping.reactions import forcing_of, jacobian, leaps_over_zero
+from fdqmodel.stepping.radau.stages import EARLY, Estimate, Stages
+from fdqmodel.stepping.radau.tableau import STAGES, combine, cubic
+from fdqmodel.stepping.reactions import forcing_of, jacobian, leaps_over_zero, relative
 from fdqmodel.stepping.schedule import MOST_STEPS, ControlledSteps
 from fdqmodel.stepping.scheme import Scheme
 from fdqmodel.support.arrays import Array
@@ -29,11 +29,14 @@ _FIRST = 0.012  # of the time to the next kept instant: about what a rough start
 _KEEP = 1.5  # a step that could grow by less keeps its length, and so its factorisation
 _SHORTEST = 1e-14  # of t
 _SHORTEST_FIRST = 1e-100  # of t_end
+_ROUNDING = 1e-9  # with the default accuracy, that allows errors of a hundred last digits
 _UNNOTICED = 1e-9  # of u
 _LARGEST = 1e150
 _EXPECTED = 1e-6  # of what the data ahead will cause: below this, a field does not matter yet
-_PACE = 5000  # steps between checks that the run can end
+_PACE = 2000  # tries between checks that the run can end
+_MOST_STUMBLING = 10**5  # steps, if the iteration keeps failing
 _QUIET = 1e-2  # of the time from a jump to the next stop: probes are not recorded before
+_BLINK = 1e-6  # of the run: the longest such gap
 _CURVE = 1000  # probes are recorded at least this often in a run, and three times a step
 
 
@@ -47,6 +50,8 @@ class _Pace:
     failures: float = 0  # in a row
     quiet_until: float = 0.0
     milestone: float = 0.0  # t at the last check of the pace
+    tries: float = 0  # since then
+    stumbles: float = 0  # those at which the iteration failed
 
 
 class Radau(Scheme):
@@ -108,9 +113,16 @@ class Radau(Scheme):
         times = timeline.within(t, [t + STAGES[0] * step, t + STAGES[1] * step, end])
         stages = Stages(self._fields, self._memories, u, step, times)
         slopes = jacobian(self._fields, u, times[0]) if self._reacts else None
-        increments = self._solver.solve(stages, step, times[1], slopes, self._guess(step), u)
         shift = np.array([memory.shifts(step, times[1])[0] for memory in self._memories])
         shift = shift if np.iscomplexobj(u) else shift.real
+        sizes, driven = np.abs(u).max(axis=1), np.zeros(len(u))
+        if slopes is not None and len(u) > 1:
+            # What the other fields could add to each in a step, whose rounding it takes over.
+            own = np.abs(shift) + np.abs(np.einsum("nii->in", slopes))
+            driven = np.abs(relative(slopes * (1 - np.eye(len(u))), own) * u.T[:, None]).max((0, 2))
+        increments = self._solver.solve(
+            stages, step, times[1], slopes, self._guess(step), sizes + 1e-3 * driven
+        )
         if increments is None or self._leaps(increments[-1], shift, times[2]):
             self._retry(step, 0.3, "the iteration does not converge")
             return
@@ -119,7 +131,9 @@ class Radau(Scheme):
         assert inverse is not None
         (early,) = timeline.within(t, [t + EARLY * step * is_fresh])
         estimate = stages.estimate(inverse, increments, early, is_fresh, self._solver.gain(step))
-        quiet_until = t + _QUIET * (stop - t) if is_fresh else pace.quiet_until
+        quiet_until = (
+            t + min(_QUIET * (stop - t), _BLINK * self._t_end) if is_fresh else pace.quiet_until
+        )
         verdict = self._control.judge(
             estimate,
             step,
@@ -127,7 +141,8 @@ class Radau(Scheme):
             Horizon(kept - t, stop - t, quiet_until - t, is_fresh),
             slopes=slopes,
             shift=shift,
-            expected=self._expected(kept),
+            floors=self._expected(kept) + _ROUNDING * driven,
+            noise=lambda: stages.noise(inverse),
             at_probes=None if self.curves is None else self.curves.at_probes,
         )
         # Rounding can leave a sliver between two stops, which nothing shorter could cross.
@@ -136,7 +151,7 @@ class Radau(Scheme):
             self._retry(step, verdict.factor ** (2 if pace.failures else 1), "")
             self._control.rejected = verdict.tried
         else:
-            self._accept(step, end, increments, verdict, quiet_until)
+            self._accept(step, end, increments, estimate, verdict, quiet_until)
 
     def _length(self, stop: float, kept: float) -> tuple[float, float]:
         """The next step and its end: the way to the `stop` is divided evenly."""
@@ -166,11 +181,11 @@ class Radau(Scheme):
         after = self.u + np.where(np.abs(change) > _UNNOTICED * sizes, change, 0)
         return leaps_over_zero(self._fields, self.u, after, shift / 10, t)
 
-    def _expected(self, kept: float) -> Array | None:
+    def _expected(self, kept: float) -> Array:
         """For data that rise from almost nothing: a small share of what they will soon cause."""
         peak = self._timeline.coming_peak(self.t, kept, _EXPECTED)
         if peak is None or self._solver.inverse is None:
-            return None
+            return np.zeros(len(self.u))
         response = self._solver.inverse.first(forcing_of(self._fields, peak, self.u))
         return _EXPECTED * np.abs(response).max(axis=1)
 
@@ -178,10 +193,17 @@ class Radau(Scheme):
         if step <= 1.01 * self._shortest():
             raise self._stuck(failure)
         wanted = step * min(factor, 0.8)
-        self._pace = replace(self._pace, wanted=wanted, failures=self._pace.failures + 1)
+        pace = replace(self._pace, wanted=wanted, failures=self._pace.failures + 1)
+        self._pace = self._counted(pace, self.t, bool(failure))
 
     def _accept(
-        self, step: float, end: float, increments: Array, verdict: Verdict, quiet_until: float
+        self,
+        step: float,
+        end: float,
+        increments: Array,
+        estimate: Estimate,
+        verdict: Verdict,
+        quiet_until: float,
     ) -> None:
         pace, u = self._pace, self.u + increments[-1]
         if not np.abs(u).max() < _LARGEST:
@@ -192,12 +214,13 @@ class Radau(Scheme):
             wanted = max(wanted, pace.wanted)
         opening = pace.opening if pace.last else step * max(min(factor, 2), 1)
         jumps = self._timeline.jumps_at(end)
-        pace = _Pace(
-            min(wanted, opening) if jumps else wanted,
-            0.0 if jumps else step,
-            opening,
+        pace = replace(
+            self._counted(pace, end, False),
+            wanted=min(wanted, opening) if jumps else wanted,
+            last=0.0 if jumps else step,
+            opening=opening,
+            failures=0,
             quiet_until=quiet_until,
-            milestone=self._checked_pace(end, step),
         )
         frames, shown = np.flatnonzero(self._times == end), u
         if len(frames) and jumps:
@@ -206,7 +229,7 @@ class Radau(Scheme):
                 row[field.fixed] = field.given(end)[field.fixed]
 
         self.is_whole = False
-        self._record(end, increments, shown, quiet_until)
+        self._record(end, estimate, shown, quiet_until)
         for number, memory in enumerate(self._memories):
             memory.push(step, increments[:, number])
         self.frames[:, frames] = shown[:, None]
@@ -215,30 +238,37 @@ class Radau(Scheme):
         self._control.rejected = 0 * verdict.tried
         self.is_whole = True
 
-    def _record(self, end: float, increments: Array, shown: Array, quiet_until: float) -> None:
+    def _record(self, end: float, estimate: Estimate, shown: Array, quiet_until: float) -> None:
         if self.curves is None or end < quiet_until:
             return
         count = max(math.ceil((end - self.t) / self._t_end * _CURVE), 3)
         times = np.unique(np.linspace(self.t, end, count + 1)[1:])
         times = times[(times >= quiet_until) & (times > self.t)]
-        start, changes = self.curves.at_probes(self.u), self.curves.at_probes(increments)
-        if not self._pace.last:  # on a wall, u may have jumped
-            leap = combine(BEND, changes) / BEND.sum()
-            start, changes = start + leap, changes - leap
+        start = self.curves.at_probes(estimate.before[: len(shown)])
+        changes = self.curves.at_probes(estimate.increments[:, : len(shown)])
         values = start + combine(cubic((times - self.t) / (end - self.t)), changes)
         values[-1] = self.curves.at_probes(shown)
         self.curves.add(times, values)
 
-    def _checked_pace(self, end: float, step: float) -> float:
-        if (self.step + 1) % _PACE:
-            return self._pace.milestone
-        if (end - self._pace.milestone) * MOST_STEPS < _PACE * (self._t_end - end):
+    def _counted(self, pace: _Pace, t: float, stumbled: bool) -> _Pace:
+        """One more try. A run that goes on at the pace of the last ones must be able to end."""
+        pace = replace(pace, tries=pace.tries + 1, stumbles=pace.stumbles + stumbled)
+        keeps_failing = pace.stumbles > max(30, 0.1 * pace.tries)
+        if pace.tries < _PACE and not keeps_failing:
+            return pace
+        most, step = (
+            _MOST_STUMBLING if keeps_failing else MOST_STEPS,
+            (t - pace.milestone) / pace.tries,
+        )
+        # A rough start needs tiny steps, but they lengthen as it goes.
+        jump = self._timeline.last_jump(t)
+        if step * most < self._t_end - t and t - jump < 10 * (pace.milestone - jump):
             raise TooLarge(
-                f"At t = {end:g} the solution needs steps of about {step:.2g}, so the run would "
-                f"take more than {MOST_STEPS:,}. Something oscillates or switches very fast there: "
-                "check the data and their units, smooth a reaction that jumps, or give steps=."
+                f"At t = {t:g} the solution needs steps of about {step:.2g}, so the run would take "
+                f"more than {most:,}. Something oscillates or switches very fast there: check the "
+                "data and their units, or smooth a Reaction that jumps, for instance with tanh."
             )
-        return end
+        return replace(pace, milestone=t, tries=0, stumbles=0)
 
     def _stuck(self, failure: str) -> FdqError:
         size, where = np.abs(self.u).max(), f"The run cannot go on from t = {self.t:.8g}"

@@ -49,11 +49,19 @@ class StageSolver:
         return float((step / self.inverse.step) ** self._order)
 
     def solve(
-        self, stages: Stages, step: float, t: float, slopes: Array | None, guess: Array, u: Array
+        self,
+        stages: Stages,
+        step: float,
+        t: float,
+        slopes: Array | None,
+        guess: Array,
+        sizes: Array,
     ) -> Array | None:
         """The stage increments, or None if a shorter step must be tried."""
         self._last, self._repeats = step, self._repeats + 1 if step == self._last else 0
-        base = float(np.abs(u).max())
+        sizes = sizes + np.abs(guess).max(axis=(0, 2))
+        scales = np.maximum(np.where(sizes, sizes, sizes.max() or 1.0), 1e-100)
+        base = float((sizes / scales).max())
         if self._order > 1:  # ∂u/∂t comes from the increments, so short steps need every digit
             base *= min(1e3 * step / self._schedule.t_end, 1)
         is_fresh = not self._serves(step, slopes)
@@ -73,7 +81,7 @@ class StageSolver:
             if is_fresh:
                 limit = _MOST_ITERATIONS if slopes is None else 2 * _PATIENCE
             tolerance = _TOLERANCE * self._schedule.accuracy
-            outcome = stages.iterate(self.inverse, guess, limit, tolerance, base)
+            outcome = stages.iterate(self.inverse, guess, limit, tolerance, scales, base)
             if outcome.converged:
                 self._usual = self._usual or outcome.iterations
                 self.most = max(self.most, outcome.iterations)

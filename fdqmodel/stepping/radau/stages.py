@@ -109,9 +109,18 @@ class Stages:
         return inverse(right)
 
     def iterate(
-        self, inverse: StageInverse, guess: Array, limit: int, tolerance: float, base: float
+        self,
+        inverse: StageInverse,
+        guess: Array,
+        limit: int,
+        tolerance: float,
+        scales: Array,
+        base: float,
     ) -> Outcome:
-        """The tolerance is relative to what the stages add to a steady motion."""
+        """The tolerance is relative to what the stages add to a steady motion.
+
+        Each field counts in units of its entry of `scales`, and in those u has the size `base`.
+        """
         coasting = np.zeros_like(guess)
         for number, (field, memory) in enumerate(zip(self._fields, self._memories, strict=True)):
             guess[:, number, field.fixed] = (self._forcing - self._u)[:, number, field.fixed]
@@ -119,10 +128,10 @@ class Stages:
                 coasting[:, number] = np.outer(self._step * STAGES, memory.rate)
 
         def by_field(stages: Array) -> Array:
-            return stages.swapaxes(0, 1).reshape(len(self._u), -1)
+            return stages.swapaxes(0, 1).reshape(len(self._u), -1) / scales[:, None]
 
         def by_stage(rows: Array) -> Array:
-            return rows.reshape(len(rows), 3, -1).swapaxes(0, 1)
+            return (rows * scales[:, None]).reshape(len(rows), 3, -1).swapaxes(0, 1)
 
         outcome = accelerate(
             lambda rows: by_field(inverse(self._residual(by_stage(rows)))),
@@ -147,8 +156,12 @@ class Stages:
         place = EARLY if is_fresh else 0.0
         share = float(np.prod(1 - place / STAGES))
         forcing, bend = forcing_of(fields, t, u), combine(BEND, increments)
+        before = u
         if is_fresh:
             u = u + combine(cubic(place), increments)
+            # Where u is given, it may have jumped: its stages tell where it started from.
+            leap = np.array([field.walls.is_fixed for field in fields]) * bend / BEND.sum()
+            before, increments = before + leap, increments - leap
         for number, field in enumerate(fields):
             if is_fresh:
                 u[number, field.fixed] = forcing[number, field.fixed]
@@ -182,10 +195,15 @@ class Stages:
                 error = np.vstack([error, REAL_RATE / self._step * inverse.first(right)[waves]])
             errors.append(gain * error)
         if not waves:
-            return Estimate(self._u, increments, errors[0], errors[-1])
+            return Estimate(before, increments, errors[0], errors[-1])
         rates = np.array([self._memories[k].rate for k in waves])
         increments = np.concatenate([increments, np.stack(changes, axis=1)], axis=1)
-        return Estimate(np.vstack([self._u, rates]), increments, errors[0], errors[-1])
+        return Estimate(np.vstack([before, rates]), increments, errors[0], errors[-1])
+
+    def noise(self, inverse: StageInverse) -> Array:
+        """For each field, about what rounding in the space terms adds to the estimate."""
+        once, thrice = (self._apply(self._operators[0], k * self._u) for k in (1, 3))
+        return np.abs(inverse.first(thrice / 3 - once)).max(axis=1)
 
     def _weights(self, t: float) -> list[Array]:
         return [

@@ -160,3 +160,16 @@ def test_a_wall_that_jumps_at_a_kept_instant_shows_its_value_there():
 def test_bad_breaks_are_refused(settings, message):
     with pytest.raises(FdqError, match=message):
         total(1, **settings)
+
+
+def test_a_pulse_in_a_reaction_that_acts_above_a_threshold_is_found():
+    harvest = Reaction(lambda u, t: 0 * u + 1e-9 + np.maximum(u - 2, 0) * hidden(61, 61.5)(t))
+    result = Model(Dt() + harvest, UNIT, source=lambda t: 0.1 * (t < 50)).solve(100, nodes=3)
+    assert result.u[1] == pytest.approx(2 + 3 / np.e, rel=1e-5)
+
+
+def test_noise_gets_equal_steps_and_a_warning():
+    rng = np.random.default_rng(0)
+    with pytest.warns(FdqWarning, match="other values at each call"):
+        result = Model(Dt(), UNIT, source=lambda t: 5 + rng.normal() / 99).solve(1, nodes=3)
+    assert result.settings["steps"] == 200

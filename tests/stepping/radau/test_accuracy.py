@@ -251,3 +251,39 @@ def test_a_run_that_would_never_end_is_refused(monkeypatch):
     monkeypatch.setattr(scheme, "_PACE", 200)
     with pytest.raises(FdqError, match="more than 100,000,000"):
         Model(1j * Dt() + 1e9 * Identity(), UNIT, initial=1).solve(1, nodes=3)
+
+
+@pytest.mark.parametrize("times", [None, []])
+def test_a_field_that_has_died_down_grows_again(times):
+    model = Model(Dt() + (lambda t: 1.0 if t < 45 else -1.0) * Identity(), UNIT, initial=1)
+    assert model.solve(90, times=times, nodes=3).u[1] == pytest.approx(1, rel=1e-4)
+
+
+def test_a_small_field_keeps_its_accuracy_beside_a_large_one():
+    cells = Model(Dt() - Reaction(lambda n, c: (0.01 - c) * n), UNIT, initial=1e12)
+    drug = Model(Dt() - Dx(2), UNIT, initial=1e-6, boundary=0)
+    result = System({"n": cells, "c": drug}).solve(0.5, times=[], nodes=129)
+    assert result["c"](0.5) == pytest.approx(4e-6 / pi * np.exp(-(pi**2) / 2), rel=1e-4)
+
+
+def test_a_modulated_wave_pumps_a_small_seed():
+    def stiffness(t):
+        return 1 + 0.4 * np.cos(2 * pi * t)
+
+    equation = MultiTermCaputo([2]) + pi**2 * (stiffness * Identity())
+    model = Model(
+        equation, UNIT, source=lambda t: pi**2 * stiffness(t), initial=1 + 1e-6, initial_rate=0
+    )
+    exact = solve_ivp(
+        lambda t, y: [y[1], -(pi**2) * stiffness(t) * y[0]],
+        (0, 40),
+        [1e-6, 0],
+        rtol=1e-9,
+        atol=1e-16,
+    )
+    assert model.solve(40, nodes=3).u[1] == pytest.approx(1 + exact.y[0, -1], abs=1e-4)
+
+
+def test_a_reaction_that_switches_for_ever_is_refused():
+    with pytest.raises(FdqError, match="smooth a Reaction that jumps"):
+        Model(Dt() - Dx(2) - Reaction(lambda u: 20.0 * (u < 1)), UNIT, boundary=0).solve(1, nodes=9)
