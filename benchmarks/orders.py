@@ -20,9 +20,12 @@ def main() -> None:
     spacings = 2 / np.array([32, 64, 128, 256, 512, 1024])
     for name, shape in SHAPES.items():
         model = Model(-RieszX(1.6) - RieszY(1.6), shape, source=lambda x: np.exp(x), boundary=0)
-        coarse, changes = model.solve(method=LineDQ(spacing=spacings[0])), []
+        coarse, changes = model.solve(method=LineDQ(spacing=spacings[0]), check=False), []
         for spacing in spacings[1:]:
-            fine, inner = model.solve(method=LineDQ(spacing=spacing)), ~coarse.is_boundary
+            fine, inner = (
+                model.solve(method=LineDQ(spacing=spacing), check=False),
+                ~coarse.is_boundary,
+            )
             change = np.abs(fine(coarse.points[inner]) - coarse.u[inner]) / fine.u.max()
             changes.append((change.max(), np.sqrt(np.mean(change**2))))
             coarse = fine

@@ -50,7 +50,7 @@ def ours() -> float:
     from example_6_4 import build, grid
 
     method = RBFDQ(grid(SIDE), "imq", SHAPE)
-    return build(THETA).solve(1.0, STEPS, corrected=False, method=method).errors().rms
+    return build(THETA).solve(1.0, STEPS, corrected=False, check=False, method=method).errors().rms
 
 
 def main() -> None:

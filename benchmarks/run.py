@@ -7,6 +7,7 @@ NAMES = [
     "work_precision",
     "scale",
     "steps",
+    "estimates",
     "orders",
     "trust",
     "paper_example",

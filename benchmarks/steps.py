@@ -3,7 +3,7 @@
 import warnings
 
 import numpy as np
-from timing import peak_memory, timed
+from timing import on_all_cores, peak_memory, timed
 
 from fdqmodel import Dx, FdqWarning, Identity, Interval, Model, MultiTermCaputo
 
@@ -16,7 +16,7 @@ def accuracy() -> None:
     rows = []
     for seed in SEEDS:
         problem = trial(seed)
-        result = problem.model.solve(**problem.settings)
+        result = problem.model.solve(**problem.settings, check=False)
         errors, sizes = problem.errors(result)
         rows.append(((errors / sizes).max(), result.settings["steps"]))
     names = ("error over the size at its instant", "steps")
@@ -24,19 +24,23 @@ def accuracy() -> None:
         print(f"{name}: median {np.median(column):.3g}, most {column.max():.3g}")
 
 
-def tolerances() -> None:
+def share_of_tolerance(seed: int) -> float:
+    """NaN if the solve warns."""
     from time_problems import trial
 
-    shares, warned = [], 0
-    for seed in SEEDS:
-        problem = trial(seed, in_one_mode=True)
-        tol = max(np.abs(problem.exact).max(), 1e-3 * problem.largest) * 10.0 ** -(2 + seed % 5)
-        with warnings.catch_warnings(record=True) as caught:
-            warnings.simplefilter("always", FdqWarning)
-            result = problem.model.solve(**problem.settings, tol=tol)
-        warned += bool(caught)
-        shares.append(0 if caught else problem.errors(result)[0].max() / tol)
-    print(f"tol from 1e-2 to 1e-6: the error is at most {max(shares):.2g} tol; {warned} warn")
+    problem = trial(seed, in_one_mode=True)
+    tol = max(np.abs(problem.exact).max(), 1e-3 * problem.largest) * 10.0 ** -(2 + seed % 4)
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always", FdqWarning)
+        result = problem.model.solve(**problem.settings, tol=tol)
+    return np.nan if caught else problem.errors(result)[0].max() / tol
+
+
+def tolerances() -> None:
+    shares = on_all_cores(share_of_tolerance, SEEDS)
+    print(
+        f"tol, 1e-2 to 1e-5: errors up to {np.nanmax(shares):.2g} tol; {np.isnan(shares).sum()} warn"
+    )
 
 
 def tails() -> None:
@@ -57,8 +61,8 @@ def cost() -> None:
     model = Model(equation, Interval(0, 1), source=lambda t: np.sin(20 * t), boundary=0)
     costs = []
     for t_end in (10, 100):
-        seconds, result = timed(lambda t_end=t_end: model.solve(t_end, nodes=3000))
-        peak = peak_memory(lambda t_end=t_end: model.solve(t_end, nodes=3000))
+        seconds, result = timed(lambda t_end=t_end: model.solve(t_end, nodes=3000, check=False))
+        peak = peak_memory(lambda t_end=t_end: model.solve(t_end, nodes=3000, check=False))
         costs.append((result.settings["steps"], seconds, peak / 1e6))
         print("{:7,} steps on 3,000 nodes: {:.2f} s, {:.1f} MB".format(*costs[-1]))
     ratios = np.divide(*costs[::-1])

@@ -5,9 +5,12 @@ from __future__ import annotations
 import sys
 import time
 import tracemalloc
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
+from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 from typing import TypeVar
+
+from threadpoolctl import threadpool_limits
 
 Outcome = TypeVar("Outcome")
 
@@ -32,3 +35,9 @@ def peak_memory(work: Callable[[], object]) -> int:
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
     return peak
+
+
+def on_all_cores(work: Callable[[int], Outcome], seeds: Iterable[int]) -> list[Outcome]:
+    """For trials that are not timed."""
+    with threadpool_limits(1), ProcessPoolExecutor() as pool:
+        return list(pool.map(work, seeds))

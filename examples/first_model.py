@@ -15,7 +15,7 @@ model = Model(
     initial=lambda x, y: np.exp(-30 * ((x - 1) ** 2 + (y - 0.5) ** 2)),
     boundary=0,
 )
-solve = {"t_end": 1.0, "steps": 200}
+solve = {"t_end": 1.0}
 
 if __name__ == "__main__":
     result = model.solve(**solve)

@@ -11,7 +11,7 @@ def build(alpha: float) -> Model:
 
 
 model = build(1.6)
-solve = {"t_end": 12.0, "steps": 240, "nodes": 1500}
+solve = {"t_end": 12.0, "nodes": 1500}
 
 if __name__ == "__main__":
     for alpha in (2.0, 1.6):

@@ -24,6 +24,10 @@ class TooLarge(FdqError):
     """Past a size limit, or past the memory."""
 
 
+class OverBudget(FdqError):
+    """A run that only checks another would take too many steps."""
+
+
 class NotConverged(FdqError):
     """An iteration failed, which shorter steps may mend."""
 
@@ -41,11 +45,7 @@ class Singular(FdqError):
 
 
 class Unresolved(FdqWarning):
-    """The nodes miss a feature of the shape or of the data."""
-
-
-class Unstable(FdqWarning):
-    """The time steps are too long for the scheme."""
+    """The nodes miss a feature of the shape."""
 
 
 _held: ContextVar[list[FdqWarning] | None] = ContextVar("held", default=None)

@@ -51,7 +51,7 @@ def run(name, on_step=None, **settings):
             System({"v": v, "w": Model(Dt() - Reaction(lambda v: v), disc)}),
             LineDQ(300),
         )
-    usual = {"t_end": 1, "times": [0, 0.333, 0.75], "method": method}
+    usual = {"t_end": 1, "times": [0, 0.333, 0.75], "method": method, "check": False}
     usual |= {"probes": [[0.3] * model.domain.dim]} if is_controlled else {"steps": STEPS}
     result = model.solve(**usual | settings)
     fields = [result[field] for field in result.fields]

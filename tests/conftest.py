@@ -2,6 +2,7 @@ import pytest
 from click.testing import CliRunner
 from hypothesis import settings
 
+from fdqmodel import Model
 from fdqmodel.cli import main
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=30, database=None)
@@ -13,3 +14,11 @@ def fdq(tmp_path, monkeypatch):
     """Runs the command line in an empty folder."""
     monkeypatch.chdir(tmp_path)
     return lambda *words: CliRunner().invoke(main, list(map(str, words)), catch_exceptions=False)
+
+
+@pytest.fixture(scope="module")
+def unchecked():
+    """For modules that measure errors themselves, on runs that are coarse on purpose."""
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setitem(Model.solve.__kwdefaults__, "check", False)
+        yield

@@ -50,14 +50,14 @@ PROBLEMS = [
 ]
 
 
-def solved(number, method):
+def solved(number, method, check=True):
     model, t_end = PROBLEMS[number]
-    return model.solve(t_end, t_end and 60, method=method)
+    return model.solve(t_end, t_end and 60, times=t_end and [], method=method, check=check)
 
 
 @cache
 def reference(number):
-    return solved(number, LineDQ(2000 if PROBLEMS[number][0].domain.dim == 1 else 20_000))
+    return solved(number, LineDQ(2000 if PROBLEMS[number][0].domain.dim == 1 else 20_000), False)
 
 
 def trial(seed):
@@ -76,7 +76,7 @@ def trial(seed):
         )
         nodes = a + (b - a) * places
     elif layout == "random":
-        even = Model(Dt(), domain, boundary=0).solve(1, 4, method=RBFDQ(count))
+        even = Model(Dt(), domain, boundary=0).solve(1, 4, method=RBFDQ(count), check=False)
         inner = rng.uniform(*domain.bounds, (4 * count, 2))
         nodes = np.vstack([even.points[even.is_boundary], inner[domain.contains(inner)][:count]])
     kernel = str(rng.choice(["phs", "tps", "mq", "imq", "iq", "ga", "mq", "imq", "ga"]))

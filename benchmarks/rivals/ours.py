@@ -43,6 +43,7 @@ def solve(
         times=[problem.t_end],
         method=method(problem.dim, intervals),
         progress=False,
+        check=False,
     )
     return result.points, result.u
 

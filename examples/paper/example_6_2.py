@@ -31,7 +31,7 @@ def compare() -> list[Row]:
         node_sets = {"equispaced": np.linspace(0, 2, m + 1), "Chebyshev": chebyshev(0, 2, m)}
         for (name, nodes), paper in zip(node_sets.items(), printed, strict=True):
             method = papers_kernel("mq", nodes, nu=0.4, sigma=1)
-            result = model.solve(1.0, 600, order=1, corrected=False, method=method)
+            result = model.solve(1.0, 600, order=1, corrected=False, check=False, method=method)
             rows.append(Row("tabq1", f"mq, {name}, M = {m}", "rms", paper, result.errors().rms))
     return rows
 

@@ -56,12 +56,16 @@ def compare() -> list[Row]:
     for (kernel, nu), printed in IN_SPACE.items():
         for m, paper in zip((10, 15, 20, 25), printed, strict=True):
             method = papers_kernel(kernel, chebyshev(0, 1, m), nu, sigma=1)
-            result = build(mu=1).solve(0.5, 10_000, order=1, corrected=False, method=method)
+            result = build(mu=1).solve(
+                0.5, 10_000, order=1, corrected=False, check=False, method=method
+            )
             rows.append(Row("tab3", f"{kernel}, M = {m}", "rms", paper, result.errors().rms))
     method = papers_kernel("mq", chebyshev(0, 1, 50), nu=0.15, sigma=1)
     for q, printed in IN_TIME.items():
         for steps, paper in zip((5, 10, 15, 20), printed, strict=True):
-            result = build(mu=4).solve(0.5, steps, order=q, corrected=False, method=method)
+            result = build(mu=4).solve(
+                0.5, steps, order=q, corrected=False, check=False, method=method
+            )
             rows += both_norms("tab4", f"mq, q = {q}, tau = 1/{2 * steps}", paper, result.errors())
     return rows
 

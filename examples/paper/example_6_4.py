@@ -52,7 +52,7 @@ def compare() -> list[Row]:
     rows = []
     for side, paper in ON_GRIDS.items():
         method = papers_kernel("imq", grid(side), nu=8, sigma=2)
-        result = build(theta=0.5).solve(1.0, 1000, corrected=False, method=method)
+        result = build(theta=0.5).solve(1.0, 1000, corrected=False, check=False, method=method)
         rows.append(Row("tab5", f"imq, {side**2} nodes", "rms", paper, result.errors().rms))
     for count, paper in SCATTERED.items():
         kernels = [(papers_kernel("imq", count, nu=8, sigma=2), paper)]

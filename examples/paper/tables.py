@@ -49,7 +49,7 @@ def against_ours(
     best = tuple(np.min([printed for _, printed in kernels], axis=0))
     rows = []
     for method, printed in [*kernels, (RBFDQ(count), best), (LineDQ(count), best)]:
-        result = model.solve(method=method, corrected=False, **solve)
+        result = model.solve(method=method, corrected=False, check=False, **solve)
         case = f"{getattr(method, 'kernel', 'LineDQ')}, {len(result.points)} nodes"
         rows += both_norms(table, case, printed, result.errors())
     return rows

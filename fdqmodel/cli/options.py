@@ -66,7 +66,9 @@ def run_options(command: Command) -> Command:
         metavar="[NAME=]X,Y",
         help="A point at which to follow u in time. It can be given several times.",
     )
-    return solve_options(times(tol(breaks(probe(command)))))
+    most = click.option("--max-nodes", type=int, help="The most nodes that --tol may use.")
+    check = click.option("--check/--no-check", default=None, help="Estimate the error (default).")
+    return solve_options(times(tol(most(check(breaks(probe(command)))))))
 
 
 def merge(settings: dict[str, Any], flags: dict[str, Any]) -> dict[str, Any]:

@@ -68,7 +68,7 @@ def converge(script: Path, vary: str, levels: int, output: tuple[Path, ...], **f
         check_writable(path, SUFFIXES)
     model, settings = read_model(script)
     # The file's resolution is meant for a final run, not for the coarsest.
-    for name in ("times", "tol", "checkpoint", "probes", "breaks"):
+    for name in ("times", "tol", "checkpoint", "probes", "breaks", "check", "max_nodes"):
         settings.pop(name, None)
     settings.pop("nodes" if vary == "space" else "steps", None)
     table = model.converge(vary=vary, levels=levels, **merge(settings, flags))

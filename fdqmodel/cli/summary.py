@@ -31,6 +31,12 @@ def describe_result(result: Result, with_warnings: bool = False) -> str:
         rows[label] = f"from {u.min():.6g} to {u.max():.6g}"
         with suppress(FdqError):
             rows[label] += "; error: rms {:.4e}, max {:.4e}".format(*result[name].errors())
+    if (accuracy := result.accuracy) is not None:
+        rows["accuracy"] = f"the error is estimated at {accuracy[-1]:.1e}"
+        if accuracy.max() > accuracy[-1]:
+            rows["accuracy"] += (
+                f", and at most {accuracy.max():.1e} (t = {result.times[accuracy.argmax()]:g})"
+            )
     if doubts and with_warnings:
         rows["warnings"] = " ".join(doubts)
     return _table(rows)

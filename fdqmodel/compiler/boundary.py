@@ -5,10 +5,11 @@ from __future__ import annotations
 from dataclasses import dataclass
 from typing import Any
 
-from fdqmodel.compiler.data import Data
+from fdqmodel.compiler.data import Data, Region
 from fdqmodel.compiler.normal_form import NormalForm, PathTerm
 from fdqmodel.errors import FdqError
 from fdqmodel.operators.conditions import Dirichlet, Neumann, Robin
+from fdqmodel.support.arrays import Array
 
 
 @dataclass(frozen=True)
@@ -23,13 +24,13 @@ class Condition:
         return self.b.constant != 0
 
 
-def lower_boundary(boundary: Any, form: NormalForm, dim: int) -> tuple[Condition, ...]:
+def lower_boundary(boundary: Any, form: NormalForm, bounds: Array) -> tuple[Condition, ...]:
     """The conditions in the order in which they claim the boundary."""
     if not isinstance(boundary, list | tuple):
         boundary = [
             boundary if isinstance(boundary, Dirichlet | Neumann | Robin) else Dirichlet(boundary)
         ]
-    conditions = [_condition(given, dim) for given in boundary]
+    conditions = [_condition(given, bounds) for given in boundary]
     if not conditions or sum(condition.where is None for condition in conditions) > 1:
         raise FdqError(
             "A list of boundary conditions needs at least one, and where= on all but one of them, "
@@ -44,7 +45,8 @@ def lower_boundary(boundary: Any, form: NormalForm, dim: int) -> tuple[Condition
     return tuple(sorted(conditions, key=lambda condition: condition.where is None))
 
 
-def _condition(given: Any, dim: int) -> Condition:
+def _condition(given: Any, bounds: Array) -> Condition:
+    dim = bounds.shape[1]
     match given:
         case Dirichlet(g):
             a, b = 1, 0
@@ -58,7 +60,7 @@ def _condition(given: Any, dim: int) -> Condition:
                 "different values at the ends write [Dirichlet(1, where=lambda x: x < 0.5), "
                 "Dirichlet(0)], or one function of x."
             )
-    where = None if given.where is None else Data(given.where, "where", dim)
+    where = None if given.where is None else Region(given.where, bounds)
     if where is not None and where.varies_in_time:
         raise FdqError("where cannot depend on t. Let the data of the condition vary instead.")
     condition = Condition(

@@ -5,10 +5,13 @@ from __future__ import annotations
 import cmath
 import inspect
 from collections.abc import Callable, Mapping
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
 
+from fdqmodel.compiler.closeness import Coordinates
+from fdqmodel.compiler.looping import Watched
 from fdqmodel.errors import FdqError
 from fdqmodel.operators.terms import AXES
 from fdqmodel.support.arrays import Array
@@ -22,6 +25,7 @@ class Data:
     """A coefficient, source, initial value, boundary value or exact solution."""
 
     is_cheap = True  # enough to be probed at many more places than the nodes
+    between: Array | None = None  # points off the nodes whose values count too
     expression: Any = None  # if it was given in SymPy
 
     def __init__(self, value: Any, label: str, dim: int, takes_fields: bool = False) -> None:
@@ -85,6 +89,18 @@ class Data:
             return None
         return values if values.dtype.kind in "biufc" else None
 
+    def goes_point_by_point(self, points: Array) -> bool:
+        """Whether the function loops over its points, as under np.vectorize, and so is slow."""
+        if self.fields or self.expression is not None:
+            return False
+        looped: list[bool] = []
+        arguments = self._arguments(points[:3], 0.618)
+        for name in set(arguments) - {"t"}:
+            arguments[name] = Watched.of(arguments[name], looped)
+        with suppress(Exception), np.errstate(all="ignore"):
+            self._function(**arguments)
+        return bool(looped)
+
     def try_with(self, points: Array, t: Any, fields: Mapping[str, Array]) -> Any:
         """What the function returns for a `t` that it need not support, or None if it objects."""
         try:
@@ -97,9 +113,12 @@ class Data:
     def _arguments(self, points: Array, t: Any) -> dict[str, Any]:
         # Copies, so that a function that works in place cannot move the nodes.
         return {
-            name: t if name == "t" else points[:, AXES.index(name)].copy()
+            name: t if name == "t" else self._coordinate(points[:, AXES.index(name)].copy())
             for name in self.variables
         }
+
+    def _coordinate(self, values: Array) -> Array:
+        return values
 
     def _check_variables(self, dim: int) -> None:
         allowed = [*AXES[:dim], "t"]
@@ -163,6 +182,17 @@ class Data:
 
     def _when(self, t: float) -> str:
         return f" when t = {t:g}" if self.varies_in_time else ""
+
+
+class Region(Data):
+    """The `where` of a boundary condition, on a domain with these `bounds`."""
+
+    def __init__(self, value: Any, bounds: Array) -> None:
+        super().__init__(value, "where", bounds.shape[1])
+        self._bounds = bounds
+
+    def _coordinate(self, values: Array) -> Array:
+        return Coordinates.of(values, self._bounds)
 
 
 def _hint(error: Exception) -> str:

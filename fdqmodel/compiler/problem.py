@@ -70,8 +70,15 @@ class Problem:
 
 
 def compile_equation(
-    operator: Operator, dim: int, source: Any, initial: Any, boundary: Any, exact: Any, rate: Any
+    operator: Operator,
+    domain: Domain,
+    source: Any,
+    initial: Any,
+    boundary: Any,
+    exact: Any,
+    rate: Any,
 ) -> Equation:
+    dim = domain.dim
     form = lower(operator, dim)
     if boundary is None and exact is None and form.has_space_derivatives:
         raise FdqError(
@@ -103,7 +110,7 @@ def compile_equation(
         source=checked(source, "source"),
         initial=checked((known or 0.0) if initial is None else initial, "initial"),
         initial_rate=None if rate is None else checked(rate, "initial_rate"),
-        conditions=() if boundary is None else lower_boundary(boundary, form, dim),
+        conditions=() if boundary is None else lower_boundary(boundary, form, domain.bounds),
         exact=known,
     )
     if form.is_steady:

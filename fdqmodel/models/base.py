@@ -14,13 +14,11 @@ from fdqmodel.errors import FdqError, holding_warnings, noting_warnings, warn
 from fdqmodel.geometry import Domain
 from fdqmodel.results.probes import place_probes
 from fdqmodel.results.result import Result
+from fdqmodel.solver.answer import at_given_resolution, within_tolerance
 from fdqmodel.solver.convergence import Convergence, study
-from fdqmodel.solver.cross_check import cross_check
+from fdqmodel.solver.estimate import with_estimate
 from fdqmodel.solver.refinement import Refinement
-from fdqmodel.solver.run import solve_on, with_exact
-from fdqmodel.solver.tolerance import RETRY_NODES, solve_within
-from fdqmodel.space.base import Method, place_nodes
-from fdqmodel.space.line.method import LineDQ
+from fdqmodel.space.base import Method
 from fdqmodel.space.registry import choose_method
 from fdqmodel.stepping.checkpoints.keeper import Checkpoint
 from fdqmodel.stepping.features.signals import erratic_data
@@ -56,6 +54,8 @@ class Solvable:
         progress: bool | None = None,
         probes: Any = None,
         breaks: ArrayLike | None = None,
+        check: bool = True,
+        max_nodes: int | None = None,
     ) -> Result:
         """Solve from t = 0 to `t_end`, or solve a steady problem.
 
@@ -71,6 +71,8 @@ class Solvable:
         progress: whether to show progress bars; by default on long work in a terminal.
         probes: points, as a list or a dict by name, at which `result.probes` follows u in time.
         breaks: instants at which the data jump. Features longer than t_end / 10,000 need none.
+        check: whether to estimate the error, as `result.accuracy`, and warn if it is large.
+        max_nodes: the most nodes that `tol` may use.
         """
         problem, placed = self._problem, place_probes(probes, self.domain)
         if checkpoint is not None and (tol is not None or problem.is_steady):
@@ -78,28 +80,26 @@ class Solvable:
                 "A checkpoint holds one run in time, so it goes with neither tol nor a steady "
                 "problem. Leave it out, or give nodes and steps instead of tol."
             )
+        if check not in (True, False):
+            raise FdqError(f"check must be True or False, not {check!r}.")
+        if max_nodes is not None and tol is None:
+            raise FdqError(
+                "max_nodes bounds what tol may use. Give tol too, or use nodes= instead."
+            )
         with showing_progress(progress), noting_warnings() as doubts:
             if tol is None:
                 schedule = self._plan(t_end, steps, order, corrected, times, breaks)
                 keeper = None if checkpoint is None else Checkpoint(checkpoint)
                 if keeper is not None and schedule is not None:
                     schedule = keeper.schedule_for(schedule, times)
-                chosen = choose_method(method, nodes, problem)
-                is_free = method is None and nodes is None and keeper is None
-                if is_free and isinstance(schedule, ControlledSteps) and isinstance(chosen, LineDQ):
-                    run = Refinement(problem, chosen, placed).first_run(schedule, RETRY_NODES)
-                    for doubt in run.doubts:
-                        warn(str(doubt))
-                    solution = with_exact(problem, run.solution)
-                else:
-                    on = place_nodes(chosen, problem.domain)
-                    solution = solve_on(problem, on, schedule, placed, keeper)
-                cross_check(problem, solution, schedule)
+                solution = at_given_resolution(problem, method, nodes, schedule, placed, keeper)
+                solution = with_estimate(problem, solution, schedule) if check else solution
             else:
                 tol = positive_number(tol, "tol")
+                most = None if max_nodes is None else whole_number(max_nodes, "max_nodes", 3)
                 schedule = self._first_plan(t_end, steps, order, corrected, times, breaks)
-                coarse = choose_method(method, nodes, problem, coarse=True)
-                solution = solve_within(Refinement(problem, coarse, placed), schedule, tol, None)
+                solution = within_tolerance(problem, method, nodes, schedule, placed, tol, most)
+                solution = solution if check else solution.with_accuracy(None)
         return Result(replace(solution, settings=solution.settings | {"warnings": doubts}))
 
     def converge(

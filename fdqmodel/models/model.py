@@ -36,7 +36,7 @@ class Model(Solvable):
     ) -> None:
         self._equation, region = equation, Domain.of(domain)
         compiled = compile_equation(
-            equation, region.dim, source, initial, boundary, exact, initial_rate
+            equation, region, source, initial, boundary, exact, initial_rate
         )
         super().__init__(Problem(region, {"u": compiled}))
 

@@ -3,14 +3,14 @@
 from __future__ import annotations
 
 import re
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from fdqmodel.errors import FdqError
-from fdqmodel.space.base import Nodes
+from fdqmodel.space.base import Nodes, Powers
 from fdqmodel.support.arrays import Array
 from fdqmodel.support.checks import real_number
 
@@ -25,6 +25,8 @@ class FieldValues:
     history: Array  # one row an instant
     exact: Array | None
     probed: Array | None = None  # one row for each of the probes' instants
+    powers: Powers = None
+    accuracy: Array | None = None  # the estimated error at each instant
 
 
 @dataclass(frozen=True)
@@ -56,6 +58,16 @@ class Solution:
         """(fields, instants, nodes)."""
         histories = [values.history for values in self.fields.values()]
         return histories[0][None] if len(histories) == 1 else np.array(histories)
+
+    def at(self, points: Array) -> Array:
+        """(fields, instants, points)."""
+        fields = self.fields.values()
+        return np.array([self.nodes.interpolate(f.history, points, f.powers) for f in fields])
+
+    def with_accuracy(self, errors: Array | None) -> Solution:
+        rows = [None] * len(self.fields) if errors is None else list(errors)
+        pairs = zip(self.fields.items(), rows, strict=True)
+        return replace(self, fields={n: replace(each, accuracy=own) for (n, each), own in pairs})
 
     def equation(self, latex: bool = False) -> str:
         """The left side. In a system's, each field's name takes the place of u."""

@@ -74,6 +74,15 @@ class Result:
         return copy.deepcopy(method | solution.settings)
 
     @property
+    def accuracy(self) -> Array | None:
+        """The estimated max-norm error at each kept instant; of a system, its fields' largest.
+
+        It is None after `check=False`, or if it could not be estimated.
+        """
+        known = [f.accuracy for f in self._solution.fields.values() if f.accuracy is not None]
+        return np.max(known, axis=0) if known else None
+
+    @property
     def error_estimate(self) -> float | None:
         """After `solve(tol=...)`, the estimated max-norm error of `u`; else None."""
         return self._solution.settings.get("error_estimate")
@@ -110,13 +119,15 @@ class Result:
         values = np.full((len(nodal), len(wanted)), np.nan, nodal.dtype)
         inside = self.domain.contains(wanted)
         if inside.any() and len(nodal):
-            values[:, inside] = self._solution.nodes.interpolate(nodal, wanted[inside])
+            values[:, inside] = self._solution.nodes.interpolate(
+                nodal, wanted[inside], self._values.powers
+            )
         return values[0] if is_one else values
 
     def integral(self, t: ArrayLike | None = None) -> Any:
         """The integral of u over the domain, at the last or a kept instant, or an array of them."""
         nodal, is_one = self._rows(t)
-        totals = self._solution.nodes.integrate(nodal)
+        totals = self._solution.nodes.integrate(nodal, self._values.powers)
         return totals.item() if is_one else totals
 
     def to_pyvista(self, t: float | None = None) -> pv.UnstructuredGrid:
@@ -159,7 +170,10 @@ class Result:
     def __repr__(self) -> str:
         method = self._solution.nodes.settings["name"]
         when = "steady" if self._solution.is_steady else f"t = {self.times[-1]:g}"
-        return f"<Result: {len(self.points):,} nodes in {self.domain.dim}D, {method}, {when}>"
+        error = "" if self.accuracy is None else f", error about {self.accuracy.max():.1e}"
+        return (
+            f"<Result: {len(self.points):,} nodes in {self.domain.dim}D, {method}, {when}{error}>"
+        )
 
     @property
     def _values(self) -> FieldValues:

@@ -10,7 +10,8 @@ import numpy as np
 
 from fdqmodel.errors import TooLarge, warn
 from fdqmodel.results.files.table import write_table
-from fdqmodel.solver.refinement import Refinement, difference
+from fdqmodel.solver.comparison import difference
+from fdqmodel.solver.refinement import Refinement
 from fdqmodel.solver.run import with_exact
 from fdqmodel.stepping.schedule import Schedule
 from fdqmodel.support.arrays import Array

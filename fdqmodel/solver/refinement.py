@@ -5,15 +5,12 @@ from __future__ import annotations
 import math
 from dataclasses import dataclass
 
-import numpy as np
-
 from fdqmodel.compiler.problem import Problem
 from fdqmodel.errors import FdqWarning, Halted, TooLarge, holding_warnings
 from fdqmodel.results.nodal_values import ProbePoints, Solution
 from fdqmodel.solver.run import solve_on
 from fdqmodel.space.base import Method, Nodes, place_nodes, refine
 from fdqmodel.stepping.schedule import Schedule
-from fdqmodel.support.arrays import Array
 
 _SAME_TIME = 0.01
 
@@ -76,21 +73,3 @@ class Refinement:
             return count <= 3 * max_nodes and len(self.nodes(level).points) <= max_nodes
         except TooLarge:
             return False
-
-
-def difference(coarse: Solution, fine: Solution) -> Array:
-    """|fine − coarse| at the coarse nodes: (fields, instants, nodes). It is 0 at the start."""
-    if fine.nodes is coarse.nodes:
-        return np.abs(fine.history - coarse.history)
-    gap, inner = np.zeros(coarse.history.shape), ~coarse.nodes.is_boundary
-    gap[..., inner] = np.abs(at_inner_nodes(fine, coarse.nodes) - coarse.history[..., inner])
-    if not coarse.is_steady:
-        gap[:, coarse.times == 0] = 0
-    return gap
-
-
-def at_inner_nodes(solution: Solution, nodes: Nodes) -> Array:
-    """The history of `solution` at the interior nodes of another set."""
-    history, points = solution.history, nodes.points[~nodes.is_boundary]
-    rows = solution.nodes.interpolate(history.reshape(-1, history.shape[-1]), points)
-    return rows.reshape(*history.shape[:2], -1)

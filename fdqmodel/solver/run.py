@@ -7,6 +7,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from fdqmodel.compiler.data import Data
 from fdqmodel.compiler.problem import Equation, Problem
 from fdqmodel.results.nodal_values import FieldValues, ProbePoints, Solution
 from fdqmodel.space.base import Nodes
@@ -17,9 +18,12 @@ from fdqmodel.stepping.implicit import settle
 from fdqmodel.stepping.lubich.scheme import Lubich
 from fdqmodel.stepping.preflight import starting_values
 from fdqmodel.stepping.radau.scheme import Radau
+from fdqmodel.stepping.rough_data import averaged
 from fdqmodel.stepping.schedule import ControlledSteps, EqualSteps, Schedule
 from fdqmodel.stepping.scheme import Curves, Scheme
 from fdqmodel.support.arrays import Array
+
+_TRIED = (0.004, 0.382, 0.854)  # shares of the run at which data are searched for rough places
 
 
 def solve_on(
@@ -31,17 +35,17 @@ def solve_on(
 ) -> Solution:
     """A steady problem has no schedule."""
     times = np.zeros(1) if schedule is None else schedule.times
-    end = schedule.t_end if schedule is not None and schedule.is_controlled else None
-    fields = [Field(name, equation, nodes, end) for name, equation in problem.equations.items()]
-    start = starting_values(fields, schedule)
-    exacts = [_exact_values(field.equation, nodes, times) for field in fields]
-    weights = None if probes is None else nodes.interpolation(probes.points)
-    if schedule is None:
+    exacts = [_exact_values(equation, nodes, times) for equation in problem.equations.values()]
+    # A run that began in format 1 goes on with the nodal values of its data, as it began.
+    averages = checkpoint is None or not checkpoint.is_old
+    fields, start, steps = _prepared(problem, nodes, schedule, averages)
+    powers = [nodes.wall_powers(field.form.space, float(times[-1])) for field in fields]
+    weights = None if probes is None else [nodes.interpolation(probes.points, p) for p in powers]
+    if steps is None:
         steady, iterations = settle(fields, start)
         frames, settings = steady[:, None], {"iterations": iterations}
         curves = None if weights is None else Curves(weights, steady)
     else:
-        steps = schedule if isinstance(schedule, EqualSteps) else Timeline(fields, start, schedule)
 
         def begin() -> Scheme:
             if isinstance(steps, Timeline):
@@ -65,10 +69,42 @@ def solve_on(
             history = history.real.copy()  # a real field among complex ones
             probed = None if probed is None else probed.real
         equation = field.equation
-        values[field.name] = FieldValues(equation.text, equation.latex, history, exact, probed)
+        values[field.name] = FieldValues(
+            equation.text, equation.latex, history, exact, probed, powers[number]
+        )
     if probes is not None and curves is not None:
         probes = replace(probes, times=curves.times.copy())
     return Solution(nodes, times, values, settings, probes)
+
+
+def _prepared(
+    problem: Problem, nodes: Nodes, schedule: Schedule | None, averages: bool
+) -> tuple[list[Field], Array, EqualSteps | Timeline | None]:
+    """The checked fields with their rough data averaged, u at the start, and the steps to take."""
+    end = schedule.t_end if schedule is not None and schedule.is_controlled else None
+    fields = [Field(name, equation, nodes, end) for name, equation in problem.equations.items()]
+    start = starting_values(fields, schedule)
+    steps = Timeline(fields, start, schedule) if isinstance(schedule, ControlledSteps) else schedule
+
+    def instants(data: Data) -> list[float]:
+        assert schedule is not None
+        usual = [share * schedule.t_end for share in _TRIED]
+        return usual + steps.highlights(data) if isinstance(steps, Timeline) else usual
+
+    rescan = False
+    for number, field in enumerate(fields):
+        if averages and (equation := averaged(field, instants)) is not field.equation:
+            if equation.initial is not field.equation.initial:
+                start[number] = field.everywhere(equation.initial, 0.0)
+            fields[number] = Field(field.name, equation, nodes, end)
+            fields[number].is_well_posed = field.is_well_posed
+            data = (*equation.forcing_data(), *equation.form.functions())
+            rescan |= any(each.varies_in_time and each.between is not None for each in data)
+    if isinstance(steps, Timeline):
+        # A feature that lies between the nodes can have a course in time of its own.
+        steps = Timeline(fields, start, steps.schedule) if rescan else steps
+        steps.warn_of_silence()
+    return fields, start, steps
 
 
 def with_exact(problem: Problem, solution: Solution) -> Solution:

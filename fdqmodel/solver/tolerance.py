@@ -13,12 +13,14 @@ import numpy as np
 
 from fdqmodel.errors import Halted, NotConverged, TooLarge, Unresolved, warn
 from fdqmodel.results.nodal_values import Solution
-from fdqmodel.solver.refinement import Refinement, Run, difference
+from fdqmodel.solver.comparison import between_nodes, difference, interpolation_error, ranges
+from fdqmodel.solver.estimate import HARMFUL
+from fdqmodel.solver.refinement import Refinement, Run
 from fdqmodel.solver.run import with_exact
 from fdqmodel.stepping.schedule import ControlledSteps, EqualSteps, Schedule
 from fdqmodel.support.arrays import Array
 
-MOST_NODES = 2_500_000
+_MOST_NODE_STEPS = 2 * 10**7  # unless max_nodes is given: about two minutes
 RETRY_NODES = 50_000  # up to which a blow-up is tried again on finer nodes
 MOST_WORK = 2 * 10**9  # equal steps times nodes, with a step's overhead counted as nodes
 _OVERHEAD = 3000
@@ -49,9 +51,9 @@ def solve_within(
             f"tol={tol:g} is out of reach because of {search.obstacle}. The error is estimated at "
             f"{estimate.max():.1e}{when}, mostly in {where}. {search.mend}"
         )
-    found = {"tol": tol, "error_estimate": float(estimate[:, -1].max())}
+    found = {"tol": tol, "error_estimate": float(search.estimate(at_nodes=True)[:, -1].max())}
     solution = with_exact(refinement.problem, run.solution)
-    return replace(solution, settings=solution.settings | found)
+    return replace(solution, settings=solution.settings | found).with_accuracy(estimate)
 
 
 class _Search:
@@ -61,9 +63,9 @@ class _Search:
         self, refinement: Refinement, schedule: Schedule | None, tol: float, max_nodes: int | None
     ) -> None:
         self._refinement, self._tol = refinement, tol
-        self._max_nodes = max_nodes or MOST_NODES
         self.obstacle, self.mend = "rounding errors", "Ask for less."
         refinement.nodes(1)  # refuses at once what cannot be refined
+        self._max_nodes = max_nodes or refinement.nodes(0).most_for_tolerance
         self._steps = None
         if schedule is not None:
             breaks = schedule.breaks if isinstance(schedule, ControlledSteps) else ()
@@ -73,16 +75,24 @@ class _Search:
         self._first_level = self.run.level
         self._changes: list[Array] = []
         self.in_time = np.zeros(self.run.solution.history.shape[:2])
+        self._between = np.zeros_like(self.in_time)
         self._refine_time(self.run)
+        if max_nodes is None and schedule is not None:
+            fitting = _MOST_NODE_STEPS // self.run.solution.settings["steps"]
+            self._max_nodes = min(
+                self._max_nodes, max(fitting, 20 * len(self.run.solution.nodes.points))
+            )
 
-    def estimate(self) -> Array:
+    def estimate(self, at_nodes: bool = False) -> Array:
         """With too few runs, nothing rules out an error as large as the solution."""
-        return np.minimum(self._in_space(), max(self._size, 2 * self._tol)) + self.in_time
+        in_space = np.minimum(self._in_space(), max(self._size, 2 * self._tol))
+        return np.maximum(in_space, 0 if at_nodes else self._between) + self.in_time
 
     def refine_space(self) -> None:
         timed = coarser = self.run
         while True:
-            is_met = self._in_space().max() + min(self.in_time.max(), self._tol / 2) <= self._tol
+            in_space = max(self._in_space().max(), self._between.max())
+            is_met = in_space + min(self.in_time.max(), self._tol / 2) <= self._tol
             # Fewer nodes can hide a time error, and the solution's size with it.
             if self._size > 3 * _size_of(timed):
                 self._refine_time(self.run)
@@ -161,6 +171,9 @@ class _Search:
             self.obstacle, self.mend = f"a finer run that failed ({error})", "Ask for less."
             return False
         self._changes.append(difference(run.solution, finer.solution).max(axis=2))
+        inside, at_walls = between_nodes(run.solution, finer.solution)
+        at_walls *= at_walls.sizes < HARMFUL * ranges(finer.solution)  # else a layer within a cell
+        self._between = interpolation_error(inside, at_walls, finer.solution).sizes
         if _is_unresolved(run):  # it says nothing of the finer runs
             self._changes = self._changes[-1:]
         self.run = finer
@@ -180,7 +193,7 @@ class _Search:
         # Changes at the level of the noise, or as large as the solution, tell nothing of the order.
         larger = recent[-2:].max(axis=0)
         tells = (_ROUNDING * self._size + self.in_time < larger) & (larger < 0.5 * self._size)
-        return _SAFETY * np.where(tells, change / (ratio**order - 1), larger)
+        return _SAFETY * np.where(tells, change / (ratio**order - 1), larger * (larger > 1e-300))
 
 
 def _size_of(run: Run) -> float:

@@ -17,6 +17,11 @@ from fdqmodel.geometry import Domain
 from fdqmodel.space.walls import Walls, dirichlet_walls
 from fdqmodel.support.arrays import Array
 
+# For each axis, the μ and ν with which a solution goes like d^μ and d^ν at the two ends of a chord.
+Powers = tuple[tuple[float, float], ...] | None
+
+DIRECT = 10**9  # as the `uses` of an inverse, asks for a factorisation at almost any cost
+
 
 class Inverse(NamedTuple):
     """Solves for u given the right-hand side: exactly, or well enough to precondition."""
@@ -50,7 +55,8 @@ class Nodes(ABC):
 
     is_stable = True  # by construction, whatever the settings; if not, runs are guarded
     trusted_order = 3.0  # when errors are estimated, a faster fall is taken as luck
-    cost_exponent = 1.0  # a solve takes time like the node count to this power
+    slowness = 1.0  # the most that the error may be of its change from a coarser set
+    most_for_tolerance = 2_500_000  # nodes, unless the user says otherwise
 
     def __init__(
         self, domain: Domain, points: Array, is_boundary: Array, settings: dict[str, Any]
@@ -82,20 +88,29 @@ class Nodes(ABC):
     def matrix(self, terms: Sequence[SpaceTerm]) -> Any:
         """The sum of `terms` as an (n, n) object that supports `@`, with no boundary condition."""
 
-    def mend(self) -> str:
-        """What to change when the guard finds fault with the weights."""
-        return "Use more nodes."
+    def wall_powers(self, terms: Sequence[SpaceTerm], t: float) -> Powers:
+        """How solutions of these terms behave at a wall, if the interpolant can use that."""
+        return None
+
+    def telling(self, values: Array) -> Array:
+        """Some interior nodes, among them those near which rows of `values` are roughest."""
+        inner = np.flatnonzero(~self.is_boundary)
+        return inner[:: 1 + len(inner) // 1500]
+
+    def mend(self, enough: int | None = None) -> str:
+        """What to change when a result is poor, given about how many nodes would be `enough`."""
+        return "Use more nodes." if enough is None else f"Use about nodes={enough}, or tol=."
 
     @abstractmethod
-    def interpolation(self, points: Array) -> Any:
+    def interpolation(self, points: Array, powers: Powers) -> Any:
         """The matrix that gives the values at `points` of the domain from the nodal ones."""
 
     @abstractmethod
-    def interpolate(self, values: Array, points: Array) -> Array:
+    def interpolate(self, values: Array, points: Array, powers: Powers) -> Array:
         """Each row of nodal `values` at `points` of the domain."""
 
     @abstractmethod
-    def integrate(self, values: Array) -> Array:
+    def integrate(self, values: Array, powers: Powers) -> Array:
         """The integral of each row of nodal `values` over the domain."""
 
     @abstractmethod
@@ -105,6 +120,11 @@ class Nodes(ABC):
     def spacing(self) -> float:
         """About how far apart the interior nodes are."""
         return (self.domain.measure / np.count_nonzero(~self.is_boundary)) ** (1 / self.domain.dim)
+
+    @property
+    def cell_size(self) -> Array:
+        """That distance along each axis."""
+        return np.array(self.settings.get("spacing", [self.spacing] * self.domain.dim))
 
     @cached_property
     def cells(self) -> list[Array]:

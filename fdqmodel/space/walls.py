@@ -57,7 +57,7 @@ def dirichlet_walls(points: Array, is_boundary: Array, conditions: Sequence[Cond
         return Walls(np.zeros(len(points), bool), [])
     outer = np.flatnonzero(is_boundary)
     shares = _shares(
-        [_claims(c, points[outer])[:, None] for c in conditions], points[outer], conditions
+        [claims(c, points[outer])[:, None] for c in conditions], points[outer], conditions
     )
     _check_scattered(points[outer], shares.argmax(axis=0), conditions)
     parts = zip(conditions, shares, strict=True)
@@ -78,15 +78,15 @@ def mixed_walls(
     spread = np.random.default_rng(0).dirichlet(np.ones(dim), _SAMPLES)
     if dim == 2:
         spread = np.array([(k + 0.5, _SAMPLES - k - 0.5) for k in range(_SAMPLES)]) / _SAMPLES
-    samples, claims = (spread @ points[facets]).reshape(-1, dim), []
+    samples, claimed = (spread @ points[facets]).reshape(-1, dim), []
     for condition in conditions:
         at_nodes = np.zeros(len(points), bool)
-        at_nodes[outer] = _claims(condition, points[outer])
+        at_nodes[outer] = claims(condition, points[outer])
         # On a curved wall a facet lies off the wall, where `where` may hold only at its corners.
         whole = at_nodes[facets].all(axis=1, keepdims=True)
-        claims.append(whole | _claims(condition, samples).reshape(len(facets), -1))
+        claimed.append(whole | claims(condition, samples).reshape(len(facets), -1))
     centres = points[facets].mean(axis=1)
-    portions = _shares(claims, centres, conditions)
+    portions = _shares(claimed, centres, conditions)
     owners = portions.argmax(axis=0)
     _check_scattered(centres, owners, conditions)
 
@@ -115,7 +115,7 @@ def mixed_walls(
     return Walls(is_fixed, fixed, flux)
 
 
-def _claims(condition: Condition, points: Array) -> Array:
+def claims(condition: Condition, points: Array) -> Array:
     if condition.where is None:
         return np.ones(len(points), bool)
     values = condition.where(points)
@@ -124,9 +124,9 @@ def _claims(condition: Condition, points: Array) -> Array:
     return values == 1
 
 
-def _shares(claims: list[Array], places: Array, conditions: Sequence[Condition]) -> Array:
+def _shares(claimed: list[Array], places: Array, conditions: Sequence[Condition]) -> Array:
     """(conditions, places), from each condition's claims to (places, samples); the first wins."""
-    first = np.array(claims) & (np.cumsum(claims, axis=0) == 1)
+    first = np.array(claimed) & (np.cumsum(claimed, axis=0) == 1)
     shares = first.mean(axis=2)
     if (covered := shares.sum(axis=0)).min() < 0.5:
         raise FdqError(
@@ -137,7 +137,7 @@ def _shares(claims: list[Array], places: Array, conditions: Sequence[Condition])
         if condition.where is not None and own.max() <= (0 if condition.is_flux else 0.5):
             warn(
                 "A boundary condition applies nowhere: its where= is true on no part of the wall "
-                "that the nodes resolve and that is still free. Widen it (np.isclose, not ==), or "
+                "that the nodes resolve and that is still free. Write it as an inequality, or "
                 "use more nodes.",
             )
     return shares

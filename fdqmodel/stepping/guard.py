@@ -14,7 +14,7 @@ import numpy as np
 from fdqmodel.errors import warn
 from fdqmodel.space.base import Inverse
 from fdqmodel.stepping.field import Field
-from fdqmodel.stepping.lubich.stability import grows
+from fdqmodel.stepping.lubich.weights import reduced_symbol
 from fdqmodel.stepping.schedule import EqualSteps
 from fdqmodel.support.arrays import Array
 
@@ -52,12 +52,34 @@ def check_weights(field: Field, inverse: Inverse, shift: Array, schedule: EqualS
     rates = _settled_rates(matrix) * shift[typical] / weights[-1]
     rates -= min(field.least_decay(schedule.t_end), 0)
     rates = rates[np.abs(np.angle(rates)) > np.pi * (1 - max(orders) / 2)]
-    rising = rates[grows(rates, orders, weights / weights[-1], schedule, _HARMFUL_GROWTH)]
+    rising = rates[_grows(rates, orders, weights / weights[-1], schedule, _HARMFUL_GROWTH)]
     if len(rising):
         warn(
             f"The weights have growing modes that the equation does not have (at rates up to "
             f"{np.abs(rising.real).max():.2g}), which would spoil this run. {field.nodes.mend()}"
         )
+
+
+def _time_symbol(orders: list[float], weights: Array, schedule: EqualSteps, z: Array) -> Array:
+    """What the scheme makes of the time terms for a mode that goes like z^(−step)."""
+    delta = (1 - z) * reduced_symbol(schedule.order)(z) / schedule.step_size
+    logarithm = np.log(np.abs(delta)) + 1j * np.unwrap(np.angle(delta))
+    return weights @ np.exp(np.outer(orders, logarithm))
+
+
+def _grows(
+    rates: Array, orders: list[float], weights: Array, schedule: EqualSteps, factor: float
+) -> Array:
+    """Which modes of (time terms + rate) u = 0 the scheme amplifies by `factor` over the run.
+
+    Such a mode is a root inside a circle, and the argument principle counts those.
+    """
+    half = np.union1d(np.geomspace(0.05 / schedule.steps, np.pi, 150), np.linspace(0, np.pi, 150))
+    z = factor ** (-1 / schedule.steps) * np.exp(
+        1j * np.concatenate([half, 2 * np.pi - half[-2::-1]])
+    )
+    curve = _time_symbol(orders, weights, schedule, z) + rates[:, None]
+    return np.abs(np.angle(curve[:, 1:] * curve[:, :-1].conj()).sum(axis=1)) > np.pi
 
 
 def _arnoldi(apply: Callable[[Array], Array], start: Array, length: int) -> Array:

@@ -8,10 +8,12 @@ that fails, damped Newton steps follow the flow of the equations to a stable roo
 from __future__ import annotations
 
 from collections.abc import Sequence
+from contextlib import suppress
 
 import numpy as np
 
 from fdqmodel.errors import FdqError, NotConverged
+from fdqmodel.space.base import DIRECT
 from fdqmodel.stepping.field import Field
 from fdqmodel.stepping.krylov import NOTHING, TOLERANCE, Outcome, accelerate
 from fdqmodel.stepping.preconditioner import Frozen, Preconditioner
@@ -35,16 +37,17 @@ LINEAR_MEND = "Use fewer nodes, so that the solve is direct, or method=RBFDQ(...
 
 def settle(fields: Sequence[Field], guess: Array) -> tuple[Array, int]:
     """The solution of a steady problem, and the iterations that it took."""
-    solver = ImplicitSolver(fields, uses=1)
-    try:
-        return solver.settle(forcing_of(fields, 0.0, guess), guess), solver.most
-    except NotConverged:
-        mend = LINEAR_MEND
-        if any(field.form.reactions for field in fields):
-            mend = (
-                "There may be none. Give a closer guess as initial, or add Dt() and solve in time."
-            )
-        raise NotConverged(f"The iteration did not converge to a steady state. {mend}") from None
+    right = forcing_of(fields, 0.0, guess)
+    for uses in (1, DIRECT):  # multigrid fails on strong rotation, and on waves in a steady state
+        solver = ImplicitSolver(fields, uses)
+        with suppress(NotConverged):
+            return solver.settle(right, guess), solver.most
+        if solver.preconditioner is not None and solver.preconditioner.is_exact:
+            break
+    mend = LINEAR_MEND
+    if any(field.form.reactions for field in fields):
+        mend = "There may be none. Give a closer guess as initial, or add Dt() and solve in time."
+    raise NotConverged(f"The iteration did not converge to a steady state. {mend}")
 
 
 class ImplicitSolver:

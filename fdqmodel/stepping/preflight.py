@@ -11,7 +11,6 @@ from fdqmodel.compiler.signs import check_signs
 from fdqmodel.errors import FdqError, warn
 from fdqmodel.geometry import on_boundary, piece_of
 from fdqmodel.stepping.field import Field
-from fdqmodel.stepping.resolution import check_resolved, check_resolved_on_wall
 from fdqmodel.stepping.schedule import DEFAULT_STEPS, EqualSteps, Schedule
 from fdqmodel.support.arrays import Array
 from fdqmodel.support.machine import require_memory
@@ -29,13 +28,13 @@ def starting_values(fields: Sequence[Field], schedule: Schedule | None) -> Array
     start = {field.name: field.everywhere(field.equation.initial, 0.0) for field in fields}
     seen = list(start.values())
     for field in fields:
-        seen += _check_field(field, start[field.name], times)
+        seen += _check_field(field, times)
         if field.form.reactions:
             seen.append(field.reaction(start, times[0], checked=True))
     return np.array(list(start.values()), np.result_type(*seen))
 
 
-def _check_field(field: Field, initial: Array, times: list[float]) -> list[Array]:
+def _check_field(field: Field, times: list[float]) -> list[Array]:
     equation, form, flux = field.equation, field.form, field.walls.flux
     coefficients = [term.coefficient for term in form.time] + form.space_coefficients
     moments = times if any(c.varies_in_time for c in coefficients) else times[:1]
@@ -53,14 +52,6 @@ def _check_field(field: Field, initial: Array, times: list[float]) -> list[Array
             _check_unique(field, ratios[0][0] != 0)
 
     _check_wall_values(field, np.abs(given).max(axis=0))
-    nodes, inner = field.nodes, ~field.nodes.is_boundary
-    if not form.is_steady:
-        check_resolved(equation.initial, 0.0, nodes, initial[inner])
-    check_resolved(equation.source, times[-1], nodes, given[-1][inner])
-    for data in dict.fromkeys(form.functions()):
-        check_resolved(data, times[-1], nodes)
-    if len(equation.conditions) == 1 and equation.conditions[0].a.constant == 1 and flux is None:
-        check_resolved_on_wall(equation.conditions[0].g, times[-1], nodes, given[-1][~inner])
     return seen + given
 
 

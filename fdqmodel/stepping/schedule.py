@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections import defaultdict
 from dataclasses import dataclass
 from typing import Any, ClassVar
@@ -9,7 +10,7 @@ from typing import Any, ClassVar
 import numpy as np
 from numpy.typing import ArrayLike
 
-from fdqmodel.errors import FdqError, Unstable, warn
+from fdqmodel.errors import FdqError, warn
 from fdqmodel.stepping.lubich.weights import HIGHEST_ORDER
 from fdqmodel.support.arrays import Array
 from fdqmodel.support.checks import positive_number, whole_number
@@ -29,6 +30,7 @@ class ControlledSteps:
     times: Array
     breaks: tuple[float, ...] = ()
     accuracy: float = DEFAULT_ACCURACY
+    budget: float = math.inf  # of steps
     is_controlled: ClassVar[bool] = True
 
     def settings(self) -> dict[str, Any]:
@@ -121,7 +123,6 @@ def equal_steps(t_end: float, steps: Any, order: Any, corrected: Any, times: Any
         warn(
             f"t = {first:g} comes before step {settled}, where the start of a scheme of order "
             f"{order} is not yet accurate. Use more steps.",
-            Unstable,
         )
     return EqualSteps(t_end, kept, steps, order, bool(corrected))
 

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from abc import ABC, abstractmethod
 from collections.abc import Iterator, Mapping, Sequence
+from itertools import cycle
 from typing import Any
 
 import numpy as np
@@ -15,12 +16,12 @@ from fdqmodel.support.progress import following
 
 
 class Curves:
-    """The values at the probes, which `weights` gives of nodal values, at many instants."""
+    """The values at the probes, which each field's `weights` give of its own, at many instants."""
 
     def __init__(self, weights: Any, start: Array) -> None:
         self._weights, self._count = weights, 0
         self._times = np.empty(64)
-        self._values = np.empty((64, len(start), weights.shape[0]), start.dtype)
+        self._values = np.empty((64, len(start), weights[0].shape[0]), start.dtype)
         self.add([0.0], self.at_probes(start)[None])
 
     @property
@@ -34,7 +35,9 @@ class Curves:
 
     def at_probes(self, u: Array) -> Array:
         rows = u.reshape(-1, u.shape[-1])
-        return np.array([self._weights @ row for row in rows]).reshape(*u.shape[:-1], -1)
+        return np.array(
+            [weights @ row for weights, row in zip(cycle(self._weights), rows)]
+        ).reshape(*u.shape[:-1], -1)
 
     def add(self, times: Sequence[float] | Array, values: Array) -> None:
         end = self._count + len(times)
@@ -55,7 +58,7 @@ class Scheme(ABC):
     def __init__(
         self, fields: Sequence[Field], start: Array, schedule: Schedule, probes: Any
     ) -> None:
-        """`probes` is the matrix that interpolates to them, or None."""
+        """`probes` has for each field the matrix that interpolates to them, or is None."""
         self._fields, self._t_end = fields, schedule.t_end
         self.step, self.t, self.u = 0, 0.0, start
         self.is_whole = True  # not halfway through taking a step over

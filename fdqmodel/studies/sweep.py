@@ -135,6 +135,8 @@ class _Record:
                 figures[f"{name}_rms_error"], figures[f"{name}_max_error"] = field.errors()
         if result.error_estimate is not None:
             figures["error_estimate"] = result.error_estimate
+        if result.accuracy is not None:
+            figures["accuracy"] = float(result.accuracy.max())
         doubts = tuple(result.settings.get("warnings", ()))
         self.cases[number] = Case(self.values[number], self.paths[number], None, doubts)
         self._figures[number] = figures

@@ -19,6 +19,8 @@ from fdqmodel import (
     discretize,
 )
 
+pytestmark = pytest.mark.usefixtures("unchecked")
+
 ISLAND = shapely.Polygon([(0, 0), (2, 0.1), (1.8, 1.2), (1, 0.9), (0.1, 1.1)]) - shapely.Point(
     0.6, 0.5
 ).buffer(0.2)

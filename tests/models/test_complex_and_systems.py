@@ -68,8 +68,8 @@ def test_a_soliton_of_the_cubic_schrodinger_equation():
 
 
 def test_a_high_order_is_flagged_for_oscillating_equations():
-    with pytest.warns(FdqWarning, match="order=4 is unstable"):
-        SCHRODINGER.solve(1, 50, order=4, nodes=40)
+    with pytest.warns(FdqWarning, match="Leave out steps, order"):
+        SCHRODINGER.solve(4, 200, order=4, nodes=40)
 
 
 def test_a_complex_result_is_saved_and_shown(tmp_path):
@@ -155,7 +155,7 @@ def test_a_steady_system():
 
 
 def test_files_and_pictures_show_every_field(fdq, tmp_path):
-    result = nerve(Ball((0, 0), 1), 0.01 * Laplacian()).solve(0.2, 20, nodes=500)
+    result = nerve(Ball((0, 0), 1), 0.01 * Laplacian()).solve(0.2, 20, nodes=500, check=False)
     result.save("r.pvd")
     result.save("r.vtu")
     again = load("r.pvd")

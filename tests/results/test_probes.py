@@ -67,7 +67,7 @@ def test_arrays_of_instants_agree_with_the_probes_and_with_single_instants(resul
 
 @pytest.mark.parametrize("settings", [{"steps": 400}, {"tol": 1e-3}, {"method": RBFDQ(150)}])
 def test_probes_go_with_other_settings(settings):
-    probes = COLUMN.solve(2, probes=[1.0], **settings).probes
+    probes = COLUMN.solve(2, times=[], probes=[1.0], check=False, **settings).probes
     assert probes[0].max() == pytest.approx(breakthrough(1, np.linspace(0, 2, 999)).max(), rel=0.03)
 
 

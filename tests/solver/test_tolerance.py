@@ -1,3 +1,6 @@
+import itertools
+import time
+
 import numpy as np
 import pytest
 from tolerance_problems import problems
@@ -16,7 +19,6 @@ from fdqmodel import (
     RieszX,
     load,
 )
-from fdqmodel.solver import tolerance
 
 QUICK = [
     "bump, 1.1",
@@ -54,10 +56,10 @@ def test_a_pulse_that_coarse_steps_would_all_miss_is_found():
     assert result(0.5) == pytest.approx(1, abs=1e-2)
 
 
-def test_a_tolerance_out_of_reach_gets_a_warning_and_an_honest_estimate(known, monkeypatch):
-    monkeypatch.setattr(tolerance, "MOST_NODES", 200)
-    with pytest.warns(FdqWarning, match="out of reach"):
-        result = known["quench, 1.3"][0].solve(0.3, tol=1e-9)
+def test_a_tolerance_out_of_reach_gets_a_warning_and_an_honest_estimate(known):
+    with pytest.warns(FdqWarning, match="out of reach.*max_nodes=200"):
+        result = known["quench, 1.3"][0].solve(0.3, tol=1e-9, max_nodes=200)
+    assert len(result.points) <= 200
     assert 1e-9 < result.errors().max <= result.error_estimate
 
 
@@ -77,6 +79,8 @@ def test_the_estimate_is_saved_and_the_flag_works(fdq):
     ("settings", "message"),
     [
         ({"tol": 0}, "greater than 0"),
+        ({"max_nodes": 100}, "Give tol too"),
+        ({"tol": 1e-3, "nodes": 200, "max_nodes": 100}, "more than max_nodes"),
         ({"tol": np.nan}, "finite"),
         ({"tol": 1e-3, "method": RBFDQ(np.linspace(0, 1, 9))}, "cannot be refined"),
     ],
@@ -110,3 +114,13 @@ def test_a_coefficient_that_coarse_nodes_all_miss_is_found():
 
     model = Model(-Dx(2) + drain * Identity(), Interval(0, 1), source=8, boundary=0)
     assert model.solve(tol=1e-3)(0.7) == pytest.approx(model.solve(nodes=20_000)(0.7), abs=1e-3)
+
+
+def test_the_answer_does_not_depend_on_the_clock(monkeypatch):
+    idle = ROD.solve(0.1, tol=1e-4)
+    ticks = itertools.count(0, 1000)
+    for clock in ("perf_counter", "monotonic", "time"):
+        monkeypatch.setattr(time, clock, lambda: next(ticks))
+    busy = ROD.solve(0.1, tol=1e-4)
+    monkeypatch.undo()
+    np.testing.assert_array_equal(busy.history, idle.history)

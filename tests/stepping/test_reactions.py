@@ -20,6 +20,8 @@ from fdqmodel import (
     RieszY,
 )
 
+pytestmark = pytest.mark.usefixtures("unchecked")
+
 UNIT = Interval(0, 1)
 LOGISTIC = Reaction(lambda u: u * (1 - u))
 x, y, t, u = sympy.symbols("x y t u")
@@ -113,8 +115,8 @@ def test_a_front_too_fast_for_the_steps_gets_a_warning():
         initial=lambda x: x < 0.1,
         boundary=lambda x: 1 - x,
     )
-    with pytest.warns(FdqWarning, match="faster than the steps"):
-        model.solve(0.2, 20)
+    with pytest.warns(FdqWarning, match="or use steps="):
+        model.solve(0.2, 20, check=True)
 
 
 def test_a_tolerance_with_a_reaction():

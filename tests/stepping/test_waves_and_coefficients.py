@@ -27,6 +27,8 @@ from fdqmodel import (
     Robin,
 )
 
+pytestmark = pytest.mark.usefixtures("unchecked")
+
 STEPS = np.array([40, 80, 160])
 x, y, t = sympy.symbols("x y t")
 

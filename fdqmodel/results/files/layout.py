@@ -15,13 +15,14 @@ from fdqmodel.errors import FdqError
 from fdqmodel.geometry import Domain, from_record, to_record, triangles_of
 from fdqmodel.results.files.table import complex_parts
 from fdqmodel.results.nodal_values import FieldValues, ProbePoints, Solution
-from fdqmodel.space.base import Nodes
+from fdqmodel.space.base import Nodes, Powers
 from fdqmodel.space.registry import NODE_SETS
 from fdqmodel.support.arrays import Array
 
 FORMAT_VERSION = 2
 _HEADER = "fdqmodel"
 _DOMAIN = "fdqmodel_domain_"
+_ACCURACY = "fdqmodel_accuracy"
 _PROBES = "fdqmodel_probes_"
 
 # By the dimension and the number of corners.
@@ -66,7 +67,7 @@ def to_grid(solution: Solution, frame: int = -1) -> pv.UnstructuredGrid:
         "equation": solution.equation(),
         "latex": solution.equation(latex=True),
         "fields": {
-            name: {"equation": values.equation, "latex": values.latex}
+            name: {"equation": values.equation, "latex": values.latex, "powers": values.powers}
             for name, values in solution.fields.items()
         },
         "steady": solution.is_steady,
@@ -83,6 +84,9 @@ def to_grid(solution: Solution, frame: int = -1) -> pv.UnstructuredGrid:
             for name, each in solution.fields.items():
                 for part, curves in complex_parts(name, np.ravel(np.asarray(each.probed))).items():
                     grid.field_data[_PROBES + part] = curves.copy()
+    known = [f.accuracy[frame] for f in solution.fields.values() if f.accuracy is not None]
+    if known:
+        grid.field_data[_ACCURACY] = np.array(known)
     grid.field_data["TimeValue"] = solution.times[[frame]]
     grid.field_data[_HEADER] = _encode(header)
     for name, array in arrays.items():
@@ -115,11 +119,13 @@ def from_grids(grids: Sequence[pv.UnstructuredGrid], path: Path) -> Solution:
         header = _header(last, path)
         nodes = _nodes(last, header)
         names = [array for field in header["fields"] for array in _array_names(field)[:2]]
-        times, columns = [], defaultdict(list)
+        times, errors, columns = [], [], defaultdict(list)
         for grid in grids:
             if _header(grid, path) != header or not np.array_equal(grid.points, last.points):
                 raise ValueError("its frames come from different results")
             times.append(float(grid.field_data["TimeValue"][0]))
+            if _ACCURACY in last.field_data:
+                errors.append(_values(grid.field_data, _ACCURACY))
             for name in names:
                 if name in last.point_data or f"{name}_real" in last.point_data:
                     columns[name].append(_values(grid.point_data, name).reshape(grid.n_points))
@@ -132,10 +138,12 @@ def from_grids(grids: Sequence[pv.UnstructuredGrid], path: Path) -> Solution:
                 found[name],
                 found.get(_array_names(name)[1]),
                 curves.get(name),
+                _powers(notes.get("powers"), nodes.domain.dim),
             )
             for name, notes in header["fields"].items()
         }
-        return Solution(nodes, np.array(times), fields, dict(header["settings"]), probes)
+        solution = Solution(nodes, np.array(times), fields, dict(header["settings"]), probes)
+        return solution.with_accuracy(np.transpose(errors)) if errors else solution
     except (LookupError, ValueError, TypeError, AttributeError) as error:
         raise FdqError(
             f"{path} is damaged, or was changed by another program ({error}). Solve and save again."
@@ -166,6 +174,15 @@ def _nodes(grid: pv.UnstructuredGrid, header: dict[str, Any]) -> Nodes:
     nodes = NODE_SETS[header["method"]["name"]](domain, points, is_boundary, header["method"])
     nodes.cells = [np.array(block) for block in grid.cells_dict.values()]
     return nodes
+
+
+def _powers(saved: Any, dim: int) -> Powers:
+    if saved is None:
+        return None
+    pairs = np.array(saved, dtype=float).reshape(dim, 2)
+    if not ((pairs > 0) & (pairs < 2)).all():
+        raise ValueError("its powers at the walls are out of range")
+    return tuple((mu, nu) for mu, nu in pairs.tolist())
 
 
 def _probes(

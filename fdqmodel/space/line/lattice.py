@@ -51,7 +51,11 @@ class _Spans:
 
 
 def build_lattice(domain: Domain, intervals: Array) -> Lattice:
-    ticks = [np.linspace(a, b, n + 1) for (a, b), n in zip(domain.bounds.T, intervals, strict=True)]
+    """A count of `intervals` that is not whole puts the last line beyond the bounding box."""
+    lower, upper = domain.bounds
+    spacing, whole = (upper - lower) / intervals, np.ceil(intervals).astype(int)
+    upper, intervals = upper + (whole - intervals) * spacing, whole
+    ticks = [np.linspace(a, b, n + 1) for a, b, n in zip(lower, upper, intervals, strict=True)]
     shape = tuple(intervals + 1)
     spans = [_spans(domain, ticks, axis) for axis in range(domain.dim)]
 
@@ -85,7 +89,6 @@ def build_lattice(domain: Domain, intervals: Array) -> Lattice:
         points.append(span.through[chord])
         points[-1][:, axis] = span.walls[side, chord]
         chords.append(Chords(members, span.counts, span.gaps, ends))
-    spacing = np.ptp(domain.bounds, axis=0) / intervals
     return Lattice(intervals, spacing, np.vstack(points), index, interior, tuple(chords))
 
 

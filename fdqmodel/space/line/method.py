@@ -52,17 +52,22 @@ class LineDQ(Method):
         return _nodes_of(domain, lattice)
 
     def _refine(self, placed: Nodes) -> tuple[Method, float]:
-        return _Nested(intervals=tuple(2 * count for count in placed.settings["intervals"])), 2.0
+        return nested(placed, 2), 2.0
 
 
 @dataclass(frozen=True)
 class _Nested(LineDQ):
-    """A lattice that holds every node of a coarser one, so the two compare node by node."""
+    """A lattice that shares its lines with another, so that the two compare node by node."""
 
-    intervals: tuple[int, ...] = ()
+    intervals: tuple[float, ...] = ()
 
     def _place(self, domain: Domain) -> Nodes:
         return _nodes_of(domain, _checked_lattice(domain, np.array(self.intervals, dtype=float)))
+
+
+def nested(placed: Nodes, factor: float) -> Method:
+    """The lattice with `factor` times the intervals of this one, which is a power of 2."""
+    return _Nested(intervals=tuple(factor * count for count in placed.settings["intervals"]))
 
 
 def _nodes_of(domain: Domain, lattice: Lattice) -> LatticeNodes:
@@ -97,7 +102,7 @@ def _checked_lattice(domain: Domain, intervals: Array) -> Lattice:
         cells = intervals.prod()
         # A sparse shape can need more lines than it has nodes.
         _check_size(max(cells * _filled_share(domain), cells / intervals.min() / 4))
-    return build_lattice(domain, intervals.astype(int))
+    return build_lattice(domain, intervals)
 
 
 def _filled_share(domain: Domain) -> float:

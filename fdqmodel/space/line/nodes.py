@@ -11,17 +11,20 @@ from scipy.sparse.linalg import LinearOperator
 
 from fdqmodel.compiler.normal_form import SpaceTerm
 from fdqmodel.errors import FdqError
-from fdqmodel.space.base import Nodes, SpaceOperator
-from fdqmodel.space.cells import simplex_volumes
+from fdqmodel.space.base import Nodes, Powers, SpaceOperator
 from fdqmodel.space.line.cells import lattice_cells
+from fdqmodel.space.line.end_functions import wall_exponents
 from fdqmodel.space.line.lattice import Lattice, build_lattice
 from fdqmodel.space.line.operator import LatticeWeights, LineOperator
 from fdqmodel.space.line.parts import instability, parts_of
+from fdqmodel.space.line.quadrature import lattice_rule
 from fdqmodel.space.line.sampling import Sampler
 from fdqmodel.space.walls import Walls
 from fdqmodel.support.arrays import Array
 
-_CHUNK = 2**14
+_CHUNK = 2**13
+_TELLING = 200  # nodes of each kind: evenly spread, roughest at a wall, roughest elsewhere
+_NEARLY_CLASSICAL = 1.999
 
 
 class LatticeNodes(Nodes):
@@ -57,18 +60,63 @@ class LatticeNodes(Nodes):
         dtype = np.result_type(float, *(part.coefficient for part in parts))
         return LinearOperator((size, size), apply, dtype=dtype)
 
-    def interpolate(self, values: Array, points: Array) -> Array:
-        found, columns = np.empty((len(values), len(points)), values.dtype), values.T.copy()
-        for start in range(0, len(points), _CHUNK):
-            part = slice(start, start + _CHUNK)
-            found[:, part] = (self.interpolation(points[part]) @ columns).T
+    def wall_powers(self, terms: Sequence[SpaceTerm], t: float) -> Powers:
+        interior = self.lattice.interior
+        parts = parts_of(terms, self.points[: interior : 1 + interior // 200], t)
+        powers = []
+        for axis in range(self.domain.dim):
+            along = [part for part in parts if part.axis == axis and part.coefficient.any()]
+            top = max(along, key=lambda part: part.order, default=None)
+            is_smooth = top is None or top.kind in ("", "caputo") or top.order > _NEARLY_CLASSICAL
+            powers.append(
+                (1.0, 1.0)
+                if top is None or is_smooth
+                else wall_exponents(top.order, float(np.mean(top.share)))
+            )
+        return tuple(powers) if np.min(powers) < 1 else None
+
+    def telling(self, values: Array) -> Array:
+        lattice, chosen = (
+            self.lattice,
+            [np.arange(0, self.lattice.interior, 1 + self.lattice.interior // _TELLING)],
+        )
+        bends, is_near = np.zeros(len(self.points)), self.is_boundary.copy()
+        for chords in lattice.chords:
+            filled = chords.counts > 0
+            for first, sign in ((chords.starts, 1), (chords.starts + chords.counts - 1, -1)):
+                is_near[
+                    chords.members.take(first[filled, None] + sign * np.arange(3), mode="clip")
+                ] = True
+            along = np.zeros(len(chords.members))
+            for row in values:
+                np.maximum(along[1:-1], np.abs(np.diff(row[chords.members], 2)), out=along[1:-1])
+            bends[chords.members] += along
+        # The walls would crowd out all else, so they are chosen from separately.
+        for group in (is_near & ~self.is_boundary, ~is_near):
+            own = np.flatnonzero(group)
+            chosen.append(
+                own[np.argpartition(-bends[own], _TELLING)[:_TELLING]]
+                if len(own) > _TELLING
+                else own
+            )
+        return np.unique(np.concatenate(chosen))
+
+    def interpolate(self, values: Array, points: Array, powers: Powers) -> Array:
+        numbers = self._sampler.nodes_at(points)
+        found, between = values[:, numbers], np.flatnonzero(numbers < 0)
+        columns = values.T.copy() if len(between) else values
+        for start in range(0, len(between), _CHUNK):
+            part = between[start : start + _CHUNK]
+            found[:, part] = (self.interpolation(points[part], powers) @ columns).T
         return found
 
-    def interpolation(self, points: Array) -> Any:
-        return self._sampler(points)
+    def interpolation(self, points: Array, powers: Powers) -> Any:
+        return self._sampler(points, powers)
 
-    def integrate(self, values: Array) -> Array:
-        return values @ self._quadrature
+    def integrate(self, values: Array, powers: Powers) -> Array:
+        if powers not in self._rules:
+            self._rules[powers] = lattice_rule(self.domain, self.lattice, powers)
+        return values @ self._rules[powers]
 
     def _make_cells(self) -> list[Array]:
         return lattice_cells(self.domain, self.lattice)
@@ -76,20 +124,8 @@ class LatticeNodes(Nodes):
     @cached_property
     def _sampler(self) -> Sampler:
         intervals = np.array(self.settings["intervals"])
-        return Sampler(self.domain, self.points, self.is_boundary, intervals)
+        return Sampler(self.domain, self.points, self.is_boundary, intervals, self.cell_size)
 
     @cached_property
-    def _quadrature(self) -> Array:
-        """Weights that integrate the piecewise linear interpolant."""
-        weights = np.zeros(len(self.points))
-        for block in self.cells:
-            corners = block.shape[1]
-            volumes = np.full(len(block), np.prod(self.settings["spacing"]))
-            if corners == self.domain.dim + 1:
-                volumes = simplex_volumes(self.points, block)
-            weights += np.bincount(
-                block.ravel(), np.repeat(volumes / corners, corners), len(weights)
-            )
-        # Slivers between the cells and a curved wall hold about the boundary's value.
-        weights[self.is_boundary] += (self.domain.measure - weights.sum()) / self.is_boundary.sum()
-        return weights
+    def _rules(self) -> dict[Powers, Array]:
+        return {}

@@ -9,7 +9,7 @@ from scipy import sparse
 from scipy.sparse.linalg import splu
 
 from fdqmodel.errors import Singular
-from fdqmodel.space.base import Inverse, SpaceOperator
+from fdqmodel.space.base import DIRECT, Inverse, SpaceOperator
 from fdqmodel.space.dense import SINGULAR, Factors
 from fdqmodel.space.line.batches import batches_of
 from fdqmodel.space.line.fractional import AccurateWeights, assemble, diagonal_of, differentiate
@@ -19,7 +19,7 @@ from fdqmodel.space.line.parts import Part
 from fdqmodel.space.line.separable import diagonalise
 from fdqmodel.space.line.stencils import first_derivative, second_derivative
 from fdqmodel.support.arrays import Array
-from fdqmodel.support.machine import for_each
+from fdqmodel.support.machine import for_each, require_memory
 
 # Sizes up to which a direct solve beats multigrid, for a run of many steps.
 _TINY = 150
@@ -27,6 +27,9 @@ _DENSE_NODES = 2000
 _SPARSE_NODES = {1: np.inf, 2: 100_000, 3: 6000}
 _LINE_ENTRIES = 2 * 10**7
 _SEPARABLE_WIDTH = 600
+# Sizes up to which a direct solve stands in where multigrid fails.
+_MOST_DENSE = 13_000
+_MOST_SPARSE = {1: np.inf, 2: 700_000, 3: 40_000}
 
 
 class LatticeWeights:
@@ -102,6 +105,8 @@ class LineOperator(SpaceOperator):
         # A factorisation that is used a few times pays only for smaller problems.
         patience = min(1.0, 0.3 + uses / 50)
         direct = self._separable(diagonal, patience) or self._factorised(diagonal, patience)
+        if direct is None and uses == DIRECT:
+            direct = self._last_resort(diagonal)
         among_interior = direct or Multigrid(
             self._lattice, self._parts, diagonal, self._lead, diagonal + self._diagonal()
         )
@@ -153,9 +158,18 @@ class LineOperator(SpaceOperator):
             is_sparse = len(axes) == 1 < len(self._lattice.chords) and entries <= _LINE_ENTRIES
         if is_sparse and self._size > _TINY:
             return _sparse_solver(self._sparse(diagonal))
-        if self._size > _DENSE_NODES * (patience if len(axes) > 1 else 1):
+        if self._size > _DENSE_NODES * patience:
             return None
         return Factors(self._dense(diagonal), SINGULAR).solve
+
+    def _last_resort(self, diagonal: Array) -> Callable[[Array], Array] | None:
+        if self._size > (_MOST_DENSE if self._paths else _MOST_SPARSE[len(self._lattice.chords)]):
+            return None
+        matrix = self._sparse(diagonal)
+        if not self._paths:
+            return _sparse_solver(matrix)
+        require_memory(16.0 * self._size**2, "A direct solve", "Use fewer nodes.")
+        return Factors(matrix.toarray(), SINGULAR).solve
 
     def _separable(self, diagonal: Array, patience: float) -> Callable[[Array], Array] | None:
         shape = self._lattice.intervals - 1
@@ -164,7 +178,7 @@ class LineOperator(SpaceOperator):
             len(shape) == 1
             or self._size != shape.prod()
             or shape.max() > _SEPARABLE_WIDTH * patience
-            or len(self._lattice.points) != (shape + 2).prod()
+            or any(np.ptp(c.counts) or np.ptp(c.gaps, axis=1).any() for c in self._lattice.chords)
             or any((values != values[0]).any() for values in uniform)
         ):
             return None

@@ -13,7 +13,7 @@ from scipy import sparse
 from fdqmodel.compiler.boundary import Condition
 from fdqmodel.compiler.normal_form import Derivative, SpaceTerm, single_derivatives
 from fdqmodel.geometry import Domain, piece_of, simplices
-from fdqmodel.space.base import Nodes, SpaceOperator
+from fdqmodel.space.base import Nodes, Powers, SpaceOperator
 from fdqmodel.space.cells import simplex_rule, simplex_volumes
 from fdqmodel.space.dense import DenseOperator, Factors
 from fdqmodel.space.rbf.basis import Basis
@@ -31,7 +31,8 @@ class ScatteredNodes(Nodes):
 
     is_stable = False
     trusted_order = 1.5  # the node sets are not nested, so the errors fall unevenly
-    cost_exponent = 2.6
+    slowness = 1.5
+    most_for_tolerance = 5000
 
     def __init__(
         self, domain: Domain, points: Array, is_boundary: Array, settings: dict[str, Any]
@@ -73,17 +74,19 @@ class ScatteredNodes(Nodes):
         scaled = [(c(self.points), derivative) for c, derivative in single_derivatives(terms)]
         return self._weights(scaled, np.ones(len(self.points), dtype=bool))
 
-    def mend(self) -> str:
-        condition = max(factors.condition() for factors in self._factors.values())
+    def mend(self, enough: int | None = None) -> str:
         if self.settings["shape"] is None:
-            return "Use more nodes, evenly spaced, or LineDQ."
+            if enough is None or enough > self.most_for_tolerance:
+                return "Use more nodes, evenly spaced, or LineDQ."
+            return f"Use about nodes={enough}, evenly spaced, or LineDQ."
+        condition = max(factors.condition() for factors in self._factors.values())
         change = "a smaller" if condition > 1e13 else "a larger" if condition < 1e5 else "another"
         return (
             f"The kernel's condition number is about {condition:.0e}. Use {change} shape than "
             f"{self.settings['shape']:.3g}, or kernel='phs' on evenly spaced nodes."
         )
 
-    def interpolation(self, points: Array) -> Array:
+    def interpolation(self, points: Array, powers: Powers) -> Array:
         weights, pieces = np.zeros((len(points), len(self.points))), piece_of(self.domain, points)
         for piece in set(self._bases) & set(pieces.tolist()):
             basis = self._bases[piece]
@@ -92,7 +95,7 @@ class ScatteredNodes(Nodes):
             weights[np.ix_(pieces == piece, self._piece == piece)] = own
         return weights
 
-    def interpolate(self, values: Array, points: Array) -> Array:
+    def interpolate(self, values: Array, points: Array, powers: Powers) -> Array:
         found = np.full((len(values), len(points)), np.nan, values.dtype)
         pieces = piece_of(self.domain, points)
         for piece, basis in self._bases.items():
@@ -100,7 +103,7 @@ class ScatteredNodes(Nodes):
             found[:, pieces == piece] = basis.evaluate(expansion, points[pieces == piece]).T
         return found
 
-    def integrate(self, values: Array) -> Array:
+    def integrate(self, values: Array, powers: Powers) -> Array:
         (cells,) = self.cells
         coordinates, weights = simplex_rule(self.domain.dim, 2)
         volumes = simplex_volumes(self.points, cells)

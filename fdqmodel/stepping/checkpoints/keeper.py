@@ -42,12 +42,11 @@ class Checkpoint:
     def __init__(self, path: PathLike) -> None:
         self._path: Path = check_writable(path)
         self._saved = read_archive(self._path) if self._path.exists() else None
-        self.is_old = False
+        header = {} if self._saved is None else self._saved[0]
+        self.is_old = header.get("began_in_format_1", header.get("format_version") == 1)
 
     def schedule_for(self, schedule: Schedule, times: ArrayLike | None) -> Schedule:
         """A run that a default call began with equal steps, in format 1, goes on with them."""
-        header = {} if self._saved is None else self._saved[0]
-        self.is_old = header.get("began_in_format_1", header.get("format_version") == 1)
         if self.is_old and isinstance(schedule, ControlledSteps) and not schedule.breaks:
             return plan(schedule.t_end, DEFAULT_STEPS, None, None, times)
         return schedule

@@ -16,6 +16,8 @@ from fdqmodel.support.arrays import Array, irregular_weights
 _BLOCK = 2**16  # values at a time: small enough for the cache
 _WIDEST = 512  # nodes at a time
 _CHECKS = 5
+_BETWEEN = 4000  # points off the nodes, for data that are averaged
+_FEWER = 40  # nodes for each that a slow function is scanned at
 _TRIAL_SIZES = (1.0, -1.0, 30.0, 1e4)  # of the states at which a reaction is scanned
 
 
@@ -27,6 +29,10 @@ class Signal:
     ) -> None:
         """A source or a boundary value `drives` the solution; a coefficient does not."""
         self.data, self.drives, self._fields = data, drives, fields or {}
+        if data.goes_point_by_point(points):
+            points = points[:: max(min(len(points) // 8, _FEWER), 1)]
+        elif data.between is not None:
+            points = np.vstack([points, data.between[:: 1 + len(data.between) // _BETWEEN]])
         self.points = points[:1] if data.variables == ("t",) and not data.fields else points
         weights = irregular_weights(len(self.points))
         self._weights = np.column_stack([weights, np.cos(40 * weights)]) / len(weights)

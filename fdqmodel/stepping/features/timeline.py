@@ -9,6 +9,7 @@ from itertools import pairwise
 import numpy as np
 from numpy.polynomial.legendre import legvander
 
+from fdqmodel.compiler.data import Data
 from fdqmodel.errors import FdqError, warn
 from fdqmodel.stepping.features.comparisons import compared_instants
 from fdqmodel.stepping.features.jumps import singular_instants
@@ -22,6 +23,7 @@ _EARLY_SAMPLES = 200  # over the first hundredth of the run, the first thousandt
 _EARLY_DECADES = range(2, 10)
 _MARGIN = 1e-13  # of t: data are never evaluated closer to a jump, whose side rounding decides
 _LOST = 3e-5  # of a signal's integral
+_HIGHLIGHTS = 4
 _DEGREE = 6
 _FEWEST = 12  # samples that a polynomial of that degree is fitted to
 _HIDDEN = 0.05  # of what a parabola leaves of a signal: if more is left by that degree, it hides
@@ -48,18 +50,19 @@ class Timeline:
         self.jumps = _merged(found, self._kept)
         self._stops = np.union1d(self.jumps, self._kept)
         self._edges = np.concatenate([[0], self.jumps, [math.inf]])
+        self._silent = []
         shown = {signal.data for signal, scan in zip(signals, scans, strict=True) if scan.any()}
         for signal, scan in zip(signals, scans, strict=True):
             if signal.data not in shown and not self._shows(signal, fields[0].free_points):
-                warn(
-                    f"{signal.data.label} depends on t, but was 0 at every node and instant tried. "
-                    f"If it has a pulse shorter than t_end / 10,000 = {t_end / 1e4:g}, give its "
-                    "start and end as breaks=[start, end]; if it is meant to be 0, write 0."
-                )
+                self._silent.append(signal.data)
             shown.add(signal.data)
             if not signal.data.fields:
                 self._check_poles(signal, np.abs(scan[: SAMPLES + 1]).mean(axis=0) * t_end)
 
+        self._peaks = {
+            signal.data: [float(times[np.abs(scan).max(axis=1).argmax()])]
+            for signal, scan in zip(signals, scans, strict=True)
+        }
         order = np.argsort(times)
         self._times = times[order]
         self.samples = np.hstack([np.empty((len(times), 0)), *scans])[order]
@@ -72,6 +75,20 @@ class Timeline:
             edges = np.union1d(np.minimum(self._edges, t_end), [t_end])
             cells = [cell for pair in pairwise(edges) for cell in self._cells(*pair)]
         self._starts, self._longest = np.array(cells).T
+
+    def warn_of_silence(self) -> None:
+        for data in self._silent:
+            warn(
+                f"{data.label} depends on t, but was 0 at every node and instant tried. If it has "
+                f"a pulse shorter than t_end / 10,000 = {self.schedule.t_end / 1e4:g}, give its "
+                "start and end as breaks=[start, end]; if it is meant to be 0, write 0."
+            )
+
+    def highlights(self, data: Data) -> list[float]:
+        """Instants that show what these data look like: at their peak, and between jumps."""
+        edges = np.union1d(np.minimum(self._edges, self.schedule.t_end), [self.schedule.t_end])
+        middles = (edges[:-1] + 0.618 * np.diff(edges))[np.argsort(np.diff(edges))]
+        return [*self._peaks.get(data, ()), *middles[:_HIGHLIGHTS], *middles[_HIGHLIGHTS:][-2:]]
 
     def next_stop(self, t: float) -> float:
         return float(self._stops[self._stops.searchsorted(t, "right")])

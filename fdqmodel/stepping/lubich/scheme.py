@@ -2,17 +2,15 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
 
-from fdqmodel.errors import NotConverged, Unstable, warn
+from fdqmodel.errors import Halted, NotConverged
 from fdqmodel.stepping.field import Field
 from fdqmodel.stepping.guard import check_weights
 from fdqmodel.stepping.implicit import LINEAR_MEND
-from fdqmodel.stepping.lubich.stability import Watch, check_oscillation, check_time_scheme
 from fdqmodel.stepping.lubich.start import power_correction, varying_correction
 from fdqmodel.stepping.lubich.step_solver import StepSolver, lurched
 from fdqmodel.stepping.lubich.time_terms import TimeTerms
@@ -21,7 +19,6 @@ from fdqmodel.stepping.preconditioner import Frozen
 from fdqmodel.stepping.reactions import (
     as_type_of,
     forcing_of,
-    growth_rates,
     jacobian,
     react,
     relative,
@@ -44,17 +41,15 @@ class Lubich(Scheme):
         self._schedule = schedule
         self._reacts = any(field.form.reactions for field in fields)
         self._terms = [TimeTerms(field, schedule, start.dtype) for field in fields]
-        self._solver = StepSolver(fields, schedule.steps)
-        self._watches = [
-            Watch(field, schedule, row) for field, row in zip(fields, start, strict=True)
-        ]
+        # A reaction wears a factorisation out in a few steps.
+        self._solver = StepSolver(
+            fields, min(schedule.steps, 10) if self._reacts else schedule.steps
+        )
         self._trend = Trend(start.shape, start.dtype)
         self._shares = schedule.shares()
-        self._outpaced, self._lurched = False, np.zeros(start.shape, bool)
+        self._lurched = np.zeros(start.shape, bool)
         self._keep()
 
-        for field in fields:
-            check_time_scheme(field, schedule)
         t = schedule.time(1)
         self._forcing, self._shift = forcing_of(fields, t, start), self._shift_at(t)
         self._forcing_varies = any(f.forcing_varies or f.operator_varies for f in fields)
@@ -62,8 +57,6 @@ class Lubich(Scheme):
         if self._reacts:
             self._solver.slopes = jacobian(fields, start, t)
         self._corrections = self._start_corrections(shift) if schedule.corrected else []
-        for field, row in zip(fields, start, strict=True):
-            check_oscillation(field, row, schedule)
         if not (self._reacts and fields[0].nodes.is_stable):
             inverses = self._solver.freeze(Frozen(t, shift, None)).inverses
             for field, inverse, row in zip(fields, inverses, shift, strict=True):
@@ -82,7 +75,6 @@ class Lubich(Scheme):
             arrays[f"recent/{number}"] = terms.history.recent[: self.step]
             arrays[f"old/{number}"] = terms.history.old
         arrays["lurched"] = self._lurched
-        arrays["forced"] = np.array([watch.forced for watch in self._watches])
         return super().state() | arrays | self._solver.state()
 
     def restore(self, step: int, arrays: Mapping[str, Array]) -> None:
@@ -93,7 +85,6 @@ class Lubich(Scheme):
             terms.history.count = step
             terms.history.recent[:step] = arrays[f"recent/{number}"]
             terms.history.old[:] = arrays[f"old/{number}"]
-            self._watches[number].forced = float(arrays["forced"][number])
         self._lurched[:] = arrays["lurched"]
         self._solver.restore(arrays)
 
@@ -128,9 +119,14 @@ class Lubich(Scheme):
                 f"The iteration did not converge at step {step} (t = {t:g}). {mend}"
             ) from None
 
+        if not np.abs(u).max() < 1e150:
+            raise Halted(
+                f"The solution blew up at step {step} (t = {t:g}). Check the signs in the "
+                "equation; if they are right, leave out steps and order, or use an earlier t_end.",
+                t,
+            )
         for number, field in enumerate(self._fields):
             u[number, field.fixed] = forcing[number, field.fixed]  # without the start correction
-            self._watches[number].check(step, u[number], forcing[number])
         increment, self.is_whole = u - before, False
         for number, terms in enumerate(self._terms):
             terms.history.push(increment[number])
@@ -145,7 +141,6 @@ class Lubich(Scheme):
         if self.curves is not None and step >= min(settled, self._schedule.steps):
             self.curves.add([t], self.curves.at_probes(u)[None])
         self.is_whole = True
-        self._check_pace(t, shift, increment)
 
     def _braked(self, number: int, past: Array) -> Array:
         """Orders above 1 carry a step's motion on. After a stiff reaction's lurch, that would
@@ -183,22 +178,3 @@ class Lubich(Scheme):
         else:
             corrections = np.outer(power_correction(q - 1, 0), residual(1))
         return [trust * row.reshape(u.shape) for row in corrections]
-
-    def _check_pace(self, t: float, shift: Array, increment: Array) -> None:
-        """Warn of a front that a reaction drives faster than the steps can follow.
-
-        The first steps may well jump: a stiff reaction just settles there.
-        """
-        if not self._reacts or self._outpaced or self.step <= 4 * self._schedule.order:
-            return
-        if (np.abs(increment).max(axis=1) <= 0.1 * np.abs(self.u).max(axis=1)).all():
-            return
-        # A step can leap right over the values at which the growth is fast.
-        slopes = (jacobian(self._fields, self.u - share * increment, t) for share in (0.5, 1))
-        if growth := max(growth_rates(relative(each, shift), 1.0).max() for each in slopes):
-            self._outpaced = True
-            warn(
-                f"At step {self.step} the reaction grows faster than the steps can follow, so "
-                f"fronts move at the wrong speed. Use {math.ceil(4 * growth)} times as many steps.",
-                Unstable,
-            )

@@ -7,6 +7,7 @@ from collections.abc import Mapping
 import numpy as np
 
 from fdqmodel.errors import NotConverged
+from fdqmodel.space.base import DIRECT
 from fdqmodel.stepping.implicit import ImplicitSolver
 from fdqmodel.stepping.preconditioner import Frozen
 from fdqmodel.stepping.reactions import growth_rates, jacobian, leaps_over_zero, relative
@@ -21,6 +22,7 @@ class StepSolver(ImplicitSolver):
     def state(self) -> dict[str, Array]:
         """What decides the iterations to come, on which the last digits depend."""
         arrays = {"iterations": np.array([self.usual, self.most]), "slopes": self.slopes}
+        arrays["direct"] = np.array(self._uses == DIRECT)
         if self.preconditioner is not None:
             frozen = self.preconditioner.frozen
             arrays |= {"frozen/t": np.array(frozen.t), "frozen/shift": frozen.shift}
@@ -28,9 +30,11 @@ class StepSolver(ImplicitSolver):
         return {name: array for name, array in arrays.items() if array is not None}
 
     def restore(self, arrays: Mapping[str, Array]) -> None:
+        if is_direct := bool(arrays.get("direct", False)):
+            self._uses = DIRECT
         if "frozen/t" not in arrays:
             self.preconditioner = None
-        elif self._reacts or self.varies:
+        elif self._reacts or self.varies or is_direct:
             t, shift = float(arrays["frozen/t"]), arrays["frozen/shift"]
             self.freeze(Frozen(t, shift, arrays.get("frozen/slopes")))
         self.usual, self.most = map(int, arrays["iterations"])
@@ -56,6 +60,9 @@ class StepSolver(ImplicitSolver):
         if self._reacts and (u := self._newton(t, shift, right, before, shift, True)) is not None:
             self.slopes = jacobian(self._fields, u, t)
             return u
+        if self._uses != DIRECT and self.preconditioner and not self.preconditioner.is_exact:
+            self._uses, self.preconditioner = DIRECT, None
+            return self.advance(t, shift, right, guess, before)
         raise NotConverged
 
     def _accept(self, t: float, shift: Array, before: Array, u: Array) -> bool:

@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from fdqmodel.errors import FdqError, Halted, NotConverged, TooLarge
+from fdqmodel.errors import FdqError, Halted, NotConverged, OverBudget, TooLarge
 from fdqmodel.stepping.features.timeline import Timeline
 from fdqmodel.stepping.field import Field
 from fdqmodel.stepping.guard import check_weights_over
@@ -107,6 +107,8 @@ class Radau(Scheme):
             raise
 
     def _try_step(self) -> None:
+        if self.step > self._timeline.schedule.budget:
+            raise OverBudget
         t, u, pace, timeline = self.t, self.u, self._pace, self._timeline
         stop, kept = timeline.next_stop(t), timeline.next_kept(t)
         step, end = self._length(stop, kept)
@@ -222,32 +224,26 @@ class Radau(Scheme):
             failures=0,
             quiet_until=quiet_until,
         )
-        frames, shown = np.flatnonzero(self._times == end), u
-        if len(frames) and jumps:
-            shown = u.copy()
-            for row, field in zip(shown, self._fields, strict=True):
-                row[field.fixed] = field.given(end)[field.fixed]
-
         self.is_whole = False
-        self._record(end, estimate, shown, quiet_until)
+        self._record(end, estimate, u, quiet_until)
         for number, memory in enumerate(self._memories):
             memory.push(step, increments[:, number])
-        self.frames[:, frames] = shown[:, None]
+        self.frames[:, self._times == end] = u[:, None]
         self.step, self.t, self.u, self._pace = self.step + 1, end, u, pace
         self._increments, self._control.peaks = np.ascontiguousarray(increments), verdict.peaks
         self._control.rejected = 0 * verdict.tried
         self.is_whole = True
 
-    def _record(self, end: float, estimate: Estimate, shown: Array, quiet_until: float) -> None:
+    def _record(self, end: float, estimate: Estimate, u: Array, quiet_until: float) -> None:
         if self.curves is None or end < quiet_until:
             return
         count = max(math.ceil((end - self.t) / self._t_end * _CURVE), 3)
         times = np.unique(np.linspace(self.t, end, count + 1)[1:])
         times = times[(times >= quiet_until) & (times > self.t)]
-        start = self.curves.at_probes(estimate.before[: len(shown)])
-        changes = self.curves.at_probes(estimate.increments[:, : len(shown)])
+        start = self.curves.at_probes(estimate.before[: len(u)])
+        changes = self.curves.at_probes(estimate.increments[:, : len(u)])
         values = start + combine(cubic((times - self.t) / (end - self.t)), changes)
-        values[-1] = self.curves.at_probes(shown)
+        values[-1] = self.curves.at_probes(u)
         self.curves.add(times, values)
 
     def _counted(self, pace: _Pace, t: float, stumbled: bool) -> _Pace:

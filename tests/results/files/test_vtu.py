@@ -6,6 +6,8 @@ import trimesh
 
 from fdqmodel import RBFDQ, Dt, FdqError, Interval, LineDQ, Model, RieszX, load
 
+pytestmark = pytest.mark.usefixtures("unchecked")
+
 DOMAINS = {
     "Length": Interval(0, 2),
     "Area": shapely.Polygon([(0, 0), (2, 0), (2, 1), (1, 1), (1, 2), (0, 2)]),

@@ -27,6 +27,8 @@ from fdqmodel import (
     discretize,
 )
 
+pytestmark = pytest.mark.usefixtures("unchecked")
+
 
 def converges(model, spacings, slope, ceiling, **solve):
     errors = [model.solve(method=LineDQ(spacing=h), **solve).errors().max for h in spacings]

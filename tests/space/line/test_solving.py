@@ -5,6 +5,7 @@ import trimesh
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy import sparse
+from scipy.special import j0
 
 from fdqmodel import (
     Ball,
@@ -16,6 +17,7 @@ from fdqmodel import (
     Ellipsoid,
     FdqError,
     FdqWarning,
+    Identity,
     Interval,
     Laplacian,
     LeftX,
@@ -30,6 +32,8 @@ from fdqmodel import (
     discretize,
 )
 from fdqmodel.stepping import implicit
+
+pytestmark = pytest.mark.usefixtures("unchecked")
 
 DISC = Ball((0, 0), 1)
 RIESZ = RieszX(1.6) + RieszY(1.6)
@@ -93,10 +97,31 @@ def test_iterations_do_not_grow_with_the_size(operator, domain):
         assert 0 < model.solve(nodes=count).settings["iterations"] < 30
 
 
-def test_a_solve_that_does_not_converge_is_an_error(monkeypatch):
+def test_strong_rotation_falls_back_to_a_direct_solve():
+    swirl = -1e-4 * Laplacian() - (lambda y: y) * Dx() + (lambda x: x) * Dy()
+    result = Model(swirl, DISC, source=4e-4, boundary=0).solve(check=True)
+    np.testing.assert_allclose(result.u, 1 - (result.points**2).sum(axis=1), atol=1e-8)
+
+
+def test_helmholtz_falls_back_to_a_direct_solve():
+    result = Model(-Laplacian() - 400 * Identity(), DISC, source=1, boundary=0).solve(check=True)
+    exact = (j0(20 * np.hypot(*result.points.T)) / j0(20) - 1) / 400
+    assert np.abs(result.u - exact).max() < result.accuracy[0] < 0.02 * np.ptp(exact)
+
+
+@pytest.mark.parametrize("time", [0, Dt()])
+def test_fractional_terms_and_equal_steps_fall_back_too(time, monkeypatch):
+    model = Model(time - RIESZ, DISC, source=1, boundary=0)
+    settings = {"nodes": 2500} | ({"t_end": 1, "steps": 5} if time else {})
+    iterated = model.solve(**settings)
+    monkeypatch.setattr(implicit, "_MOST_ITERATIONS", 3)
+    np.testing.assert_allclose(model.solve(**settings).u, iterated.u, atol=1e-9)
+
+
+def test_a_solve_that_does_not_converge_and_is_too_large_for_that_is_an_error(monkeypatch):
     monkeypatch.setattr(implicit, "_MOST_ITERATIONS", 3)
     with pytest.raises(FdqError, match="did not converge"):
-        Model(-RIESZ, DISC, source=1, boundary=0).solve(nodes=5000)
+        Model(-RIESZ, DISC, source=1, boundary=0).solve(nodes=20_000)
 
 
 @pytest.mark.parametrize(("scale", "shift"), [(1e-7, 0), (3e3, 5e6)])

@@ -29,6 +29,8 @@ from fdqmodel import (
     Robin,
 )
 
+pytestmark = pytest.mark.usefixtures("unchecked")
+
 UNIT, SQUARE = Interval(0, 1), Box((0, 0), (1, 1))
 L_SHAPE = shapely.Polygon([(0, 0), (2, 0), (2, 1), (1, 1), (1, 2), (0, 2)])
 TRIANGLE = shapely.Polygon([(0, 0), (2, 0), (1, 1.5)])

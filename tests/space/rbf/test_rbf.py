@@ -26,6 +26,8 @@ from fdqmodel import (
 )
 from fdqmodel.space.rbf.kernels import FAMILIES
 
+pytestmark = pytest.mark.usefixtures("unchecked")
+
 
 def slowest_rate(alpha, count, kind="flux"):
     matrix = discretize(RieszX(alpha, kind), Interval(-1, 1), RBFDQ(count)).matrix

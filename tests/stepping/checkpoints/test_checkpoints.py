@@ -31,6 +31,8 @@ from fdqmodel.space.line.nodes import LatticeNodes
 from fdqmodel.stepping.checkpoints import keeper
 from fdqmodel.stepping.checkpoints.archive import read_archive
 
+pytestmark = pytest.mark.usefixtures("unchecked")
+
 posix_only = pytest.mark.skipif(os.name != "posix", reason="needs POSIX signals and limits")
 uninterrupted = cache(run)
 

@@ -142,10 +142,10 @@ def test_boundary_data_that_vanish_on_the_wall_alone_get_no_warning():
     assert model.solve(1, nodes=9).errors().max < 1e-9
 
 
-def test_a_wall_that_jumps_at_a_kept_instant_shows_its_value_there():
+def test_a_wall_that_jumps_at_a_kept_instant_shows_the_value_that_the_field_belongs_to():
     model = Model(Dt() - Dx(2), UNIT, boundary=lambda t: 1.0 * (t >= 0.5))
     result = model.solve(1, nodes=9)
-    np.testing.assert_array_equal(result([0, 0.5], t=0.5), [1, 0])
+    np.testing.assert_array_equal(result([0, 0.01, 0.5], t=0.5), 0)
 
 
 @pytest.mark.parametrize(

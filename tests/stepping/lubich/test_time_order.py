@@ -17,6 +17,8 @@ from fdqmodel import (
 from fdqmodel.space import dense
 from fdqmodel.stepping.lubich.start import power_correction
 
+pytestmark = pytest.mark.usefixtures("unchecked")
+
 RELAXATION = Model(
     MultiTermCaputo([0.5]) + Identity(), Interval(0, 1), exact=lambda t: erfcx(np.sqrt(t))
 )

@@ -1,0 +1,59 @@
+"""From checked settings to one solution with its error."""
+
+from __future__ import annotations
+
+from fdqmodel.compiler.problem import Problem
+from fdqmodel.errors import FdqError, warn
+from fdqmodel.results.nodal_values import ProbePoints, Solution
+from fdqmodel.solver.refinement import Refinement
+from fdqmodel.solver.run import solve_on, with_exact
+from fdqmodel.solver.tolerance import RETRY_NODES, solve_within
+from fdqmodel.space.base import place_nodes
+from fdqmodel.space.line.method import LineDQ
+from fdqmodel.space.registry import choose_method
+from fdqmodel.stepping.checkpoints.keeper import Checkpoint
+from fdqmodel.stepping.schedule import ControlledSteps, Schedule
+
+_FEWEST_NODES = {1: 5, 2: 25, 3: 125}  # that a tolerance starts from
+
+
+def at_given_resolution(
+    problem: Problem,
+    method: object,
+    nodes: object,
+    schedule: Schedule | None,
+    probes: ProbePoints | None,
+    checkpoint: Checkpoint | None,
+) -> Solution:
+    """A default lattice is refined if a reaction blows up on it."""
+    chosen = choose_method(method, nodes, problem)
+    is_free = method is None and nodes is None and checkpoint is None
+    if not (is_free and isinstance(schedule, ControlledSteps) and isinstance(chosen, LineDQ)):
+        return solve_on(problem, place_nodes(chosen, problem.domain), schedule, probes, checkpoint)
+    run = Refinement(problem, chosen, probes).first_run(schedule, RETRY_NODES)
+    for doubt in run.doubts:
+        warn(str(doubt))
+    return with_exact(problem, run.solution)
+
+
+def within_tolerance(
+    problem: Problem,
+    method: object,
+    nodes: object,
+    schedule: Schedule | None,
+    probes: ProbePoints | None,
+    tol: float,
+    max_nodes: int | None,
+) -> Solution:
+    refinement = Refinement(problem, choose_method(method, nodes, problem, coarse=True), probes)
+    count, dim = len(refinement.nodes(0).points), problem.domain.dim
+    if max_nodes is not None and method is None and nodes is None and count * 4**dim > max_nodes:
+        # An estimate takes three runs, so there must be room for two refinements.
+        count = max((max_nodes - 1) // 4**dim + 1, min(_FEWEST_NODES[dim], max_nodes))
+        refinement = Refinement(problem, choose_method(None, count, problem), probes)
+    if max_nodes is not None and (count := len(refinement.nodes(0).points)) > max_nodes:
+        raise FdqError(
+            f"tol starts from {count:,} nodes, which is more than max_nodes={max_nodes:,}. "
+            "Raise max_nodes, or give fewer nodes."
+        )
+    return solve_within(refinement, schedule, tol, max_nodes)

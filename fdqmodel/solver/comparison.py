@@ -1,0 +1,147 @@
+"""How two solutions of one problem differ. Gaps are (fields, instants), and 0 at the start."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.interpolate import make_interp_spline
+from scipy.spatial import KDTree
+
+from fdqmodel.geometry import on_boundary
+from fdqmodel.results.nodal_values import Solution
+from fdqmodel.support.arrays import Array
+
+_CORNER = 3.0  # coarse cells round a jump of the boundary values
+_JUMP = 0.1  # of the solution's range
+_AT_WALL = 2.01  # coarse cells
+_FINER, _FINER_AT_A_WALL = 0.15, 0.4
+_LEAST_RANGE = 0.1  # of that of the whole run
+
+
+@dataclass(frozen=True)
+class Gap:
+    sizes: Array
+    places: Array  # (fields, instants, dim): where each is
+
+    @classmethod
+    def of(cls, differences: Array, points: Array) -> Gap:
+        if not len(points):
+            return cls(
+                np.zeros(differences.shape[:2]), np.zeros((*differences.shape[:2], points.shape[1]))
+            )
+        return cls(differences.max(axis=2), points[differences.argmax(axis=2)])
+
+    def __mul__(self, factor: float | Array) -> Gap:
+        return Gap(factor * self.sizes, self.places)
+
+    def __or__(self, other: Gap) -> Gap:
+        """The larger of the two."""
+        is_own = self.sizes >= other.sizes
+        places = np.where(is_own[..., None], self.places, other.places)
+        return Gap(np.maximum(self.sizes, other.sizes), places)
+
+
+def difference(coarse: Solution, fine: Solution) -> Array:
+    """|fine − coarse| at the coarse nodes: (fields, instants, nodes)."""
+    if fine.nodes is coarse.nodes:
+        return np.abs(fine.history - coarse.history)
+    gap, inner = np.zeros(coarse.history.shape), ~coarse.nodes.is_boundary
+    gap[..., inner] = np.abs(fine.at(coarse.nodes.points[inner]) - coarse.history[..., inner])
+    gap[:, _is_start(coarse)] = 0
+    return gap
+
+
+def at_nodes(coarse: Solution, fine: Solution) -> Gap:
+    return Gap.of(difference(coarse, fine), coarse.nodes.points)
+
+
+def between_nodes(coarse: Solution, fine: Solution) -> tuple[Gap, Gap]:
+    """The coarse interpolant against the fine nodes: away from the walls, and next to them.
+
+    Where the boundary values jump, no spacing makes an interpolant right, so that is left out.
+    """
+    later = ~_is_start(fine)
+    history, scales = fine.history, ranges(fine)
+    rows = (history[:, later] / scales[:, later, None]).reshape(-1, history.shape[2])
+    chosen = fine.nodes.telling(rows[:: 1 + len(rows) // 12] if len(fine.fields) == 1 else rows)
+    points, size = fine.nodes.points[chosen], coarse.nodes.cell_size
+    gaps = np.abs(coarse.at(points) - history[..., chosen]) * later[:, None]
+
+    outer = np.flatnonzero(fine.nodes.is_boundary)
+    tree = KDTree(fine.nodes.points[outer] / size)
+    if coarse.nodes.domain.dim > 1:
+        pairs = tree.query(tree.data, min(2 * len(size) + 1, len(outer)))[1]
+        on_wall = rows[:, outer]
+        leaps = np.max([np.abs(on_wall[:, pair] - on_wall).max(axis=0) for pair in pairs.T], axis=0)
+        if (leaps > _JUMP).any():
+            gaps[..., KDTree(tree.data[leaps > _JUMP]).query(points / size)[0] < _CORNER] = 0
+    near = tree.query(points / size)[0] < _AT_WALL
+    return Gap.of(gaps[..., ~near], points[~near]), Gap.of(gaps[..., near], points[near])
+
+
+def interpolation_error(inside: Gap, at_walls: Gap, fine: Solution) -> Gap:
+    """That of the fine interpolant, from the gaps of the coarse one."""
+    gap = (inside | at_walls) * _FINER
+    if all(values.powers is None for values in fine.fields.values()):
+        return gap
+    # The fit to a wall's profile is worst at a few places, which the nodes tried may miss.
+    return gap | Gap(
+        np.minimum(_FINER_AT_A_WALL * at_walls.sizes, 0.01 * ranges(fine)), at_walls.places
+    )
+
+
+def at_probes(first: Solution, second: Solution) -> Gap | None:
+    """Their curves, each stretch counted at the kept instant that ends it."""
+    if first.probes is None or second.probes is None or first.is_steady:
+        return None
+    times, points = first.probes.times, first.probes.points
+    inside = np.flatnonzero(~on_boundary(first.nodes.domain, points))
+    if not len(inside) or len(second.probes.times) < 4:
+        return None
+    gaps = np.zeros((len(first.fields), len(first.times), len(inside)))
+    others = second.probes.times
+    counts = times > others[1]
+    frames = first.times.searchsorted(times[counts])
+    for rows, one, other in zip(gaps, first.fields.values(), second.fields.values(), strict=True):
+        assert one.probed is not None
+        assert other.probed is not None
+        own, known = one.probed[counts][:, inside], other.probed[:, inside]
+        # A line serves across a kink, and a spline elsewhere.
+        misfits = [make_interp_spline(others, known, k)(times[counts]) - own for k in (1, 3)]
+        np.maximum.at(rows, frames, np.abs(misfits).min(axis=0))
+    return Gap.of(gaps, points[inside])
+
+
+def ranges(solution: Solution) -> Array:
+    """What errors count against: the range of u from the instant before on.
+
+    So an oscillation that passes through 0 counts by its amplitude, and a solution that has died
+    down by a share of what it was.
+    """
+    history, is_start = solution.history, _is_start(solution)
+    parts = [history.real, history.imag] if np.iscomplexobj(history) else [history]
+    highest = np.array([part.max(axis=2) for part in parts])
+    lowest = np.array([part.min(axis=2) for part in parts])
+    whole = (highest.max(axis=2) - lowest.min(axis=2)).max(axis=0)[:, None]
+    highest, lowest = highest[..., ~is_start], lowest[..., ~is_start]
+    onward = np.maximum.accumulate(highest[..., ::-1], 2) - np.minimum.accumulate(
+        lowest[..., ::-1], 2
+    )
+    onward = onward.max(axis=0)[:, ::-1]
+    # The start counts by its bulk, since a spike soon says nothing of the rest.
+    bulk = 4 * np.abs(history[:, 0] - history[:, 0].mean(axis=1, keepdims=True)).mean(
+        axis=1, keepdims=True
+    )
+    own = onward[:, np.maximum(np.arange(len(is_start)) - is_start.sum() - 1, 0)]
+    own = np.maximum(own, _LEAST_RANGE * np.maximum(own[:, :1], np.minimum(whole, bulk)))
+    for row, each in zip(own, solution.fields.values(), strict=True):
+        if each.probed is not None:  # what passes a probe need not show at a kept instant
+            row[:] = np.maximum(row, np.abs(each.probed - each.probed[-1])[1:].max(initial=0))
+    # A constant has no range, and is judged by its size.
+    sizes = np.abs(history).max(axis=(1, 2))[:, None]
+    return np.where(whole > 1e-6 * sizes, own, sizes) + 1e-300
+
+
+def _is_start(solution: Solution) -> Array:
+    return (solution.times == 0) & (not solution.is_steady)

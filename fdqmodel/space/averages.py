@@ -1,0 +1,186 @@
+"""Data that are rough at the scale of the nodes, as averages under each node's hat function.
+
+The hats add up to 1 and to x, so the right amount goes in at the right place, wherever an edge
+falls between the nodes. Elsewhere the data keep their nodal values, and the method its order.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
+from functools import lru_cache
+
+import numpy as np
+from scipy import sparse
+
+from fdqmodel.space.base import Nodes
+from fdqmodel.space.cells import simplex_rule, simplex_volumes
+from fdqmodel.support.arrays import Array
+
+# Real values at points, NaN where there are none.
+Sampled = Callable[[Array], Array]
+
+_SEARCH = {1: 2**16, 2: 2**18, 3: 2**19}  # points over the domain, and at least one a cell
+_MOST_IN_A_CELL = 4096
+_ROUGH = 0.2  # a misfit of the linear interpolant, over the range within three cells
+_NEGLIGIBLE = 1e-4  # of the mean deviation of the data
+_MARGIN = 2  # rings of further nodes that are averaged, so that the change of rule costs nothing
+_CHUNK = 2**14
+_CUBE = np.array([0, 1, 3, 2, 4, 5, 7, 6])  # bit a of each VTK corner is its side along axis a
+
+
+@dataclass(frozen=True)
+class Rule:
+    """`weights @ values at points` are the averages at `nodes`."""
+
+    nodes: Array
+    points: Array
+    weights: sparse.csr_array
+
+    @classmethod
+    def of(cls, points: Array, hats: sparse.csr_array, wanted: Array) -> Rule:
+        """From the weights `hats`, with a row for every node, of which some are `wanted`."""
+        totals = hats.sum(axis=1)
+        nodes = np.flatnonzero(wanted & (totals > 0))
+        weights = sparse.csr_array(sparse.diags_array(1 / totals[nodes]) @ hats[nodes])
+        used = np.unique(weights.indices)
+        return cls(nodes, points[used], weights[:, used])
+
+
+def averaging_rule(
+    nodes: Nodes, samples: Sequence[Sampled], is_free: Array, budget: int, is_costly: bool
+) -> Rule | None:
+    """For one function at several instants, with about `budget` points; None if it is smooth."""
+    blocks = [block for block in nodes.cells if len(block)]
+    rough = [np.zeros(len(block), bool) for block in blocks]
+    is_regular = np.ones(len(nodes.points), bool)
+    each = int(np.clip(_SEARCH[nodes.domain.dim] // sum(map(len, blocks)), 1, _MOST_IN_A_CELL))
+    for sample in samples:
+        found, singular = _rough_cells(nodes, blocks, sample, 1 if is_costly else each)
+        rough = [old | new for old, new in zip(rough, found, strict=True)]
+        is_regular &= ~singular
+    if not (count := sum(map(np.count_nonzero, rough))):
+        return None
+    wanted = np.zeros(len(nodes.points), bool)
+    for block, own in zip(blocks, rough, strict=True):
+        wanted[block[own]] = True
+    for _ in range(_MARGIN):
+        wanted = _spread(blocks, wanted * 1.0) > 0
+    wanted &= is_free & (_spread(blocks, 1.0 - is_regular) == 0)
+
+    dim, each = (
+        nodes.domain.dim,
+        int(np.clip(budget // count, 16, 32 if is_costly else _MOST_IN_A_CELL)),
+    )
+    points, hats = [], []
+    for block, own in zip(blocks, rough, strict=True):
+        corners = block.shape[1]
+        dense = _even_points(dim, corners, each), np.full(each, 1 / each)
+        beside = wanted[block].any(axis=1) & ~own
+        for cells, (shapes, shares) in ((block[own], dense), (block[beside], _gauss(dim, corners))):
+            points.append((shapes @ nodes.points[cells]).reshape(-1, dim))
+            amounts = cell_volumes(nodes, cells)[:, None, None] * (shares[:, None] * shapes)
+            rows = np.broadcast_to(cells[:, None], amounts.shape).ravel()
+            columns = np.repeat(np.arange(len(points[-1])), corners)
+            hats.append(
+                sparse.csr_array((amounts.ravel(), (rows, columns)), (len(wanted), len(points[-1])))
+            )
+    places = np.vstack(points)
+    is_defined = np.isfinite(samples[0](places))  # a cell can stick out of a curved wall
+    return Rule.of(places[is_defined], sparse.hstack(hats, "csr")[:, is_defined], wanted)
+
+
+def cell_volumes(nodes: Nodes, cells: Array) -> Array:
+    if cells.shape[1] == nodes.domain.dim + 1:
+        return np.abs(simplex_volumes(nodes.points, cells))
+    return np.full(len(cells), nodes.cell_size.prod())
+
+
+def _rough_cells(
+    nodes: Nodes, blocks: list[Array], sample: Sampled, each: int
+) -> tuple[list[Array], Array]:
+    """For each block a mask of cells; and the boundary nodes at which the data are singular."""
+    values, change = _nodal_values(nodes, blocks, sample)
+    misfits = [np.concatenate(list(_misfits(nodes, b, values, sample, each))) for b in blocks]
+    inner = np.nan_to_num(values[~nodes.is_boundary])
+    floor = _NEGLIGIBLE * np.abs(inner - inner.mean()).mean() + 1e-12 * np.abs(inner).max()
+    if not any((misfit > floor).any() for misfit in misfits):
+        return [np.zeros(len(block), bool) for block in blocks], np.zeros(len(values), bool)
+    highest, lowest = values, -values
+    for _ in range(2):
+        highest, lowest = _spread(blocks, highest), _spread(blocks, lowest)
+    # A power of the distance is no skin: the methods take it as it is.
+    singular = ~(change <= 1e-3 * (highest + lowest) + 1e-9 * np.abs(values))
+    rough = []
+    for block, misfit in zip(blocks, misfits, strict=True):
+        ranges = highest[block].max(axis=1) + lowest[block].max(axis=1)
+        rough.append((misfit > _ROUGH * ranges + floor) & ~singular[block].any(axis=1))
+    return rough, singular
+
+
+def _nodal_values(nodes: Nodes, blocks: list[Array], sample: Sampled) -> tuple[Array, Array]:
+    """The values, taken just inside a wall; and how much they still change on the way there."""
+    inward = np.zeros_like(nodes.points)
+    for block in blocks:
+        cells = block[nodes.is_boundary[block].any(axis=1)]
+        inward[cells] = nodes.points[cells].mean(axis=1, keepdims=True) - nodes.points[cells]
+    inward[~nodes.is_boundary] = 0
+    values, change = sample(nodes.points + 1e-10 * inward), np.zeros(len(inward))
+    outer = nodes.is_boundary
+    change[outer] = np.abs(sample(nodes.points[outer] + 1e-7 * inward[outer]) - values[outer])
+    return values, change
+
+
+def _misfits(
+    nodes: Nodes, block: Array, values: Array, sample: Sampled, each: int
+) -> Iterator[Array]:
+    shapes = _even_points(nodes.domain.dim, block.shape[1], each)
+    for cells in np.array_split(block, 1 + len(block) * each // _CHUNK):
+        places = np.column_stack([(axis[cells] @ shapes.T).ravel() for axis in nodes.points.T])
+        gaps = np.abs(sample(places).reshape(len(cells), each) - values[cells] @ shapes.T)
+        yield np.fmax.reduce(gaps, axis=1, initial=0)
+
+
+def _spread(blocks: list[Array], values: Array) -> Array:
+    """At each node, the largest value in the cells round it."""
+    spread = values.copy()
+    for block in blocks:
+        np.fmax.at(
+            spread, block.ravel(), np.repeat(np.fmax.reduce(values[block], 1), block.shape[1])
+        )
+    return spread
+
+
+def even_fractions(count: int, dim: int) -> Array:
+    """Points of the unit cube that are evenly spread as a whole, and along every axis."""
+    strides = [(5**0.5 - 1) / 2] if dim == 2 else [0.7548776662, 0.5698402910][: dim - 1]
+    numbers = np.arange(count)
+    ranks = [numbers, *((numbers * stride % 1).argsort().argsort() for stride in strides)]
+    return (np.transpose(ranks) + 0.5) / count
+
+
+@lru_cache(maxsize=32)
+def _even_points(dim: int, corners: int, count: int) -> Array:
+    """(points, corners): the values of a cell's hat functions at evenly spread points."""
+    fractions = even_fractions(count, dim)
+    if corners > dim + 1:
+        return _cube_hats(fractions)
+    # Each simplex is a cone over the one before.
+    hats = np.ones((count, 1))
+    for level, height in enumerate(fractions.T, 1):
+        height = height[:, None] ** (1 / level)
+        hats = np.hstack([height * hats, 1 - height])
+    return hats
+
+
+def _gauss(dim: int, corners: int) -> tuple[Array, Array]:
+    if corners == dim + 1:
+        return simplex_rule(dim, 2)
+    sides = np.arange(corners)[:, None] >> np.arange(dim) & 1
+    return _cube_hats(0.5 + (sides - 0.5) / 3**0.5), np.full(corners, 1 / corners)
+
+
+def _cube_hats(fractions: Array) -> Array:
+    dim = fractions.shape[1]
+    sides = _CUBE[: 2**dim, None] >> np.arange(dim) & 1
+    return np.where(sides, fractions[:, None], 1 - fractions[:, None]).prod(axis=2)
