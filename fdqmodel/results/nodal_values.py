@@ -64,6 +64,16 @@ class Solution:
         fields = self.fields.values()
         return np.array([self.nodes.interpolate(f.history, points, f.powers) for f in fields])
 
+    def only(self, instants: Array) -> Solution:
+        """The nodal values at these of the kept instants."""
+        fields = {
+            name: FieldValues(
+                each.equation, each.latex, each.history[instants], None, powers=each.powers
+            )
+            for name, each in self.fields.items()
+        }
+        return Solution(self.nodes, self.times[instants], fields, self.settings)
+
     def with_accuracy(self, errors: Array | None) -> Solution:
         rows = [None] * len(self.fields) if errors is None else list(errors)
         pairs = zip(self.fields.items(), rows, strict=True)

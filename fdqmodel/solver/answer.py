@@ -30,7 +30,10 @@ def at_given_resolution(
     is_free = method is None and nodes is None and checkpoint is None
     if not (is_free and isinstance(schedule, ControlledSteps) and isinstance(chosen, LineDQ)):
         return solve_on(problem, place_nodes(chosen, problem.domain), schedule, probes, checkpoint)
-    run = Refinement(problem, chosen, probes).first_run(schedule, RETRY_NODES)
+    refinement = Refinement(problem, chosen, probes)
+    run = refinement.first_run(schedule, RETRY_NODES)
+    if run.level and refinement.fits(run.level + 1, RETRY_NODES):
+        run = refinement.run(run.level + 1, schedule)  # that one had barely enough nodes
     for doubt in run.doubts:
         warn(str(doubt))
     return with_exact(problem, run.solution)

@@ -15,7 +15,7 @@ from fdqmodel.support.arrays import Array
 _CORNER = 3.0  # coarse cells round a jump of the boundary values
 _JUMP = 0.1  # of the solution's range
 _AT_WALL = 2.01  # coarse cells
-_FINER, _FINER_AT_A_WALL = 0.15, 0.4
+FINER, _FINER_AT_A_WALL = 0.15, 0.4  # the error of an interpolant over that at twice the spacing
 _LEAST_RANGE = 0.1  # of that of the whole run
 
 
@@ -82,7 +82,7 @@ def between_nodes(coarse: Solution, fine: Solution) -> tuple[Gap, Gap]:
 
 def interpolation_error(inside: Gap, at_walls: Gap, fine: Solution) -> Gap:
     """That of the fine interpolant, from the gaps of the coarse one."""
-    gap = (inside | at_walls) * _FINER
+    gap = (inside | at_walls) * FINER
     if all(values.powers is None for values in fine.fields.values()):
         return gap
     # The fit to a wall's profile is worst at a few places, which the nodes tried may miss.

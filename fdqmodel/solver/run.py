@@ -37,7 +37,7 @@ def solve_on(
     times = np.zeros(1) if schedule is None else schedule.times
     exacts = [_exact_values(equation, nodes, times) for equation in problem.equations.values()]
     # A run that began in format 1 goes on with the nodal values of its data, as it began.
-    averages = checkpoint is None or not checkpoint.is_old
+    averages = nodes.takes_averages and (checkpoint is None or not checkpoint.is_old)
     fields, start, steps = _prepared(problem, nodes, schedule, averages)
     powers = [nodes.wall_powers(field.form.space, float(times[-1])) for field in fields]
     weights = None if probes is None else [nodes.interpolation(probes.points, p) for p in powers]

@@ -13,7 +13,7 @@ import numpy as np
 
 from fdqmodel.errors import Halted, NotConverged, TooLarge, Unresolved, warn
 from fdqmodel.results.nodal_values import Solution
-from fdqmodel.solver.comparison import between_nodes, difference, interpolation_error, ranges
+from fdqmodel.solver.comparison import FINER, between_nodes, difference, ranges
 from fdqmodel.solver.estimate import HARMFUL
 from fdqmodel.solver.refinement import Refinement, Run
 from fdqmodel.solver.run import with_exact
@@ -173,7 +173,7 @@ class _Search:
         self._changes.append(difference(run.solution, finer.solution).max(axis=2))
         inside, at_walls = between_nodes(run.solution, finer.solution)
         at_walls *= at_walls.sizes < HARMFUL * ranges(finer.solution)  # else a layer within a cell
-        self._between = interpolation_error(inside, at_walls, finer.solution).sizes
+        self._between = FINER * (inside | at_walls).sizes
         if _is_unresolved(run):  # it says nothing of the finer runs
             self._changes = self._changes[-1:]
         self.run = finer

@@ -20,7 +20,8 @@ from fdqmodel.support.arrays import Array
 # Real values at points, NaN where there are none.
 Sampled = Callable[[Array], Array]
 
-_SEARCH = {1: 2**16, 2: 2**18, 3: 2**19}  # points over the domain, and at least one a cell
+# By dimension: the points a cell that are searched, and the least and most over the domain.
+_SEARCH = {1: (128, 2**15, 2**16), 2: (16, 2**15, 2**18), 3: (8, 2**16, 2**19)}
 _MOST_IN_A_CELL = 4096
 _ROUGH = 0.2  # a misfit of the linear interpolant, over the range within three cells
 _NEGLIGIBLE = 1e-4  # of the mean deviation of the data
@@ -54,7 +55,8 @@ def averaging_rule(
     blocks = [block for block in nodes.cells if len(block)]
     rough = [np.zeros(len(block), bool) for block in blocks]
     is_regular = np.ones(len(nodes.points), bool)
-    each = int(np.clip(_SEARCH[nodes.domain.dim] // sum(map(len, blocks)), 1, _MOST_IN_A_CELL))
+    (usual, least, most), cells_in_all = _SEARCH[nodes.domain.dim], sum(map(len, blocks))
+    each = min(max(min(usual, most // cells_in_all), least // cells_in_all, 1), _MOST_IN_A_CELL)
     for sample in samples:
         found, singular = _rough_cells(nodes, blocks, sample, 1 if is_costly else each)
         rough = [old | new for old, new in zip(rough, found, strict=True)]

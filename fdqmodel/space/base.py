@@ -55,6 +55,7 @@ class Nodes(ABC):
 
     is_stable = True  # by construction, whatever the settings; if not, runs are guarded
     trusted_order = 3.0  # when errors are estimated, a faster fall is taken as luck
+    takes_averages = True  # of data that are rough between the nodes
     slowness = 1.0  # the most that the error may be of its change from a coarser set
     most_for_tolerance = 2_500_000  # nodes, unless the user says otherwise
 

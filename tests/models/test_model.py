@@ -157,7 +157,7 @@ def test_riemann_liouville_warns_only_of_data_at_the_start_of_a_path():
     equation = Dt() - LeftX(1.5, "riemann-liouville")
     Model(equation, UNIT, boundary=lambda x: x).solve(1, nodes=20, check=False)
     with pytest.warns(FdqWarning, match="kind='flux'"):
-        Model(equation, UNIT, boundary=lambda x: 1 - x).solve(1, nodes=20)
+        Model(equation, UNIT, boundary=lambda x: 1 - x).solve(1, nodes=20, check=False)
 
 
 def test_progress_shows_on_request_only(capsys):

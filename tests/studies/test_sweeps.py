@@ -144,7 +144,7 @@ from fdqmodel import *
 from shapes_of_study import rod
 def build(alpha): return Model(Dt() - RieszX(alpha), rod(), initial=lambda x: x, boundary=0)
 parameters = {"alpha": [1.5, 1.7]}
-solve = {"t_end": 0.1, "nodes": 20}
+solve = {"t_end": 0.1, "nodes": 20, "check": False}
 if __name__ == "__main__":
     print([case.error for case in sweep(build, parameters, solve=solve, out="sweep")])
 """

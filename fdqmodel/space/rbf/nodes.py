@@ -38,6 +38,8 @@ class ScatteredNodes(Nodes):
         self, domain: Domain, points: Array, is_boundary: Array, settings: dict[str, Any]
     ) -> None:
         super().__init__(domain, points, is_boundary, settings)
+        # A kernel with a shape is the paper's method, which collocates the data as they are.
+        self.takes_averages = settings["shape"] is None
         self._piece = piece_of(domain, points)
         self._bases = {}
         for piece in np.unique(self._piece):

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import json
+import os
 import zipfile
 from pathlib import Path
 from typing import Any
@@ -27,10 +28,10 @@ def write_archive(path: Path, header: dict[str, Any], arrays: dict[str, Array]) 
 def read_archive(path: Path) -> tuple[dict[str, Any], dict[str, Array]]:
     """Every member's checksum is verified as it is read."""
     try:
-        with zipfile.ZipFile(path) as archive:
+        with path.open("rb") as file, zipfile.ZipFile(file) as archive:
             members = archive.infolist()
             # We never compress, so no member can be larger than the file.
-            if sum(member.file_size for member in members) > path.stat().st_size:
+            if sum(member.file_size for member in members) > os.fstat(file.fileno()).st_size:
                 raise ValueError("it is compressed")
             arrays = {}
             for member in members:

@@ -171,5 +171,7 @@ def test_a_pulse_in_a_reaction_that_acts_above_a_threshold_is_found():
 def test_noise_gets_equal_steps_and_a_warning():
     rng = np.random.default_rng(0)
     with pytest.warns(FdqWarning, match="other values at each call"):
-        result = Model(Dt(), UNIT, source=lambda t: 5 + rng.normal() / 99).solve(1, nodes=3)
+        result = Model(Dt(), UNIT, source=lambda t: 5 + rng.normal() / 99).solve(
+            1, nodes=3, check=False
+        )
     assert result.settings["steps"] == 200

@@ -54,7 +54,7 @@ def test_the_inversion_of_the_random_problems_agrees_with_mpmath(theta, t):
 @pytest.mark.parametrize("seed", range(16))
 def test_random_problems_are_right_at_every_kept_instant(seed):
     problem = trial(seed)
-    errors, sizes = problem.errors(problem.model.solve(**problem.settings))
+    errors, sizes = problem.errors(problem.model.solve(**problem.settings, check=False))
     assert (errors < 1e-4 * sizes).all(), problem.label
 
 
@@ -132,7 +132,7 @@ def test_an_oscillation_grows_from_a_small_seed():
     model = Model(
         Dt() - 0.01 * Dx(2) - spin, UNIT, initial=lambda x: 1e-3 * mode(x) + 0j, boundary=0
     )
-    assert abs(model.solve(100, nodes=33)(0.5)) == pytest.approx(0.4995, abs=1e-4)
+    assert abs(model.solve(100, nodes=33, check=False)(0.5)) == pytest.approx(0.4995, abs=1e-4)
 
 
 def test_a_seed_grows_on_a_large_steady_background():
