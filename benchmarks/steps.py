@@ -38,9 +38,7 @@ def share_of_tolerance(seed: int) -> float:
 
 def tolerances() -> None:
     shares = on_all_cores(share_of_tolerance, SEEDS)
-    print(
-        f"tol, 1e-2 to 1e-5: errors up to {np.nanmax(shares):.2g} tol; {np.isnan(shares).sum()} warn"
-    )
+    print(f"tol, 1e-2 to 1e-5: up to {np.nanmax(shares):.2g} tol; {np.isnan(shares).sum()} warn")
 
 
 def tails() -> None:

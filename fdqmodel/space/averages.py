@@ -12,6 +12,7 @@ from functools import lru_cache
 
 import numpy as np
 from scipy import sparse
+from scipy.linalg import orth
 
 from fdqmodel.space.base import Nodes
 from fdqmodel.space.cells import simplex_rule, simplex_volumes
@@ -24,6 +25,7 @@ Sampled = Callable[[Array], Array]
 _SEARCH = {1: (128, 2**15, 2**16), 2: (16, 2**15, 2**18), 3: (8, 2**16, 2**19)}
 _MOST_IN_A_CELL = 4096
 _ROUGH = 0.2  # a misfit of the linear interpolant, over the range within three cells
+_CURVED = 0.06  # likewise of a quadratic
 _NEGLIGIBLE = 1e-4  # of the mean deviation of the data
 _MARGIN = 2  # rings of further nodes that are averaged, so that the change of rule costs nothing
 _CHUNK = 2**14
@@ -102,7 +104,7 @@ def _rough_cells(
     nodes: Nodes, blocks: list[Array], sample: Sampled, each: int
 ) -> tuple[list[Array], Array]:
     """For each block a mask of cells; and the boundary nodes at which the data are singular."""
-    values, change = _nodal_values(nodes, blocks, sample)
+    values, singular = _nodal_values(nodes, blocks, sample)
     misfits = [np.concatenate(list(_misfits(nodes, b, values, sample, each))) for b in blocks]
     inner = np.nan_to_num(values[~nodes.is_boundary])
     floor = _NEGLIGIBLE * np.abs(inner - inner.mean()).mean() + 1e-12 * np.abs(inner).max()
@@ -111,26 +113,36 @@ def _rough_cells(
     highest, lowest = values, -values
     for _ in range(2):
         highest, lowest = _spread(blocks, highest), _spread(blocks, lowest)
-    # A power of the distance is no skin: the methods take it as it is.
-    singular = ~(change <= 1e-3 * (highest + lowest) + 1e-9 * np.abs(values))
     rough = []
     for block, misfit in zip(blocks, misfits, strict=True):
         ranges = highest[block].max(axis=1) + lowest[block].max(axis=1)
-        rough.append((misfit > _ROUGH * ranges + floor) & ~singular[block].any(axis=1))
+        is_rough = (misfit > _ROUGH * ranges + floor) & ~singular[block].any(axis=1)
+        if is_rough.any():
+            rest = _beyond_quadratics(nodes, block[is_rough], values, sample, each)
+            is_rough[is_rough] = ~(rest <= _CURVED * ranges[is_rough])
+        rough.append(is_rough)
     return rough, singular
 
 
 def _nodal_values(nodes: Nodes, blocks: list[Array], sample: Sampled) -> tuple[Array, Array]:
-    """The values, taken just inside a wall; and how much they still change on the way there."""
+    """The values, taken just inside a wall; and where they go like a power of the distance.
+
+    Such a power is no skin: the methods take it as it is.
+    """
     inward = np.zeros_like(nodes.points)
     for block in blocks:
         cells = block[nodes.is_boundary[block].any(axis=1)]
         inward[cells] = nodes.points[cells].mean(axis=1, keepdims=True) - nodes.points[cells]
     inward[~nodes.is_boundary] = 0
-    values, change = sample(nodes.points + 1e-10 * inward), np.zeros(len(inward))
-    outer = nodes.is_boundary
-    change[outer] = np.abs(sample(nodes.points[outer] + 1e-7 * inward[outer]) - values[outer])
-    return values, change
+    values, outer = sample(nodes.points + 1e-10 * inward), nodes.is_boundary
+    near, far = (
+        np.abs(sample(nodes.points[outer] + depth * inward[outer]) - values[outer])
+        for depth in (1e-7, 1e-4)
+    )
+    singular = np.zeros(len(values), bool)
+    # A function with a slope changes a thousand times more over the longer way.
+    singular[outer] = ~(near <= far / 300 + 1e-9 * np.abs(values[outer]))
+    return values, singular
 
 
 def _misfits(
@@ -141,6 +153,22 @@ def _misfits(
         places = np.column_stack([(axis[cells] @ shapes.T).ravel() for axis in nodes.points.T])
         gaps = np.abs(sample(places).reshape(len(cells), each) - values[cells] @ shapes.T)
         yield np.fmax.reduce(gaps, axis=1, initial=0)
+
+
+def _beyond_quadratics(
+    nodes: Nodes, cells: Array, values: Array, sample: Sampled, each: int
+) -> Array:
+    """What a quadratic leaves of the data in each cell: little, if they are merely curved."""
+    dim, corners = nodes.domain.dim, cells.shape[1]
+    inside = np.vstack([_even_points(dim, corners, count) for count in (each, 2 ** (dim + 2))])
+    shapes = np.vstack([np.eye(corners), inside])
+    basis = orth((shapes[:, :, None] * shapes[:, None]).reshape(len(shapes), -1))
+    rests = []
+    for part in np.array_split(cells, 1 + len(cells) * len(shapes) // _CHUNK):
+        found = sample((inside @ nodes.points[part]).reshape(-1, dim)).reshape(-1, len(inside))
+        found = np.hstack([values[part], found])
+        rests.append(np.abs(found - found @ basis @ basis.T).max(axis=1))
+    return np.concatenate(rests)
 
 
 def _spread(blocks: list[Array], values: Array) -> Array:

@@ -1,5 +1,6 @@
 """Data that vary on a finer scale than the nodes put in the right amount."""
 
+import example_6_6
 import numpy as np
 import pytest
 import shapely
@@ -8,6 +9,7 @@ from hypothesis import strategies as st
 from references import RieszModes, observed_order
 
 from fdqmodel import (
+    RBFDQ,
     Ball,
     Box,
     Dirichlet,
@@ -150,3 +152,9 @@ def test_where_works_at_any_scale(length, origin):
     assert model.solve(nodes=150)((origin + length / 4, length / 2)) == pytest.approx(
         0.75, abs=1e-5
     )
+
+
+@pytest.mark.parametrize("method", [LineDQ(36), LineDQ(420), RBFDQ(35), RBFDQ(113)])
+def test_a_source_with_a_weak_power_at_a_curved_wall_keeps_its_order(method):
+    """Both methods are exact on this polynomial, unless its source is averaged."""
+    assert example_6_6.model.solve(1, 100, order=3, method=method, check=False).errors().max < 1e-6

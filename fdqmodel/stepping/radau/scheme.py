@@ -4,23 +4,24 @@ from __future__ import annotations
 
 import math
 from collections.abc import Mapping, Sequence
-from dataclasses import astuple, dataclass, replace
+from dataclasses import astuple, replace
 from typing import Any
 
 import numpy as np
 
-from fdqmodel.errors import FdqError, Halted, NotConverged, OverBudget, TooLarge
+from fdqmodel.errors import FdqError, Halted, NotConverged, OverBudget
 from fdqmodel.stepping.features.timeline import Timeline
 from fdqmodel.stepping.field import Field
 from fdqmodel.stepping.guard import check_weights_over
 from fdqmodel.stepping.implicit import LINEAR_MEND
 from fdqmodel.stepping.radau.control import Control, Horizon, Verdict
 from fdqmodel.stepping.radau.memory import Memory
+from fdqmodel.stepping.radau.pace import Pace
 from fdqmodel.stepping.radau.stage_solver import StageSolver
 from fdqmodel.stepping.radau.stages import EARLY, Estimate, Stages
 from fdqmodel.stepping.radau.tableau import STAGES, combine, cubic
 from fdqmodel.stepping.reactions import forcing_of, jacobian, leaps_over_zero, relative
-from fdqmodel.stepping.schedule import MOST_STEPS, ControlledSteps
+from fdqmodel.stepping.schedule import ControlledSteps
 from fdqmodel.stepping.scheme import Scheme
 from fdqmodel.support.arrays import Array
 from fdqmodel.support.machine import one_blas_thread
@@ -33,25 +34,9 @@ _ROUNDING = 1e-9  # with the default accuracy, that allows errors of a hundred l
 _UNNOTICED = 1e-9  # of u
 _LARGEST = 1e150
 _EXPECTED = 1e-6  # of what the data ahead will cause: below this, a field does not matter yet
-_PACE = 2000  # tries between checks that the run can end
-_MOST_STUMBLING = 10**5  # steps, if the iteration keeps failing
 _QUIET = 1e-2  # of the time from a jump to the next stop: probes are not recorded before
 _BLINK = 1e-6  # of the run: the longest such gap
 _CURVE = 1000  # probes are recorded at least this often in a run, and three times a step
-
-
-@dataclass(frozen=True)
-class _Pace:
-    """What the steps so far pass on to the next."""
-
-    wanted: float = math.inf  # the length that error control asks for
-    last: float = 0.0  # that of the last step, or 0 just after a jump
-    opening: float = math.inf  # that of the first step after the last jump
-    failures: float = 0  # in a row
-    quiet_until: float = 0.0
-    milestone: float = 0.0  # t at the last check of the pace
-    tries: float = 0  # since then
-    stumbles: float = 0  # those at which the iteration failed
 
 
 class Radau(Scheme):
@@ -67,7 +52,7 @@ class Radau(Scheme):
         self._memories = [Memory(f, schedule.t_end, schedule.accuracy, start[0]) for f in fields]
         self._solver = StageSolver(fields, self._memories, start, schedule)
         self._control = Control(fields, schedule.t_end, schedule.accuracy)
-        self._pace, self._increments = _Pace(), np.zeros((3, *start.shape), start.dtype)
+        self._pace, self._increments = Pace(), np.zeros((3, *start.shape), start.dtype)
         self.frames[:, self._times == 0] = start[:, None]
 
     def settings(self) -> dict[str, Any]:
@@ -89,7 +74,7 @@ class Radau(Scheme):
 
     def restore(self, step: int, arrays: Mapping[str, Array]) -> None:
         super().restore(step, arrays)
-        self.t, self._pace = float(arrays["t"]), _Pace(*arrays["pace"].tolist())
+        self.t, self._pace = float(arrays["t"]), Pace(*arrays["pace"].tolist())
         self._increments[:], self._control.peaks[:] = arrays["increments"], arrays["peaks"]
         self._control.rejected[:] = arrays["rejected"]
         for number, memory in enumerate(self._memories):
@@ -196,7 +181,7 @@ class Radau(Scheme):
             raise self._stuck(failure)
         wanted = step * min(factor, 0.8)
         pace = replace(self._pace, wanted=wanted, failures=self._pace.failures + 1)
-        self._pace = self._counted(pace, self.t, bool(failure))
+        self._pace = pace.counted(self.t, bool(failure), self._timeline)
 
     def _accept(
         self,
@@ -217,7 +202,7 @@ class Radau(Scheme):
         opening = pace.opening if pace.last else step * max(min(factor, 2), 1)
         jumps = self._timeline.jumps_at(end)
         pace = replace(
-            self._counted(pace, end, False),
+            pace.counted(end, False, self._timeline),
             wanted=min(wanted, opening) if jumps else wanted,
             last=0.0 if jumps else step,
             opening=opening,
@@ -245,26 +230,6 @@ class Radau(Scheme):
         values = start + combine(cubic((times - self.t) / (end - self.t)), changes)
         values[-1] = self.curves.at_probes(u)
         self.curves.add(times, values)
-
-    def _counted(self, pace: _Pace, t: float, stumbled: bool) -> _Pace:
-        """One more try. A run that goes on at the pace of the last ones must be able to end."""
-        pace = replace(pace, tries=pace.tries + 1, stumbles=pace.stumbles + stumbled)
-        keeps_failing = pace.stumbles > max(30, 0.1 * pace.tries)
-        if pace.tries < _PACE and not keeps_failing:
-            return pace
-        most, step = (
-            _MOST_STUMBLING if keeps_failing else MOST_STEPS,
-            (t - pace.milestone) / pace.tries,
-        )
-        # A rough start needs tiny steps, but they lengthen as it goes.
-        jump = self._timeline.last_jump(t)
-        if step * most < self._t_end - t and t - jump < 10 * (pace.milestone - jump):
-            raise TooLarge(
-                f"At t = {t:g} the solution needs steps of about {step:.2g}, so the run would take "
-                f"more than {most:,}. Something oscillates or switches very fast there: check the "
-                "data and their units, or smooth a Reaction that jumps, for instance with tanh."
-            )
-        return replace(pace, milestone=t, tries=0, stumbles=0)
 
     def _stuck(self, failure: str) -> FdqError:
         size, where = np.abs(self.u).max(), f"The run cannot go on from t = {self.t:.8g}"

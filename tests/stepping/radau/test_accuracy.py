@@ -30,7 +30,7 @@ from fdqmodel import (
 )
 from fdqmodel.solver.run import solve_on
 from fdqmodel.space.base import place_nodes
-from fdqmodel.stepping.radau import scheme
+from fdqmodel.stepping.radau import pace
 from fdqmodel.stepping.schedule import ControlledSteps
 
 UNIT, pi = Interval(0, 1), np.pi
@@ -248,7 +248,7 @@ def test_a_run_that_cannot_go_on_names_the_time_and_the_cause(equation, source, 
 
 
 def test_a_run_that_would_never_end_is_refused(monkeypatch):
-    monkeypatch.setattr(scheme, "_PACE", 200)
+    monkeypatch.setattr(pace, "_PACE", 200)
     with pytest.raises(FdqError, match="more than 100,000,000"):
         Model(1j * Dt() + 1e9 * Identity(), UNIT, initial=1).solve(1, nodes=3)
 
