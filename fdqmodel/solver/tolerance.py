@@ -138,7 +138,7 @@ class _Search:
         """Tighten the error control until, on this run's nodes, a tighter one changes little."""
         if (steps := self._steps) is None:
             return
-        wanted = max(0.7 * self._tol / (self._size or 1.0), _TIGHTEST * _TIGHTER)
+        wanted = max(5 * self._tol / (self._size or 1.0), _TIGHTEST * _TIGHTER)
         if wanted < steps.accuracy / 2:
             steps = replace(steps, accuracy=wanted)
             run = self._refinement.run(run.level, steps)
