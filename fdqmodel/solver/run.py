@@ -82,7 +82,9 @@ def _prepared(
 ) -> tuple[list[Field], Array, EqualSteps | Timeline | None]:
     """The checked fields with their rough data averaged, u at the start, and the steps to take."""
     end = schedule.t_end if schedule is not None and schedule.is_controlled else None
-    fields = [Field(name, equation, nodes, end) for name, equation in problem.equations.items()]
+    fields = [
+        Field(name, equation, nodes, end, averages) for name, equation in problem.equations.items()
+    ]
     start = starting_values(fields, schedule)
     steps = Timeline(fields, start, schedule) if isinstance(schedule, ControlledSteps) else schedule
 
@@ -91,12 +93,12 @@ def _prepared(
         usual = [share * schedule.t_end for share in _TRIED]
         return usual + steps.highlights(data) if isinstance(steps, Timeline) else usual
 
-    rescan = False
+    rescan, size = False, float(np.abs(start).max() or 1.0)
     for number, field in enumerate(fields):
-        if averages and (equation := averaged(field, instants)) is not field.equation:
+        if averages and (equation := averaged(field, instants, size)) is not field.equation:
             if equation.initial is not field.equation.initial:
                 start[number] = field.everywhere(equation.initial, 0.0)
-            fields[number] = Field(field.name, equation, nodes, end)
+            fields[number] = Field(field.name, equation, nodes, end, averages)
             fields[number].is_well_posed = field.is_well_posed
             data = (*equation.forcing_data(), *equation.form.functions())
             rescan |= any(each.varies_in_time and each.between is not None for each in data)

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cache
 
 import numpy as np
 from scipy.spatial import KDTree
@@ -28,21 +29,59 @@ class FluxWalls:
     weights: Array
     normals: Array
     parts: list[tuple[Condition, Array]]  # each condition's share of the facet, at each point
+    corners: Array  # (m, dim, dim)
+    averages: bool = False  # whether the data are read between the points too
 
     def ratios(self, t: float) -> tuple[Array, Array]:
         """a / b and g / b at the points, so that ∂u/∂n = g / b − (a / b) u."""
         total: Array = np.zeros((2, len(self.points)))
         for condition, shares in self.parts:
             points = self.points[shares > 0]
-            a, b, g = (data(points, t) for data in (condition.a, condition.b, condition.g))
+            a, b, g = (each(points, t) for each in (condition.a, condition.b, condition.g))
             if not b.all():
                 raise FdqError(
                     f"Robin's b is 0 at {describe_point(points[np.argmin(b != 0)])}. "
                     "Give that part of the boundary a Dirichlet condition, with where=."
                 )
             total = total.astype(np.result_type(total, a, b, g))
-            total[:, shares > 0] += shares[shares > 0] * np.array([a / b, g / b])
+            own = np.array([a / b, g / b])
+            data = (condition.a, condition.b, condition.g)
+            if (
+                self.averages
+                and self.points.shape[1] > 1
+                and any(set(d.variables) - {"t"} for d in data)
+            ):
+                own = self._with_true_moments(own, condition, shares, t)
+            total[:, shares > 0] += shares[shares > 0] * own
         return total[0], total[1]
+
+    def between(self, shares: Array) -> Array:
+        """(facets, points, dim): a much finer rule, on the facets that a condition has."""
+        own = shares[:: len(self.corner_shares)] > 0
+        return _fine_rule(self.points.shape[1])[0] @ self.corners[own]
+
+    def _with_true_moments(
+        self, own: Array, condition: Condition, shares: Array, t: float
+    ) -> Array:
+        """Plus the linear function on each facet that makes up what the few points miss."""
+        dim, points = self.points.shape[1], self.between(shares)
+        places = points.reshape(-1, dim)
+        a, b, g = (
+            d.of_fields(places, t, {}, False) for d in (condition.a, condition.b, condition.g)
+        )
+        (fine, weights), (hats, few) = _fine_rule(dim), simplex_rule(dim - 1, 2)
+        with np.errstate(all="ignore"):
+            true = np.array([a / b, g / b]).reshape(2, len(points), -1) @ (weights[:, None] * fine)
+        own = own.reshape(2, len(points), -1)
+        missing = np.nan_to_num(true - own @ (few[:, None] * hats), posinf=0, neginf=0)
+        return (own + missing @ np.linalg.solve(hats.T @ (few[:, None] * hats), hats.T)).reshape(
+            2, -1
+        )
+
+
+@cache
+def _fine_rule(dim: int) -> tuple[Array, Array]:
+    return simplex_rule(dim - 1, {1: 1, 2: 1000, 3: 10}[dim])
 
 
 @dataclass(frozen=True)
@@ -110,6 +149,7 @@ def mixed_walls(
         points=(shares @ points[facets[is_flux]]).reshape(-1, points.shape[1]),
         weights=np.outer(sizes, weights).ravel(),
         normals=np.repeat(areas[is_flux] / sizes[:, None], len(weights), axis=0),
+        corners=points[facets[is_flux]],
         parts=[(c, own) for c, own in zip(conditions, portions, strict=True) if own.any()],
     )
     return Walls(is_fixed, fixed, flux)

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Mapping
+from dataclasses import replace
 from functools import cached_property
 from typing import TypeVar, cast
 
@@ -30,13 +31,20 @@ class Field:
     """
 
     def __init__(
-        self, name: str, equation: Equation, nodes: Nodes, undamped_until: float | None = None
+        self,
+        name: str,
+        equation: Equation,
+        nodes: Nodes,
+        undamped_until: float | None,
+        averages: bool,
     ) -> None:
         """`undamped_until` is the end of a run that follows every mode, a spurious one too."""
         self._undamped_until = undamped_until
         self.name, self.equation, self.form, self.nodes = name, equation, equation.form, nodes
         self.size = len(nodes.points)
         self.walls = nodes.walls(equation.conditions)
+        if averages and self.walls.flux is not None:
+            self.walls = replace(self.walls, flux=replace(self.walls.flux, averages=True))
         self.free, self.fixed = _indices(~self.walls.is_fixed), _indices(self.walls.is_fixed)
         self.free_points = np.asfortranarray(nodes.points[self.free])
         self.is_well_posed = True

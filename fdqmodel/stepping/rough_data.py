@@ -2,18 +2,20 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+import itertools
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from functools import partial
 
 import numpy as np
+from scipy.spatial import KDTree
 
-from fdqmodel.compiler.data import Data
-from fdqmodel.compiler.normal_form import Coefficient, PathTerm, single_derivatives
+from fdqmodel.compiler.data import Data, describe_point
+from fdqmodel.compiler.normal_form import Coefficient, PathTerm, ReactionTerm, single_derivatives
 from fdqmodel.compiler.problem import Equation
-from fdqmodel.errors import FdqError
-from fdqmodel.space.averages import Rule, Sampled, averaging_rule, cell_volumes
-from fdqmodel.space.base import Nodes
+from fdqmodel.errors import FdqError, Unresolved, warn
+from fdqmodel.space.averaged_data import Averaged, AveragedReaction
+from fdqmodel.space.averages import Rule, Sampled, averaging_rule
 from fdqmodel.space.wall_averages import wall_rule
 from fdqmodel.space.walls import claims
 from fdqmodel.stepping.field import Field
@@ -21,51 +23,20 @@ from fdqmodel.support.arrays import Array
 
 _BUDGET = 2**18  # points of a rule
 _BUDGET_IN_TIME = 2**14  # for data that are evaluated at every step
+_BUDGET_OF_REACTIONS = 2**11  # which are evaluated at every iteration
+_STATES = (0.382, 7.3)
+_DEEP = 8  # cells
+_SKIN = 0.15  # a share of the data next to a fixed wall; it counts up to a quarter too much
 
 
-class Averaged(Data):
-    """Other data, which at the points of the nodes `among` give their averages under `rule`."""
+def averaged(field: Field, instants: Callable[[Data], Sequence[float]], size: float) -> Equation:
+    """The field's equation: itself, if no data are rough at the `instants` chosen for them.
 
-    def __init__(self, data: Data, rule: Rule, nodes: Nodes, among: Array, harmonic: bool) -> None:
-        vars(self).update(vars(data))
-        self.between = rule.points
-        self._rule, self._at, self._harmonic = rule, nodes.points[among], harmonic
-        self._rows = among.searchsorted(rule.nodes)
-        self._surplus: tuple[Array, Array] | None = None
-
-    def __call__(
-        self, points: Array, t: float = 0.0, inward: Callable[[], Array] | None = None
-    ) -> Array:
-        values = super().__call__(points, t, inward)
-        if not np.array_equal(points, self._at):
-            return values
-        found = super().__call__(self._rule.points, t)
-        values = values.astype(np.result_type(values, found))
-        if self._harmonic and np.isrealobj(found) and (found * found[0] > 0).all():
-            values[self._rows] = 1 / (self._rule.weights @ (1 / found))
-        else:
-            values[self._rows] = self._rule.weights @ found
-        if self._surplus is not None:
-            volumes, counted = self._surplus
-            excess = values - np.median(values.real)
-            heights = np.abs(excess[self._rows])
-            if (total := counted[self._rows] @ heights) > 0.3 * volumes[self._rows] @ heights:
-                values[self._rows] += (volumes - counted) @ excess / total * heights
-        return values
-
-    def keep_amount(self, nodes: Nodes, among: Array) -> None:
-        """Kernels give a node another weight than its hat has, so the averages are scaled."""
-        (cells,) = nodes.cells
-        shares = np.repeat(cell_volumes(nodes, cells) / cells.shape[1], cells.shape[1])
-        volumes = np.bincount(cells.ravel(), shares, len(nodes.points))
-        self._surplus = volumes[among], nodes.integrate(np.eye(len(volumes))[among], None)
-
-
-def averaged(field: Field, instants: Callable[[Data], Sequence[float]]) -> Equation:
-    """The field's equation: itself, if no data are rough at the `instants` chosen for them."""
+    `size` is about that of the fields, at which reactions are tried.
+    """
     equation, form, nodes = field.equation, field.form, field.nodes
     is_free = ~field.walls.is_fixed
-    changed = []
+    changed: list[Data] = []
 
     def samples(data: Data, times: Sequence[float] | None = None) -> list[Sampled]:
         if not data.is_cheap or data.fields or set(data.variables) <= {"t"}:
@@ -90,6 +61,22 @@ def averaged(field: Field, instants: Callable[[Data], Sequence[float]]) -> Equat
         changed.append(new := Averaged(data, rule, nodes, among, harmonic))
         if is_amount and field.walls.flux is not None:
             new.keep_amount(nodes, among)
+        if is_amount and form.has_space_derivatives and not is_free.all():
+            _check_skin(data, rule, field, own)
+        return new
+
+    def reaction(data: Data) -> Data:
+        if set(data.variables) <= {"t"}:
+            return data
+        times, tried = instants(data)[-2:] if data.varies_in_time else [0.0], []
+        for t, state in itertools.product(times, _STATES):
+            fields = dict.fromkeys(data.fields, state * size)
+            if is_a_function_of_place(data, field.free_points, t, fields):
+                tried.append(partial(_sample, data, t, fields=fields))
+        rule = averaging_rule(nodes, tried, is_free, _BUDGET_OF_REACTIONS, False) if tried else None
+        if rule is None or not len(rule.nodes):
+            return data
+        changed.append(new := AveragedReaction(data, rule, nodes, np.flatnonzero(is_free)))
         return new
 
     # In a·D u = f it is f / a that is integrated, so a diffusivity takes its harmonic mean.
@@ -103,6 +90,7 @@ def averaged(field: Field, instants: Callable[[Data], Sequence[float]]) -> Equat
     functions = {
         data: inside(data, is_amount=False, harmonic=data in diffusivities)
         for data in dict.fromkeys(form.functions())
+        if all(data is not term.function for term in form.reactions)
     }
 
     def of(coefficient: Coefficient) -> Coefficient:
@@ -135,7 +123,8 @@ def averaged(field: Field, instants: Callable[[Data], Sequence[float]]) -> Equat
                 for term in form.space
             ),
             reactions=tuple(
-                replace(term, coefficient=of(term.coefficient)) for term in form.reactions
+                ReactionTerm(of(term.coefficient), reaction(term.function))
+                for term in form.reactions
             ),
         ),
         source=inside(equation.source),
@@ -146,12 +135,42 @@ def averaged(field: Field, instants: Callable[[Data], Sequence[float]]) -> Equat
     return new if changed else equation
 
 
-def is_a_function_of_place(data: Data, points: Array, t: float) -> bool:
+def _check_skin(data: Data, rule: Rule, field: Field, samples: list[Sampled]) -> None:
+    """Next to a wall where u is given, the methods weigh a node as only smooth data need.
+
+    Every spacing that does not resolve a skin there errs alike, so no estimate would show it.
+    """
+    nodes, size = field.nodes, field.nodes.cell_size
+    wall = KDTree(nodes.points[field.fixed] / size)
+    depths = wall.query(nodes.points / size, p=np.inf, distance_upper_bound=_DEEP)[0].clip(0, _DEEP)
+    if not (is_next := depths[rule.nodes] < 1.01).any():
+        return
+    for sample in samples:
+        values, found = np.nan_to_num(sample(nodes.points)), np.nan_to_num(sample(rule.points))
+        values[rule.nodes], usual = rule.weights @ found, np.median(values)
+        moments = np.abs(values - usual) * depths
+        if moments[rule.nodes[is_next]].sum() > _SKIN * moments.sum() > 0:
+            amounts = np.abs(found - usual) * rule.weights[np.flatnonzero(is_next)].sum(axis=0)
+            centre = rule.points[amounts.argmax()]
+            depth = amounts @ wall.query(rule.points / size, p=np.inf)[0] / amounts.sum()
+            enough = len(nodes.points) * (4 / max(depth, 1e-3)) ** nodes.domain.dim
+            warn(
+                f"{data.label} lies mostly within a cell of the wall, near "
+                f"{describe_point(centre)}, where the nodes misjudge its effect. "
+                f"{nodes.mend(int(float(f'{enough:.2g}')))}",
+                Unresolved,
+            )
+            return
+
+
+def is_a_function_of_place(
+    data: Data, points: Array, t: float, fields: Mapping[str, float] | None = None
+) -> bool:
     """Not noise, nor an array that was made for these very nodes."""
     some = points[:: 1 + len(points) // 50]
     try:
-        values = data.of_fields(some, t, {}, checked=False)
-        mirrored = data.of_fields(np.vstack([some[::-1], some[:1]]), t, {}, checked=False)
+        values = _values(data, t, some, fields)
+        mirrored = _values(data, t, np.vstack([some[::-1], some[:1]]), fields)
     except FdqError:
         return False
     size = np.fmax.reduce(np.abs(values), initial=0)
@@ -159,9 +178,16 @@ def is_a_function_of_place(data: Data, points: Array, t: float) -> bool:
         return not (np.abs(values - mirrored[-2::-1]) > 1e-9 * size).any()
 
 
-def _sample(data: Data, t: float, points: Array) -> Array:
+def _values(data: Data, t: float, points: Array, fields: Mapping[str, float] | None) -> Array:
+    states = {name: np.full(len(points), value) for name, value in (fields or {}).items()}
+    return data.of_fields(points, t, states, checked=False)
+
+
+def _sample(
+    data: Data, t: float, points: Array, fields: Mapping[str, float] | None = None
+) -> Array:
     try:
-        values = data.of_fields(points, t, {}, checked=False)
+        values = _values(data, t, points, fields)
     except FdqError:  # it need not be defined off the nodes
         return np.full(len(points), np.nan)
     values = values.real + 0.618 * values.imag if np.iscomplexobj(values) else values

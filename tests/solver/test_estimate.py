@@ -159,3 +159,11 @@ def test_random_initial_data_stay_as_they_are_and_have_no_estimate():
         result = model.solve(0.1, nodes=50)
     np.testing.assert_array_equal(result.history[0], noise)
     assert result.accuracy is None
+
+
+def test_equal_steps_under_a_moving_source_are_checked_by_more_of_them():
+    def belt(x, t):
+        return (np.abs(x - 0.2 - 0.5 * t) < 0.1) / 0.2
+
+    result = Model(Dt() - Dx(2), UNIT, source=belt, boundary=0).solve(1, 100, times=[], nodes=1001)
+    assert result.accuracy[-1] < 0.01 * result.u.max()

@@ -1,5 +1,7 @@
 """Data that vary on a finer scale than the nodes put in the right amount."""
 
+import re
+
 import example_6_6
 import numpy as np
 import pytest
@@ -7,6 +9,7 @@ import shapely
 from hypothesis import given
 from hypothesis import strategies as st
 from references import RieszModes, observed_order
+from scipy.special import erf
 
 from fdqmodel import (
     RBFDQ,
@@ -15,12 +18,14 @@ from fdqmodel import (
     Dirichlet,
     Dt,
     Dx,
+    FdqWarning,
     Identity,
     Interval,
     Laplacian,
     LineDQ,
     Model,
     Neumann,
+    Reaction,
     RieszX,
 )
 
@@ -158,3 +163,26 @@ def test_where_works_at_any_scale(length, origin):
 def test_a_source_with_a_weak_power_at_a_curved_wall_keeps_its_order(method):
     """Both methods are exact on this polynomial, unless its source is averaged."""
     assert example_6_6.model.solve(1, 100, order=3, method=method, check=False).errors().max < 1e-6
+
+
+def test_a_thin_sink_inside_a_reaction():
+    sink = Reaction(lambda u, x: 1e4 * (np.abs(x - 0.37) < 5e-4) * u)
+    result = Model(-Dx(2) + sink, UNIT, boundary=1).solve()
+    lowest = 1 / (1 + 10 * 0.37 * 0.63)
+    assert result(0.185) == pytest.approx((1 + lowest) / 2, rel=3e-3)
+
+
+def test_a_patch_in_the_data_of_a_flux_wall():
+    inflow = Neumann(lambda x, y: (y < 1e-6) * (np.abs(x - 0.5) < 0.005) / 0.01)
+    result = Model(Dt() - Laplacian(), SQUARE, boundary=inflow).solve(5, nodes=200, check=False)
+    assert result.integral() == pytest.approx(5, rel=0.02)
+
+
+def test_a_skin_at_an_absorbing_wall_gets_advice_that_works():
+    model = Model(Dt() - Dx(2), UNIT, initial=lambda x: (x < 1e-3) / 1e-3, boundary=0)
+    exact = (2 * erf(0.7) - erf(0.695) - erf(0.705)) / 2e-3
+    with pytest.warns(FdqWarning, match="within a cell of the wall") as caught:
+        model.solve(0.01, times=[])
+    nodes = int(re.search(r"nodes=(\d+)", str(caught[0].message))[1])
+    assert model.solve(0.01, times=[], nodes=nodes)(0.14) == pytest.approx(exact, rel=0.02)
+    assert model.solve(0.01, times=[], tol=1e-4)(0.14) == pytest.approx(exact, abs=1e-4)

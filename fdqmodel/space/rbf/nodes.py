@@ -78,9 +78,11 @@ class ScatteredNodes(Nodes):
 
     def mend(self, enough: int | None = None) -> str:
         if self.settings["shape"] is None:
-            if enough is None or enough > self.most_for_tolerance:
-                return "Use more nodes, evenly spaced, or LineDQ."
-            return f"Use about nodes={enough}, evenly spaced, or LineDQ."
+            count = "more nodes"
+            if enough is not None:
+                most = self.most_for_tolerance
+                count = f"about nodes={enough}" if enough <= most else f"at least nodes={most}"
+            return f"Use {count}, evenly spaced; or LineDQ, if every wall is Dirichlet."
         condition = max(factors.condition() for factors in self._factors.values())
         change = "a smaller" if condition > 1e13 else "a larger" if condition < 1e5 else "another"
         return (

@@ -109,7 +109,9 @@ def _signals(field: Field, start: Mapping[str, Array]) -> Iterator[Signal]:
                 yield Signal(data, field.free_points, False, moved)
     walls = [(condition, field.nodes.points[nodes]) for condition, nodes in field.walls.fixed]
     if (flux := field.walls.flux) is not None:
-        walls += [(condition, flux.points[shares > 0]) for condition, shares in flux.parts]
+        for condition, shares in flux.parts:
+            between = flux.between(shares)[:, ::100].reshape(-1, flux.points.shape[1])
+            walls.append((condition, np.vstack([flux.points[shares > 0], between])))
     for condition, points in walls:
         for data in (condition.a, condition.b, condition.g):
             yield Signal(data, points, drives=data is condition.g)

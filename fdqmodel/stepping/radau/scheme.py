@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from fdqmodel.errors import FdqError, Halted, NotConverged, OverBudget
+from fdqmodel.errors import FdqError, Halted, NotConverged, OverBudget, TooLarge
 from fdqmodel.stepping.features.timeline import Timeline
 from fdqmodel.stepping.field import Field
 from fdqmodel.stepping.guard import check_weights_over
@@ -45,6 +45,8 @@ class Radau(Scheme):
     ) -> None:
         schedule: ControlledSteps = timeline.schedule
         super().__init__(fields, start, schedule, probes)
+        if 5 * len(timeline.jumps) > schedule.budget:
+            raise TooLarge("The data jump too often.")
         self._timeline, self._times = timeline, schedule.times
         self._reacts = any(field.form.reactions for field in fields)
         for field in fields:
