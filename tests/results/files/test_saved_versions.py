@@ -40,3 +40,15 @@ def test_version_1_of_a_system_on_a_lattice_with_a_complex_field():
     assert result["v"]([0.1, 0.2]) == pytest.approx(1.01)
     assert result["w"]([0.1, 0.2]) == pytest.approx(0.1 + 0.5j)
     assert result["w"].integral() == pytest.approx(0.5j * np.pi, abs=1e-9)
+
+
+def test_version_2_opens_with_its_probes_estimate_and_wall_profile():
+    """It solves ∂u/∂t − Riesz(1.5) u = f, with the solution (1 + t)(1 − x²)^0.75."""
+    result = load(VERSION_1.with_name("version_2") / "rod.pvd")
+    assert list(result.times) == [0, 0.25, 0.5]
+    assert result.settings["scheme"] == "Radau"
+    assert result.probes.names == ("middle",)
+    np.testing.assert_allclose(result.probes["middle"], 1 + result.probes.times, atol=1e-6)
+    assert result.accuracy.shape == (3,)
+    assert result.errors().max < result.accuracy[-1] < 1e-2
+    assert result(0.999) == pytest.approx(1.5 * (1 - 0.999**2) ** 0.75, rel=0.01)

@@ -266,6 +266,23 @@ def test_a_checkpoint_of_format_version_1_resumes(tmp_path):
     )
 
 
+def remembering():
+    equation = MultiTermCaputo([0.5, 1.5]) - Dx(2) + Reaction(lambda u: u**3)
+    return Model(
+        equation, Interval(0, 1), source=lambda t: 9.0 * (t < 0.3), initial_rate=0, boundary=0
+    )
+
+
+@pytest.mark.parametrize(("name", "steps"), [("controlled", None), ("equal", 100)])
+def test_a_checkpoint_of_format_version_2_resumes(name, steps, tmp_path):
+    path = Path(shutil.copy(Path(__file__).parent / "version_2" / f"{name}.ckpt", tmp_path))
+    assert 0.3 < read_archive(path)[0]["t"] < 0.7
+    settings = {"t_end": 1, "steps": steps, "times": [0.2], "nodes": 7, "probes": [0.5]}
+    resumed, whole = (remembering().solve(**settings, checkpoint=own) for own in (path, None))
+    np.testing.assert_allclose(resumed.history, whole.history, atol=1e-5)
+    assert resumed.probes[0].max() == pytest.approx(whole.probes[0].max(), abs=1e-4)
+
+
 @pytest.fixture
 def full_disk():
     """Every write fails after 500 bytes."""
