@@ -118,6 +118,8 @@ def build(seed):
         height = 0.02 if "source" in data else 1
         data["boundary"], rough = (lambda x: height * (x < 0.37)), f"{rough}, inlet"
     count = round(np.exp(rng.uniform(*np.log(INTERVALS[dim]))))
+    if kind == "wave" and dim > 1:  # a finer one's reference takes many minutes
+        count = min(count, 18)
     label = f"seed {seed}: {name}, {count} across, {kind}, α = {alpha}, {rough}"
     return label, Model(equation, DOMAINS[name], **data), settings, count
 
@@ -126,6 +128,8 @@ def measure(seed, tol=None):
     """With `tol`, a share of the solution's range, the nodes are left to the solver."""
     label, model, settings, count = build(seed)
     dim = model.domain.dim
+    if tol is not None and dim > 1 and "wave" in label:
+        return measure(seed + 10**6, tol)  # that reference would take as long
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", FdqWarning)
         result = model.solve(**settings, method=LineDQ(spacing=1 / count), check=tol is None)

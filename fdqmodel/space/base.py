@@ -93,6 +93,10 @@ class Nodes(ABC):
         """How solutions of these terms behave at a wall, if the interpolant can use that."""
         return None
 
+    def clinging(self) -> Array:
+        """Interior nodes so near a wall that each has a fast mode of its own."""
+        return np.zeros(0, int)
+
     def telling(self, values: Array) -> Array:
         """Some interior nodes, among them those near which rows of `values` are roughest."""
         inner = np.flatnonzero(~self.is_boundary)

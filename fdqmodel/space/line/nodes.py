@@ -24,6 +24,7 @@ from fdqmodel.support.arrays import Array
 
 _CHUNK = 2**13
 _TELLING = 200  # nodes of each kind: evenly spread, roughest at a wall, roughest elsewhere
+_CLINGING = 0.2  # cells
 _NEARLY_CLASSICAL = 1.999
 
 
@@ -74,6 +75,14 @@ class LatticeNodes(Nodes):
                 else wall_exponents(top.order, float(np.mean(top.share)))
             )
         return tuple(powers) if np.min(powers) < 1 else None
+
+    def clinging(self) -> Array:
+        found = [
+            chords.members[(chords.starts + side * (chords.counts - 1))[near & (chords.counts > 0)]]
+            for chords in self.lattice.chords
+            for side, near in enumerate(chords.gaps < _CLINGING)
+        ]
+        return np.concatenate(found)
 
     def telling(self, values: Array) -> Array:
         lattice, chosen = (

@@ -73,6 +73,13 @@ class Control:
         self._smoothed = max(_SMOOTHED * self._damping * lasts, _INSTANT)
         decays = [[field.least_decay(t) for t in moments] for field in fields]
         rings = min(field.damping_ratio(t_end, drifts=False) for field in fields) < _RINGING
+        # The ringing of a node next to a wall belongs to the lattice, and is better damped away.
+        self._counted = np.ones(fields[0].size, bool)
+        if any(
+            field.damping_ratio(t_end, False) < _RINGING and field.form.has_space_derivatives
+            for field in fields
+        ):
+            self._counted[fields[0].nodes.clinging()] = False
         # Modulated terms can pump a wave, and a decay that varies can turn into growth.
         is_modulated = not lasts and (rings or np.any(decays))
         self._grows = is_modulated or np.min(decays) < 0 or not all(f.is_well_posed for f in fields)
@@ -103,7 +110,9 @@ class Control:
         """`count` steps went before. `slopes` is the reactions' Jacobian, `shift` that of the time
         terms, and for each field, `floors` is a size below which it does not matter, and `noise`
         gives the rounding error of its estimate."""
-        before, increments, error, linear = estimate
+        before, increments, error, linear = (
+            estimate if self._counted.all() else (each[..., self._counted] for each in estimate)
+        )
         start, changes = _largest(before), _largest(increments).max(axis=0)
         sizes = np.maximum(start, _largest(before + increments).max(axis=0))
         peaks = np.maximum(self.peaks, sizes)

@@ -19,6 +19,7 @@ from fdqmodel import (
     FdqError,
     Identity,
     Interval,
+    Laplacian,
     LineDQ,
     Model,
     MultiTermCaputo,
@@ -287,3 +288,8 @@ def test_a_modulated_wave_pumps_a_small_seed():
 def test_a_reaction_that_switches_for_ever_is_refused():
     with pytest.raises(FdqError, match="smooth a Reaction that jumps"):
         Model(Dt() - Dx(2) - Reaction(lambda u: 20.0 * (u < 1)), UNIT, boundary=0).solve(1, nodes=9)
+
+
+def test_a_node_that_almost_touches_a_wall_does_not_set_the_steps_of_a_wave():
+    model = Model(MultiTermCaputo([2]) - Laplacian(), Ball((0, 0), 1), initial_rate=1, boundary=0)
+    assert model.solve(1, nodes=700, check=False).settings["steps"] < 400
