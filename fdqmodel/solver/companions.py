@@ -125,7 +125,7 @@ class Companions:
         if not isinstance(schedule, EqualSteps):
             yield schedule and replace(schedule, accuracy=LOOSER * schedule.accuracy)
             return
-        accuracy = float(np.clip(12 / schedule.steps**schedule.order, 3e-7, 1e-3))
+        accuracy = float(np.clip(80 / schedule.steps**schedule.order, 3e-7, 2e-3))
         budget = max(_BUDGET, schedule.steps)
         for own in (accuracy, 2e-2):
             yield ControlledSteps(schedule.t_end, schedule.times, (), own, budget)

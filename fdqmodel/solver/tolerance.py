@@ -188,7 +188,7 @@ class _Search:
         orders = np.log(recent[:-1] / recent[1:]) / math.log(ratio)
         # One observed order may be luck, and so may the faster of two.
         order = np.minimum(orders[-1], orders.mean(0) + (0.25 if len(orders) > 1 else -0.25))
-        order = np.clip(order, _SLOWEST_ORDER, fastest)
+        order = np.clip(order, _SLOWEST_ORDER, fastest if len(orders) > 1 else min(fastest, 2.5))
         change = np.maximum(recent[-1], recent[-2] / ratio ** (fastest + 1))
         # Changes at the level of the noise, or as large as the solution, tell nothing of the order.
         larger = recent[-2:].max(axis=0)

@@ -3,6 +3,7 @@ import time
 
 import numpy as np
 import pytest
+from random_models import measure
 from tolerance_problems import problems
 
 from fdqmodel import (
@@ -124,3 +125,8 @@ def test_the_answer_does_not_depend_on_the_clock(monkeypatch):
     busy = ROD.solve(0.1, tol=1e-4)
     monkeypatch.undo()
     np.testing.assert_array_equal(busy.history, idle.history)
+
+
+def test_a_first_run_that_is_far_off_does_not_flatter_the_order():
+    run = measure(5170, tol=1e-2)
+    assert run.warnings or run.error < 1
