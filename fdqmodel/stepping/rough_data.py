@@ -25,7 +25,7 @@ _BUDGET = 2**18  # points of a rule
 _BUDGET_IN_TIME = 2**14  # for data that are evaluated at every step
 _BUDGET_OF_REACTIONS = 2**11  # which are evaluated at every iteration
 _STATES = (0.382, 7.3)
-_DEEP = 8  # cells
+_SHALLOW, _DEEP = 3.5, 8  # cells
 _SKIN = 0.15  # a share of the data next to a fixed wall; it counts up to a quarter too much
 
 
@@ -143,7 +143,8 @@ def _check_skin(data: Data, rule: Rule, field: Field, samples: list[Sampled]) ->
     nodes, size = field.nodes, field.nodes.cell_size
     wall = KDTree(nodes.points[field.fixed] / size)
     depths = wall.query(nodes.points / size, p=np.inf, distance_upper_bound=_DEEP)[0].clip(0, _DEEP)
-    if not (is_next := depths[rule.nodes] < 1.01).any():
+    # On a few nodes everything is next to a wall, and the estimate sees that.
+    if depths.max() < _SHALLOW or not (is_next := depths[rule.nodes] < 1.01).any():
         return
     for sample in samples:
         values, found = np.nan_to_num(sample(nodes.points)), np.nan_to_num(sample(rule.points))

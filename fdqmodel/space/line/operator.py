@@ -201,9 +201,13 @@ def _sparse_solver(matrix: sparse.csr_array) -> Callable[[Array], Array]:
     except RuntimeError as error:
         raise Singular(SINGULAR) from error
 
+    is_real = not np.iscomplexobj(matrix)
+
+    # It must not call itself: that cycle would keep the factors until the next garbage collection.
     def solve(right: Array) -> Array:
-        if np.iscomplexobj(right) and not np.iscomplexobj(matrix):
-            return solve(right.real) + 1j * solve(right.imag)
-        return factors.solve(right / sizes)
+        right = right / sizes
+        if is_real and np.iscomplexobj(right):
+            return factors.solve(right.real) + 1j * factors.solve(right.imag)
+        return factors.solve(right)
 
     return solve
