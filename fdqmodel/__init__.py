@@ -13,9 +13,11 @@ if _TYPE_CHECKING:
     from fdqmodel.models.model import Model
     from fdqmodel.models.system import System
     from fdqmodel.operators.base import Operator
-    from fdqmodel.operators.conditions import Dirichlet, Neumann, Robin
+    from fdqmodel.operators.conditions import Dirichlet, Flux, Neumann, Robin
+    from fdqmodel.operators.delta import Delta
     from fdqmodel.operators.reaction import Reaction
     from fdqmodel.operators.space import (
+        Advection,
         Dx,
         Dy,
         Dz,
@@ -48,9 +50,10 @@ _NAMES = {
     "geometry": "Ball Box Domain Ellipsoid Interval",
     "models.model": "Model",
     "operators.base": "Operator",
-    "operators.conditions": "Dirichlet Neumann Robin",
+    "operators.conditions": "Dirichlet Flux Neumann Robin",
+    "operators.delta": "Delta",
     "operators.reaction": "Reaction",
-    "operators.space": "Dx Dy Dz Identity Laplacian "
+    "operators.space": "Advection Dx Dy Dz Identity Laplacian "
     "LeftX LeftY LeftZ RieszX RieszY RieszZ RightX RightY RightZ",
     "operators.time": "Dt MultiTermCaputo",
     "results.result": "Result load",
@@ -64,10 +67,12 @@ _HOMES = {name: module for module, names in _NAMES.items() for name in names.spl
 
 __all__ = [
     "RBFDQ",
+    "Advection",
     "Ball",
     "Box",
     "Case",
     "Convergence",
+    "Delta",
     "Dirichlet",
     "Domain",
     "Dt",
@@ -77,6 +82,7 @@ __all__ = [
     "Ellipsoid",
     "FdqError",
     "FdqWarning",
+    "Flux",
     "Identity",
     "Interval",
     "Laplacian",

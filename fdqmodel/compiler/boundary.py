@@ -8,7 +8,7 @@ from typing import Any
 from fdqmodel.compiler.data import Data, Region
 from fdqmodel.compiler.normal_form import NormalForm, PathTerm
 from fdqmodel.errors import FdqError
-from fdqmodel.operators.conditions import Dirichlet, Neumann, Robin
+from fdqmodel.operators.conditions import Dirichlet, Flux, Neumann, Robin
 from fdqmodel.support.arrays import Array
 
 
@@ -18,6 +18,7 @@ class Condition:
     b: Data
     g: Data
     where: Data | None
+    is_total: bool = False  # whether g is all that enters, by diffusion and advection
 
     @property
     def is_flux(self) -> bool:
@@ -28,7 +29,9 @@ def lower_boundary(boundary: Any, form: NormalForm, bounds: Array) -> tuple[Cond
     """The conditions in the order in which they claim the boundary."""
     if not isinstance(boundary, list | tuple):
         boundary = [
-            boundary if isinstance(boundary, Dirichlet | Neumann | Robin) else Dirichlet(boundary)
+            boundary
+            if isinstance(boundary, Dirichlet | Neumann | Robin | Flux)
+            else Dirichlet(boundary)
         ]
     conditions = [_condition(given, bounds) for given in boundary]
     if not conditions or sum(condition.where is None for condition in conditions) > 1:
@@ -41,7 +44,9 @@ def lower_boundary(boundary: Any, form: NormalForm, bounds: Array) -> tuple[Cond
             raise FdqError(
                 "This equation has no space derivative, and so no flux. Leave boundary out."
             )
-        _check_flux(form)
+        _check_flux(
+            form, any(c.is_flux and not c.is_total and not _is_outlet(c) for c in conditions)
+        )
     return tuple(sorted(conditions, key=lambda condition: condition.where is None))
 
 
@@ -50,14 +55,14 @@ def _condition(given: Any, bounds: Array) -> Condition:
     match given:
         case Dirichlet(g):
             a, b = 1, 0
-        case Neumann(g):
+        case Neumann(g) | Flux(g):
             a, b = 0, 1
         case Robin(a, b, g):
             pass
         case _:
             raise FdqError(
-                f"A list for boundary must hold Dirichlet, Neumann or Robin, not {given!r}. For "
-                "different values at the ends write [Dirichlet(1, where=lambda x: x < 0.5), "
+                f"A list for boundary must hold Dirichlet, Flux, Neumann or Robin, not {given!r}. "
+                "For different values at the ends write [Dirichlet(1, where=lambda x: x < 0.5), "
                 "Dirichlet(0)], or one function of x."
             )
     where = None if given.where is None else Region(given.where, bounds)
@@ -68,16 +73,24 @@ def _condition(given: Any, bounds: Array) -> Condition:
         Data(b, "Robin's b", dim),
         g if isinstance(g, Data) else Data(g, "boundary", dim),
         where,
+        isinstance(given, Flux),
     )
     if condition.a.constant == 0 and not condition.is_flux:
         raise FdqError("Robin(0, 0, g) says nothing of u. Make a or b non-zero.")
     return condition
 
 
-def _check_flux(form: NormalForm) -> None:
+def _is_outlet(condition: Condition) -> bool:
+    return condition.a.constant == 0 and condition.g.constant == 0
+
+
+def _check_flux(form: NormalForm, needs_diffusion: bool) -> None:
     paths = [term for term in form.space if isinstance(term, PathTerm)]
-    if not paths and all(getattr(term, "order", 0) < 2 for term in form.space):
-        raise FdqError("Neumann and Robin walls need a diffusion term. Add one, or use Dirichlet.")
+    if needs_diffusion and not paths and all(getattr(term, "order", 0) < 2 for term in form.space):
+        raise FdqError(
+            "Neumann and Robin walls need a diffusion term. Add one, or use Dirichlet, Flux, or "
+            "Neumann(0) for an outlet."
+        )
     for term in paths:
         if term.kind != "flux":
             cause = {
@@ -85,6 +98,6 @@ def _check_flux(form: NormalForm) -> None:
                 "riemann-liouville": "makes u infinite at a wall that nothing crosses",
             }[term.kind]
             raise FdqError(
-                f"Neumann and Robin walls need kind='flux': the {term.kind} derivative {cause}. "
-                "Change the kind, or use Dirichlet."
+                f"Flux, Neumann and Robin walls need kind='flux': the {term.kind} derivative "
+                f"{cause}. Change the kind, or use Dirichlet."
             )

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections import defaultdict
+from typing import Any
 
 from fdqmodel.compiler.data import Data
 from fdqmodel.compiler.normal_form import (
@@ -14,10 +15,11 @@ from fdqmodel.compiler.normal_form import (
     ReactionTerm,
     TimeTerm,
 )
-from fdqmodel.errors import FdqError
+from fdqmodel.errors import FdqError, warn
 from fdqmodel.operators.base import Operator, terms_of
 from fdqmodel.operators.terms import (
     AXES,
+    Carried,
     FractionalDerivative,
     IntegerDerivative,
     Pointwise,
@@ -25,44 +27,63 @@ from fdqmodel.operators.terms import (
     Term,
     TimeDerivative,
 )
+from fdqmodel.support.signatures import as_constant
 
 
 def lower(equation: Operator, dim: int) -> NormalForm:
     """Check `equation` for a domain of dimension `dim` and collect its like terms."""
     time: dict[float, Coefficient] = defaultdict(Coefficient)
-    local: dict[tuple[int, int], Coefficient] = defaultdict(Coefficient)
-    left: dict[tuple[int, float, str], Coefficient] = defaultdict(Coefficient)
-    right: dict[tuple[int, float, str], Coefficient] = defaultdict(Coefficient)
+    local: dict[tuple[int, int, Data | None], Coefficient] = defaultdict(Coefficient)
+    left: dict[tuple[int, float, str, Data | None], Coefficient] = defaultdict(Coefficient)
+    right: dict[tuple[int, float, str, Data | None], Coefficient] = defaultdict(Coefficient)
     functions: dict[int, Data] = {}
+    inners: dict[tuple[int, str], Data] = {}
     reactions = []
+
+    def inner(value: Any, label: str = "k") -> Data | None:
+        if value is None:
+            return None
+        return inners.setdefault((id(value), label), Data(value, label, dim, takes_fields=True))
 
     for term in terms_of(equation):
         _check_axis(term, dim)
         coefficient = _coefficient(term, dim, functions)
+        _check_trailing(term, functions)
         match term.atom:
             case TimeDerivative(order):
                 time[order] += coefficient
-            case IntegerDerivative(axis, order):
-                local[axis, order] += coefficient
+            case IntegerDerivative(axis, order, k):
+                local[axis, order, inner(k)] += coefficient
             case Pointwise(function):
                 reaction = Data(function, "The Reaction", dim, takes_fields=True)
                 reactions.append(ReactionTerm(coefficient, reaction))
-            case SumOfSecondDerivatives():
+            case SumOfSecondDerivatives(k):
                 for axis in range(dim):
-                    local[axis, 2] += coefficient
-            case FractionalDerivative(axis, 2.0):
-                local[axis, 2] += coefficient
-            case FractionalDerivative(axis, alpha, side, kind):
+                    local[axis, 2, inner(k)] += coefficient
+            case Carried(velocity):
+                for axis, part in enumerate(velocity):
+                    if as_constant(part) != 0:
+                        local[axis, 1, inner(part, f"The velocity along {AXES[axis]}")] += (
+                            coefficient
+                        )
+            case FractionalDerivative(axis, 2.0, _, _, k):
+                local[axis, 2, inner(k)] += coefficient
+            case FractionalDerivative(axis, alpha, side, kind, k):
                 if side == "riesz":
                     coefficient *= -0.5 / math.cos(math.pi * alpha / 2)
-                left[axis, alpha, kind] += Coefficient() if side == "right" else coefficient
-                right[axis, alpha, kind] += Coefficient() if side == "left" else coefficient
+                key = axis, alpha, kind, inner(k)
+                left[key] += Coefficient() if side == "right" else coefficient
+                right[key] += Coefficient() if side == "left" else coefficient
 
     form = NormalForm(
         time=tuple(TimeTerm(order, time[order]) for order in sorted(time) if time[order]),
         space=(
-            *(PathTerm(*key, left[key], right[key]) for key in left if left[key] or right[key]),
-            *(LocalTerm(*key, local[key]) for key in local if local[key]),
+            *(
+                PathTerm(*key[:3], left[key], right[key], key[3])
+                for key in left
+                if left[key] or right[key]
+            ),
+            *(LocalTerm(*key[:2], local[key], key[2]) for key in local if local[key]),
         ),
         reactions=tuple(reactions),
     )
@@ -71,8 +92,29 @@ def lower(equation: Operator, dim: int) -> NormalForm:
     return form
 
 
+def _check_trailing(term: Term, functions: dict[int, Data]) -> None:
+    atom = term.atom
+    if isinstance(atom, TimeDerivative | Pointwise) or getattr(atom, "order", None) == 0:
+        return
+    factors = [functions[id(factor)] for factor in term.trailing if id(factor) in functions]
+    if any(set(data.variables) - {"t"} for data in factors):
+        is_first = isinstance(atom, Carried) or getattr(atom, "order", None) == 1
+        inside = "Advection(v)" if is_first else "k=, as in Dx(2, k=k) or Laplacian(k=k)"
+        warn(
+            f"A coefficient written to the right of {atom.text()} multiplies it from outside, "
+            f"which conserves no mass. To put it inside the derivative use {inside}; to keep it "
+            "outside, write it on the left."
+        )
+
+
 def _check_axis(term: Term, dim: int) -> None:
     atom = term.atom
+    if isinstance(atom, Carried) and len(atom.velocity) != dim:
+        example = ("v", "(vx, vy)", "(vx, vy, vz)")[dim - 1]
+        raise FdqError(
+            f"Advection's velocity has {len(atom.velocity)} part(s), but the domain is {dim}D. "
+            f"Write Advection({example}), with a number or a function for each axis."
+        )
     if isinstance(atom, FractionalDerivative | IntegerDerivative) and atom.axis >= dim:
         raise FdqError(
             f"The term {atom.text()} differentiates along {AXES[atom.axis]}, but the domain is "

@@ -69,6 +69,7 @@ class PathTerm:
     kind: str
     left: Coefficient
     right: Coefficient
+    inner: Data | None = None  # k, between the outer derivative and the flux
 
 
 @dataclass(frozen=True)
@@ -78,6 +79,7 @@ class LocalTerm:
     axis: int
     order: int
     coefficient: Coefficient
+    inner: Data | None = None  # under the outer derivative: k at order 2, a velocity at order 1
 
 
 SpaceTerm = PathTerm | LocalTerm
@@ -128,6 +130,11 @@ class NormalForm:
             for _, factors in coefficient.products:
                 yield from factors
         yield from (term.function for term in self.reactions)
+        yield from self.inner_functions
+
+    @cached_property
+    def inner_functions(self) -> list[Data]:
+        return list(dict.fromkeys(term.inner for term in self.space if term.inner is not None))
 
     @property
     def drifts(self) -> bool:

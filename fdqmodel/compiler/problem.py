@@ -10,6 +10,7 @@ from fdqmodel.compiler.boundary import Condition, lower_boundary
 from fdqmodel.compiler.data import Data
 from fdqmodel.compiler.lowering import lower
 from fdqmodel.compiler.normal_form import NormalForm
+from fdqmodel.compiler.sums import PointAmount, lower_sum
 from fdqmodel.errors import FdqError
 from fdqmodel.geometry import Domain
 from fdqmodel.operators.base import Operator
@@ -29,15 +30,28 @@ class Equation:
     initial_rate: Data | None
     conditions: tuple[Condition, ...]
     exact: Data | None
+    point_sources: tuple[PointAmount, ...] = ()
+    point_masses: tuple[PointAmount, ...] = ()
 
     def forcing_data(self) -> Iterator[Data]:
         yield self.source
+        yield from (point.amount for point in self.point_sources)
         for condition in self.conditions:
             yield from (condition.a, condition.b, condition.g)
 
     @property
     def has_flux_walls(self) -> bool:
         return any(condition.is_flux for condition in self.conditions)
+
+    @property
+    def needs_cells(self) -> str:
+        """The name of a feature that only the conservation form has, or ""."""
+        for term in self.form.space:
+            if term.inner is not None:
+                return "Advection" if getattr(term, "order", 2) == 1 else "k="
+        if self.point_sources or self.point_masses:
+            return "Delta"
+        return "Flux" if any(condition.is_total for condition in self.conditions) else ""
 
 
 @dataclass(frozen=True)
@@ -56,14 +70,14 @@ class Problem:
         return replace(self, equations=blind)
 
     def check_reactions(self) -> None:
-        """A reaction may name any field, so this waits until all the fields are known."""
+        """A reaction, k or a velocity may name any field, so this waits until all are known."""
         allowed = dict.fromkeys(["u", *self.equations])
         for equation in self.equations.values():
-            for term in equation.form.reactions:
-                if unknown := [name for name in term.function.fields if name not in allowed]:
+            for data in equation.form.functions():
+                if unknown := [name for name in data.fields if name not in allowed]:
                     names = ", ".join([*allowed, *"xyz"[: self.domain.dim], "t"])
                     raise FdqError(
-                        f"A Reaction depends on {unknown[0]!r}, but that name is unknown. The "
+                        f"{data.label} depends on {unknown[0]!r}, but that name is unknown. The "
                         f"allowed names are {names}; give any other parameter a default, or "
                         "couple the models with System."
                     )
@@ -82,10 +96,11 @@ def compile_equation(
     form = lower(operator, dim)
     if boundary is None and exact is None and form.has_space_derivatives:
         raise FdqError(
-            "The boundary data are missing. Give boundary=0 for absorbing walls, Neumann(0) for "
+            "The boundary data are missing. Give boundary=0 for absorbing walls, Flux(0) for "
             "closed ones, or a function such as boundary=lambda x, t: x * t."
         )
-    if form.is_steady and initial is not None and not form.reactions:
+    is_nonlinear = form.reactions or any(data.fields for data in form.inner_functions)
+    if form.is_steady and initial is not None and not is_nonlinear:
         raise FdqError(
             f"initial is given, but the equation has no time derivative. {_ADD_TIME}, or leave "
             "initial out."
@@ -103,15 +118,23 @@ def compile_equation(
 
     known = None if exact is None else checked(exact, "exact")
     boundary = known if boundary is None else boundary
+    spread, point_sources = lower_sum(source, "source", domain)
+    start, point_masses = lower_sum(
+        (known or 0.0) if initial is None else initial, "initial", domain
+    )
+    if form.is_steady and point_masses:
+        raise FdqError("In a steady problem initial is only a guess. Put the Delta in source.")
     equation = Equation(
         text=str(operator),
         latex=operator._repr_latex_().strip("$"),
         form=form,
-        source=checked(source, "source"),
-        initial=checked((known or 0.0) if initial is None else initial, "initial"),
+        source=spread,
+        initial=start,
         initial_rate=None if rate is None else checked(rate, "initial_rate"),
         conditions=() if boundary is None else lower_boundary(boundary, form, domain.bounds),
         exact=known,
+        point_sources=point_sources,
+        point_masses=point_masses,
     )
     if form.is_steady:
         for data in (*equation.forcing_data(), *form.functions(), equation.initial, known):

@@ -4,6 +4,7 @@ from fdqmodel.geometry.coverage import missed_by_lattice, sample_points
 from fdqmodel.geometry.domain import (
     Domain,
     as_points,
+    is_convex,
     line_chords,
     mends_of,
     on_boundary,
@@ -15,6 +16,7 @@ from fdqmodel.geometry.records import from_record, to_record, triangles_of
 from fdqmodel.geometry.scattering.cells import simplices
 from fdqmodel.geometry.scattering.nodes import scatter_nodes
 from fdqmodel.geometry.shapes import Ball, Box, Ellipsoid, Interval
+from fdqmodel.geometry.surface import Surface, area_vectors, onto_wall, surface_of
 
 __all__ = [
     "GEOMETRY_SUFFIXES",
@@ -23,16 +25,21 @@ __all__ = [
     "Domain",
     "Ellipsoid",
     "Interval",
+    "Surface",
+    "area_vectors",
     "as_points",
     "from_record",
+    "is_convex",
     "line_chords",
     "mends_of",
     "missed_by_lattice",
     "on_boundary",
+    "onto_wall",
     "piece_of",
     "sample_points",
     "scatter_nodes",
     "simplices",
+    "surface_of",
     "to_record",
     "triangles_of",
     "wall_tolerance",

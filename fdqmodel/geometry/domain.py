@@ -224,6 +224,11 @@ def piece_of(domain: Domain, points: ArrayLike) -> Array:
     return domain._piece_of(domain._to_unit(as_points(points, domain.dim)))
 
 
+def is_convex(domain: Domain) -> bool:
+    """Whether it is so by its kind."""
+    return domain._is_convex
+
+
 def mends_of(domain: Domain) -> tuple[str, ...]:
     """What was changed to make the user's shape a valid domain."""
     return domain._mends

@@ -30,10 +30,12 @@ class SolidDomain(FacetedDomain):
         self._facets = self._to_unit(self._vertices)[self._faces]
         self._sharp_edges = mesh.sharp_edges(self._facets, edges, face_pairs)
         shell = mesh.shell_labels(face_pairs, len(self._faces))
-        shell_volumes = np.abs(np.bincount(shell, np.linalg.det(self._facets))) / 6
+        signed_volumes = np.bincount(shell, np.linalg.det(self._facets)) / 6
+        shell_volumes = np.abs(signed_volumes)
         self._refuse_if_flat(shell_volumes.sum() <= self._tolerance * self._boundary_measure())
         body = self._bodies_of_shells(shell)
         is_cavity = body != np.arange(len(body))
+        self._faces_inwards = ((signed_volumes < 0) != is_cavity)[shell]
         self._enclosed = float(np.where(is_cavity, -shell_volumes, shell_volumes).sum())
         self._piece_of_facet = np.unique(body, return_inverse=True)[1][shell]
 

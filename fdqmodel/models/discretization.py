@@ -32,5 +32,10 @@ def discretize(operator: Operator, domain: Any, method: Method) -> Discretizatio
             f"discretize takes linear space terms only, with no t, and {operator} has more. "
             "Remove the rest, or solve the equation with Model."
         )
+    if form.inner_functions:
+        raise FdqError(
+            "discretize takes neither k= nor Advection, whose weights depend on the boundary "
+            "conditions. Solve the equation with Model."
+        )
     nodes = place_nodes(checked_method(method), region)
     return Discretization(nodes.points, nodes.is_boundary, nodes.matrix(form.space))

@@ -52,6 +52,10 @@ class Operator:
         return -self + other
 
     def __mul__(self, coefficient: Any) -> Operator:
+        terms = self.__rmul__(coefficient)._terms
+        return Operator(tuple(replace(t, trailing=(*t.trailing, coefficient)) for t in terms))
+
+    def __rmul__(self, coefficient: Any) -> Operator:
         if isinstance(coefficient, Operator):
             raise FdqError(
                 "Operators cannot be multiplied by each other. Write a second derivative as "
@@ -71,9 +75,6 @@ class Operator:
             "A coefficient must be a number, a function such as lambda x, y: 1 + x, or a SymPy "
             f"expression, not {type(coefficient).__name__}."
         )
-
-    def __rmul__(self, coefficient: Any) -> Operator:
-        return self * coefficient
 
     def __pow__(self, power: Any) -> Operator:
         raise FdqError(

@@ -21,9 +21,10 @@ class Dirichlet:
 
 @dataclass(frozen=True)
 class Neumann:
-    """∂u/∂n = g, with n the outward normal. `Neumann(0)` is a wall that nothing crosses.
+    """∂u/∂n = g, with n the outward normal.
 
-    For fractional terms ∂u/∂n stands for the fractional flux over the diffusivity.
+    Nothing diffuses through `Neumann(0)`, but a current passes it: it is an outlet. For a closed
+    wall use `Flux(0)`. For fractional terms ∂u/∂n stands for the flux over the diffusivity.
     """
 
     g: Any
@@ -36,5 +37,16 @@ class Robin:
 
     a: Any
     b: Any
+    g: Any
+    where: Any = None
+
+
+@dataclass(frozen=True)
+class Flux:
+    """g enters the domain per unit of wall and of time, by diffusion and advection together.
+
+    `Flux(0)` is a closed wall.
+    """
+
     g: Any
     where: Any = None

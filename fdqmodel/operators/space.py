@@ -2,12 +2,14 @@
 
 from __future__ import annotations
 
-from typing import ClassVar
+import cmath
+from typing import Any, ClassVar
 
 from fdqmodel.errors import FdqError
 from fdqmodel.operators.base import Operator
 from fdqmodel.operators.terms import (
     KINDS,
+    Carried,
     FractionalDerivative,
     IntegerDerivative,
     Side,
@@ -15,13 +17,14 @@ from fdqmodel.operators.terms import (
     Term,
 )
 from fdqmodel.support.checks import one_of, real_number, whole_number
+from fdqmodel.support.signatures import as_constant, is_symbolic
 
 
 class _Fractional(Operator):
     _axis: ClassVar[int]
     _side: ClassVar[Side]
 
-    def __init__(self, alpha: float, kind: str = "flux") -> None:
+    def __init__(self, alpha: float, kind: str = "flux", *, k: Any = None) -> None:
         name = type(self).__name__
         alpha = real_number(alpha, f"The order alpha of {name}")
         if not 1 < alpha <= 2:
@@ -30,15 +33,45 @@ class _Fractional(Operator):
                 f"For a first derivative use D{name[-1].lower()}()."
             )
         kind = one_of(kind, f"The kind of {name}", KINDS)
-        super().__init__((Term(FractionalDerivative(self._axis, alpha, self._side, kind)),))
+        if k is not None and kind != "flux":
+            raise FdqError(f"k multiplies a flux, so {name} takes it only with kind='flux'.")
+        inner, scale = _inside(k, name)
+        atom = FractionalDerivative(self._axis, alpha, self._side, kind, inner)
+        super().__init__((Term(atom, scale),))
 
 
 class _Integer(Operator):
     _axis: ClassVar[int]
 
-    def __init__(self, order: int = 1) -> None:
-        order = whole_number(order, f"The order of {type(self).__name__}", 1, 2)
-        super().__init__((Term(IntegerDerivative(self._axis, order)),))
+    def __init__(self, order: int = 1, *, k: Any = None) -> None:
+        name = type(self).__name__
+        order = whole_number(order, f"The order of {name}", 1, 2)
+        if k is not None and order == 1:
+            raise FdqError(
+                f"k is a diffusivity, as in {name}(2, k=k). For the derivative of a velocity "
+                "times u, use Advection(velocity)."
+            )
+        inner, scale = _inside(k, name)
+        super().__init__((Term(IntegerDerivative(self._axis, order, inner), scale),))
+
+
+def _inside(k: Any, name: str) -> tuple[Any, complex]:
+    """k and a factor; a constant k is the same outside the derivative."""
+    if k is None:
+        return None, 1.0
+    number = _checked(k, f"k of {name}")
+    return (k, 1.0) if number is None else (None, number)
+
+
+def _checked(value: Any, label: str) -> complex | None:
+    number = as_constant(value)
+    is_function = not isinstance(value, Operator) and (is_symbolic(value) or callable(value))
+    if not (is_function if number is None else cmath.isfinite(number)):
+        raise FdqError(
+            f"{label} must be a finite number, a function such as lambda x, u: 1 + x * u, or a "
+            f"SymPy expression, not {type(value).__name__ if number is None else number}."
+        )
+    return number
 
 
 class LeftX(_Fractional):
@@ -49,6 +82,8 @@ class LeftX(_Fractional):
         "caputo"             J^(2−α) u″
         "flux"               caputo + u′(a) d^(1−α) / Γ(2−α), which is d/dx J^(2−α) u′
         "riemann-liouville"  flux + u(a) d^(−α) / Γ(1−α)
+
+    `k` stands inside the flux kind, d/dx (k J^(2−α) u′), and may depend on x, y, z, t and fields.
     """
 
     _axis, _side = 0, "left"
@@ -103,28 +138,48 @@ class RieszZ(_Fractional):
 
 
 class Dx(_Integer):
-    """∂u/∂x, or ∂²u/∂x² with order=2."""
+    """∂u/∂x, or ∂²u/∂x² with order=2, which `k` makes ∂/∂x (k ∂u/∂x)."""
 
     _axis = 0
 
 
 class Dy(_Integer):
-    """∂u/∂y, or ∂²u/∂y² with order=2."""
+    """∂u/∂y, or ∂²u/∂y² with order=2, which `k` makes ∂/∂y (k ∂u/∂y)."""
 
     _axis = 1
 
 
 class Dz(_Integer):
-    """∂u/∂z, or ∂²u/∂z² with order=2."""
+    """∂u/∂z, or ∂²u/∂z² with order=2, which `k` makes ∂/∂z (k ∂u/∂z)."""
 
     _axis = 2
 
 
 class Laplacian(Operator):
-    """The sum of the second derivatives along the domain's axes."""
+    """The sum of the second derivatives along the domain's axes; with `k`, ∇·(k ∇u).
 
-    def __init__(self) -> None:
-        super().__init__((Term(SumOfSecondDerivatives()),))
+    `k` may jump, and may depend on x, y, z, t, u and a system's other fields.
+    """
+
+    def __init__(self, *, k: Any = None) -> None:
+        inner, scale = _inside(k, "Laplacian")
+        super().__init__((Term(SumOfSecondDerivatives(inner), scale),))
+
+
+class Advection(Operator):
+    """∇·(v u), which is added: `Dt() + Advection((0.5, 0)) - Laplacian()`.
+
+    `velocity` is one coefficient in 1D, and else a tuple with one for each axis. Each may jump,
+    and may depend on x, y, z, t, u and a system's other fields. Burgers' equation has
+    `Advection(lambda u: u / 2)`.
+    """
+
+    def __init__(self, velocity: Any) -> None:
+        is_tuple = isinstance(velocity, tuple | list) or getattr(velocity, "ndim", 0) == 1
+        parts = tuple(velocity) if is_tuple else (velocity,)
+        for part in parts:
+            _checked(part, "Each part of Advection's velocity")
+        super().__init__((Term(Carried(parts)),))
 
 
 class Identity(Operator):

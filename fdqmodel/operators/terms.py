@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any, Literal
 
 AXES = "xyz"
@@ -32,16 +32,22 @@ class FractionalDerivative:
     alpha: float
     side: Side
     kind: str
+    k: Any = None
 
     def text(self) -> str:
         x, alpha = AXES[self.axis], f"{self.alpha:g}"
         below = {"left": f"{x}₊", "right": f"{x}₋", "riesz": f"|{x}|"}[self.side]
+        if self.k is not None:
+            return f"∂/∂{x}(k ∂^{self.alpha - 1:g}u/∂{below}^{self.alpha - 1:g})"
         note = "" if self.kind == "flux" else f" [{self.kind}]"
         return f"∂^{alpha}u/∂{below}^{alpha}{note}"
 
     def latex(self) -> str:
         x, alpha = AXES[self.axis], f"{self.alpha:g}"
         below = {"left": f"{x}_+", "right": f"{x}_-", "riesz": f"|{x}|"}[self.side]
+        if self.k is not None:
+            order = f"{{{self.alpha - 1:g}}}"
+            return rf"\partial_{x}(k\,\partial_{{{below}}}^{order} u)"
         ratio = rf"\frac{{\partial^{{{alpha}}} u}}{{\partial {below}^{{{alpha}}}}}"
         return ratio if self.kind == "flux" else rf"{ratio}\,|_{{\mathrm{{{self.kind}}}}}"
 
@@ -52,25 +58,43 @@ class IntegerDerivative:
 
     axis: int
     order: int
+    k: Any = None
 
     def text(self) -> str:
         x = AXES[self.axis]
+        if self.k is not None:
+            return f"∂/∂{x}(k ∂u/∂{x})"
         return ("u", f"∂u/∂{x}", f"∂²u/∂{x}²")[self.order]
 
     def latex(self) -> str:
         if self.order == 0:
             return "u"
+        if self.k is not None:
+            return rf"\partial_{AXES[self.axis]}(k\,\partial_{AXES[self.axis]} u)"
         power = "^2" if self.order == 2 else ""
         return rf"\frac{{\partial{power} u}}{{\partial {AXES[self.axis]}{power}}}"
 
 
 @dataclass(frozen=True)
 class SumOfSecondDerivatives:
+    k: Any = None
+
     def text(self) -> str:
-        return "Δu"
+        return "Δu" if self.k is None else "∇·(k ∇u)"
 
     def latex(self) -> str:
-        return r"\Delta u"
+        return r"\Delta u" if self.k is None else r"\nabla\cdot(k\,\nabla u)"
+
+
+@dataclass(frozen=True)
+class Carried:
+    velocity: tuple[Any, ...]
+
+    def text(self) -> str:
+        return "∇·(v u)"
+
+    def latex(self) -> str:
+        return r"\nabla\cdot(\mathbf{v}\,u)"
 
 
 @dataclass(frozen=True)
@@ -86,7 +110,12 @@ class Pointwise:
 
 
 Atom = (
-    TimeDerivative | FractionalDerivative | IntegerDerivative | SumOfSecondDerivatives | Pointwise
+    TimeDerivative
+    | FractionalDerivative
+    | IntegerDerivative
+    | SumOfSecondDerivatives
+    | Carried
+    | Pointwise
 )
 
 
@@ -97,3 +126,4 @@ class Term:
     atom: Atom
     scale: complex = 1.0
     factors: tuple[Any, ...] = ()
+    trailing: tuple[Any, ...] = field(default=(), compare=False)  # factors written to its right

@@ -27,6 +27,8 @@ class FieldValues:
     probed: Array | None = None  # one row for each of the probes' instants
     powers: Powers = None
     accuracy: Array | None = None  # the estimated error at each instant
+    totals: Array | None = None  # the integral at each instant, where cells hold it exactly
+    computed: Array | None = None  # a lattice's nodes on flux walls; not saved
 
 
 @dataclass(frozen=True)
@@ -43,6 +45,7 @@ class Solution:
     fields: dict[str, FieldValues]  # a single model's is called u
     settings: dict[str, Any] = field(default_factory=dict)  # of the time loop and the solver
     probes: ProbePoints | None = None
+    poles: Array | None = None  # the places of point sources; not saved
 
     @property
     def is_steady(self) -> bool:
@@ -68,11 +71,16 @@ class Solution:
         """The nodal values at these of the kept instants."""
         fields = {
             name: FieldValues(
-                each.equation, each.latex, each.history[instants], None, powers=each.powers
+                each.equation,
+                each.latex,
+                each.history[instants],
+                None,
+                powers=each.powers,
+                computed=each.computed,
             )
             for name, each in self.fields.items()
         }
-        return Solution(self.nodes, self.times[instants], fields, self.settings)
+        return Solution(self.nodes, self.times[instants], fields, self.settings, poles=self.poles)
 
     def with_accuracy(self, errors: Array | None) -> Solution:
         rows = [None] * len(self.fields) if errors is None else list(errors)

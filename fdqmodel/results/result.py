@@ -115,7 +115,8 @@ class Result:
         An array of kept instants for `t` gives (len(t), m).
         """
         wanted = as_points(points, self.domain.dim)
-        nodal, is_one = self._rows(t)
+        frames, is_one = self._frames(t)
+        nodal = self.history[frames]
         values = np.full((len(nodal), len(wanted)), np.nan, nodal.dtype)
         inside = self.domain.contains(wanted)
         if inside.any() and len(nodal):
@@ -126,8 +127,11 @@ class Result:
 
     def integral(self, t: ArrayLike | None = None) -> Any:
         """The integral of u over the domain, at the last or a kept instant, or an array of them."""
-        nodal, is_one = self._rows(t)
-        totals = self._solution.nodes.integrate(nodal, self._values.powers)
+        frames, is_one = self._frames(t)
+        if (totals := self._values.totals) is None:
+            totals = self._solution.nodes.integrate(self.history[frames], self._values.powers)
+        else:
+            totals = totals[frames]
         return totals.item() if is_one else totals
 
     def to_pyvista(self, t: float | None = None) -> pv.UnstructuredGrid:
@@ -184,10 +188,10 @@ class Result:
             )
         return self._solution.fields[self.fields[0]]
 
-    def _rows(self, t: Any) -> tuple[Array, bool]:
-        """The nodal values at one or several instants, and whether it is one."""
+    def _frames(self, t: Any) -> tuple[list[int], bool]:
+        """The places of one or several instants, and whether it is one."""
         is_one = not isinstance(t, list | tuple | range) and getattr(t, "ndim", 0) == 0
-        return self.history[[self._frame(each) for each in ([t] if is_one else t)]], is_one
+        return [self._frame(each) for each in ([t] if is_one else t)], is_one
 
     def _frame(self, t: float | None) -> int:
         return -1 if t is None else kept_instant(self.times, t)

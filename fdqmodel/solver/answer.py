@@ -26,7 +26,9 @@ def at_given_resolution(
     checkpoint: Checkpoint | None,
 ) -> Solution:
     """A default lattice is refined if a reaction blows up on it."""
-    chosen = choose_method(method, nodes, problem)
+    chosen = choose_method(
+        method, nodes, problem, as_in_format_1=checkpoint is not None and checkpoint.is_old
+    )
     is_free = method is None and nodes is None and checkpoint is None
     if not (is_free and isinstance(schedule, ControlledSteps) and isinstance(chosen, LineDQ)):
         return solve_on(problem, place_nodes(chosen, problem.domain), schedule, probes, checkpoint)

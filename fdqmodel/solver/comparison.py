@@ -13,6 +13,7 @@ from fdqmodel.results.nodal_values import Solution
 from fdqmodel.support.arrays import Array
 
 _CORNER = 3.0  # coarse cells round a jump of the boundary values
+_POLE = {1: 0.01, 2: 0.04, 3: 0.1}  # of the domain's size: the least radius round a point source
 _JUMP = 0.1  # of the solution's range
 _AT_WALL = 2.01  # coarse cells
 FINER, _FINER_AT_A_WALL = 0.15, 0.4  # the error of an interpolant over that at twice the spacing
@@ -45,11 +46,28 @@ class Gap:
 def difference(coarse: Solution, fine: Solution) -> Array:
     """|fine − coarse| at the coarse nodes: (fields, instants, nodes)."""
     if fine.nodes is coarse.nodes:
-        return np.abs(fine.history - coarse.history)
-    gap, inner = np.zeros(coarse.history.shape), ~coarse.nodes.is_boundary
-    gap[..., inner] = np.abs(fine.at(coarse.nodes.points[inner]) - coarse.history[..., inner])
+        return np.abs(fine.history - coarse.history) * _is_regular(coarse, coarse.nodes.points)
+    counts = np.tile(~coarse.nodes.is_boundary, (len(coarse.fields), 1))
+    for row, each in zip(counts, coarse.fields.values(), strict=True):
+        if each.computed is not None:
+            row[each.computed] = True
+    counts &= _is_regular(coarse, coarse.nodes.points)
+    gap, used = np.zeros(coarse.history.shape), counts.any(axis=0)
+    gap[..., used] = np.abs(fine.at(coarse.nodes.points[used]) - coarse.history[..., used])
     gap[:, _is_start(coarse)] = 0
+    gap *= counts[:, None]
     return gap
+
+
+def _is_regular(solution: Solution, points: Array) -> Array:
+    """Away from point sources, at which u is infinite or has a cusp on any nodes."""
+    if solution.poles is None:
+        return np.ones(len(points), bool)
+    domain = solution.nodes.domain
+    least = _POLE[domain.dim] * domain.measure ** (1 / domain.dim)
+    radii = np.maximum(_CORNER * solution.nodes.cell_size, least)
+    is_far = KDTree(solution.poles / radii).query(points / radii)[0] >= 1
+    return is_far if is_far.any() else ~is_far
 
 
 def at_nodes(coarse: Solution, fine: Solution) -> Gap:
@@ -65,6 +83,7 @@ def between_nodes(coarse: Solution, fine: Solution) -> tuple[Gap, Gap]:
     history, scales = fine.history, ranges(fine)
     rows = (history[:, later] / scales[:, later, None]).reshape(-1, history.shape[2])
     chosen = fine.nodes.telling(rows[:: 1 + len(rows) // 12] if len(fine.fields) == 1 else rows)
+    chosen = chosen[_is_regular(coarse, fine.nodes.points[chosen])]
     points, size = fine.nodes.points[chosen], coarse.nodes.cell_size
     gaps = np.abs(coarse.at(points) - history[..., chosen]) * later[:, None]
 
@@ -120,6 +139,8 @@ def ranges(solution: Solution) -> Array:
     down by a share of what it was.
     """
     history, is_start = solution.history, _is_start(solution)
+    if solution.poles is not None:
+        history = history[..., _is_regular(solution, solution.nodes.points)]
     parts = [history.real, history.imag] if np.iscomplexobj(history) else [history]
     highest = np.array([part.max(axis=2) for part in parts])
     lowest = np.array([part.min(axis=2) for part in parts])

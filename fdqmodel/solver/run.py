@@ -4,13 +4,16 @@ from __future__ import annotations
 
 from collections import deque
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
 from fdqmodel.compiler.data import Data
 from fdqmodel.compiler.problem import Equation, Problem
 from fdqmodel.results.nodal_values import FieldValues, ProbePoints, Solution
-from fdqmodel.space.base import Nodes
+from fdqmodel.solver.bounds import check_bounds
+from fdqmodel.space.base import Nodes, Unknowns
+from fdqmodel.space.registry import unknowns_on
 from fdqmodel.stepping.checkpoints.keeper import Checkpoint
 from fdqmodel.stepping.features.timeline import Timeline
 from fdqmodel.stepping.field import Field
@@ -38,9 +41,9 @@ def solve_on(
     exacts = [_exact_values(equation, nodes, times) for equation in problem.equations.values()]
     # A run that began in format 1 goes on with the nodal values of its data, as it began.
     averages = nodes.takes_averages and (checkpoint is None or not checkpoint.is_old)
-    fields, start, steps = _prepared(problem, nodes, schedule, averages)
-    powers = [nodes.wall_powers(field.form.space, float(times[-1])) for field in fields]
-    weights = None if probes is None else [nodes.interpolation(probes.points, p) for p in powers]
+    fields, start, steps = _prepared(problem, unknowns_on(nodes, problem), schedule, averages)
+    readouts = [f.nodes.readout(f.walls, f.form.space, float(times[-1])) for f in fields]
+    weights = None if probes is None else [each.weights(probes.points) for each in readouts]
     if steps is None:
         steady, iterations = settle(fields, start)
         frames, settings = steady[:, None], {"iterations": iterations}
@@ -68,17 +71,43 @@ def solve_on(
         if len(fields) > 1 and np.abs(history.imag).max() <= noise * np.abs(history.real).max():
             history = history.real.copy()  # a real field among complex ones
             probed = None if probed is None else probed.real
-        equation = field.equation
+        equation, readout = field.equation, readouts[number]
+        totals = readout.totals(history)
+        if totals is not None and equation.point_masses:
+            # A wall where u is given takes its share of a point mass at once, but not before.
+            masses = equation.point_masses
+            placed = readout.totals(field.point_values(masses, 0.0)[None])
+            totals[times == 0] += np.sum([p.amount(p.position) for p in masses]) - np.asarray(
+                placed
+            )
         values[field.name] = FieldValues(
-            equation.text, equation.latex, history, exact, probed, powers[number]
+            equation.text,
+            equation.latex,
+            readout.values(history),
+            exact,
+            probed,
+            readout.powers,
+            totals=totals,
+            computed=readout.computed,
         )
     if probes is not None and curves is not None:
         probes = replace(probes, times=curves.times.copy())
-    return Solution(nodes, times, values, settings, probes)
+    poles = [point.position for field in fields for point in field.equation.point_sources]
+    solution = Solution(nodes, times, values, settings, probes, np.vstack(poles) if poles else None)
+    check_bounds(fields, start, frames, solution, partial(_telling_instants, steps, 50))
+    return solution
+
+
+def _telling_instants(steps: EqualSteps | Timeline | None, more: int, data: Data) -> list[float]:
+    """Those that show what these data look like, and `more` that are evenly spread."""
+    assert steps is not None
+    t_end = steps.schedule.t_end if isinstance(steps, Timeline) else steps.t_end
+    usual = [share * t_end for share in (*_TRIED, *((np.arange(more) + 0.618) / max(more, 1)))]
+    return usual + steps.highlights(data) if isinstance(steps, Timeline) else usual
 
 
 def _prepared(
-    problem: Problem, nodes: Nodes, schedule: Schedule | None, averages: bool
+    problem: Problem, nodes: Unknowns, schedule: Schedule | None, averages: bool
 ) -> tuple[list[Field], Array, EqualSteps | Timeline | None]:
     """The checked fields with their rough data averaged, u at the start, and the steps to take."""
     end = schedule.t_end if schedule is not None and schedule.is_controlled else None
@@ -87,18 +116,13 @@ def _prepared(
     ]
     start = starting_values(fields, schedule)
     steps = Timeline(fields, start, schedule) if isinstance(schedule, ControlledSteps) else schedule
-
-    def instants(data: Data) -> list[float]:
-        assert schedule is not None
-        usual = [share * schedule.t_end for share in _TRIED]
-        return usual + steps.highlights(data) if isinstance(steps, Timeline) else usual
-
+    instants = partial(_telling_instants, steps, 0)
     rescan, size = False, float(np.abs(start).max() or 1.0)
     for number, field in enumerate(fields):
         if averages and (equation := averaged(field, instants, size)) is not field.equation:
-            if equation.initial is not field.equation.initial:
-                start[number] = field.everywhere(equation.initial, 0.0)
             fields[number] = Field(field.name, equation, nodes, end, averages)
+            if equation.initial is not field.equation.initial:
+                start[number] = fields[number].start()
             fields[number].is_well_posed = field.is_well_posed
             data = (*equation.forcing_data(), *equation.form.functions())
             rescan |= any(each.varies_in_time and each.between is not None for each in data)

@@ -8,14 +8,16 @@ import numpy as np
 
 from fdqmodel.compiler.data import Data
 from fdqmodel.space.averages import Rule, cell_volumes
-from fdqmodel.space.base import Nodes
+from fdqmodel.space.base import Nodes, Unknowns
 from fdqmodel.support.arrays import Array
 
 
 class Averaged(Data):
     """Other data, which at the points of the nodes `among` give their averages under `rule`."""
 
-    def __init__(self, data: Data, rule: Rule, nodes: Nodes, among: Array, harmonic: bool) -> None:
+    def __init__(
+        self, data: Data, rule: Rule, nodes: Unknowns, among: Array, harmonic: bool
+    ) -> None:
         vars(self).update(vars(data))
         self.between = rule.points
         self._rule, self._at, self._harmonic = rule, nodes.points[among], harmonic
@@ -53,7 +55,7 @@ class Averaged(Data):
 class AveragedReaction(Data):
     """A reaction averaged over the place, with the fields at the node's own values."""
 
-    def __init__(self, data: Data, rule: Rule, nodes: Nodes, among: Array) -> None:
+    def __init__(self, data: Data, rule: Rule, nodes: Unknowns, among: Array) -> None:
         vars(self).update(vars(data))
         self._at, self._rows = nodes.points[among], among.searchsorted(rule.nodes)
         self._points, self._weights = rule.points[rule.weights.indices], rule.weights

@@ -54,15 +54,7 @@ def averaging_rule(
     nodes: Nodes, samples: Sequence[Sampled], is_free: Array, budget: int, is_costly: bool
 ) -> Rule | None:
     """For one function at several instants, with about `budget` points; None if it is smooth."""
-    blocks = [block for block in nodes.cells if len(block)]
-    rough = [np.zeros(len(block), bool) for block in blocks]
-    is_regular = np.ones(len(nodes.points), bool)
-    (usual, least, most), cells_in_all = _SEARCH[nodes.domain.dim], sum(map(len, blocks))
-    each = min(max(min(usual, most // cells_in_all), least // cells_in_all, 1), _MOST_IN_A_CELL)
-    for sample in samples:
-        found, singular = _rough_cells(nodes, blocks, sample, 1 if is_costly else each)
-        rough = [old | new for old, new in zip(rough, found, strict=True)]
-        is_regular &= ~singular
+    blocks, rough, is_regular = _search(nodes, samples, is_costly)
     if not (count := sum(map(np.count_nonzero, rough))):
         return None
     wanted = np.zeros(len(nodes.points), bool)
@@ -92,6 +84,28 @@ def averaging_rule(
     places = np.vstack(points)
     is_defined = np.isfinite(samples[0](places))  # a cell can stick out of a curved wall
     return Rule.of(places[is_defined], sparse.hstack(hats, "csr")[:, is_defined], wanted)
+
+
+def rough_nodes(nodes: Nodes, samples: Sequence[Sampled], is_costly: bool) -> Array:
+    """The corners of the cells in which some of these functions are rough."""
+    blocks, rough, _ = _search(nodes, samples, is_costly)
+    return np.concatenate([block[own].ravel() for block, own in zip(blocks, rough, strict=True)])
+
+
+def _search(
+    nodes: Nodes, samples: Sequence[Sampled], is_costly: bool
+) -> tuple[list[Array], list[Array], Array]:
+    """The blocks of cells, a mask of the rough ones in each, and the nodes that are regular."""
+    blocks = [block for block in nodes.cells if len(block)]
+    rough = [np.zeros(len(block), bool) for block in blocks]
+    is_regular = np.ones(len(nodes.points), bool)
+    (usual, least, most), cells_in_all = _SEARCH[nodes.domain.dim], sum(map(len, blocks))
+    each = min(max(min(usual, most // cells_in_all), least // cells_in_all, 1), _MOST_IN_A_CELL)
+    for sample in samples:
+        found, singular = _rough_cells(nodes, blocks, sample, 1 if is_costly else each)
+        rough = [old | new for old, new in zip(rough, found, strict=True)]
+        is_regular &= ~singular
+    return blocks, rough, is_regular
 
 
 def cell_volumes(nodes: Nodes, cells: Array) -> Array:

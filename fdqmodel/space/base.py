@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from functools import cached_property
 from typing import Any, NamedTuple
 
@@ -12,8 +12,7 @@ from scipy.spatial import KDTree
 
 from fdqmodel.compiler.boundary import Condition
 from fdqmodel.compiler.normal_form import SpaceTerm
-from fdqmodel.errors import FdqError
-from fdqmodel.geometry import Domain
+from fdqmodel.geometry import Domain, piece_of
 from fdqmodel.space.walls import Walls, dirichlet_walls
 from fdqmodel.support.arrays import Array
 
@@ -41,6 +40,22 @@ class SpaceOperator(ABC):
         """The source that stands for the data of flux walls, given at their quadrature points."""
         raise NotImplementedError
 
+    @property
+    def is_linear(self) -> bool:
+        """If not, `apply` and `inverse` only approximate the terms, and `at_state` gives them."""
+        return True
+
+    def at_state(self, fields: Mapping[str, Array]) -> Array:
+        """The terms, given all fields by name; "u" is their own."""
+        return self.apply(fields["u"])
+
+    def linearised(self, fields: Mapping[str, Array]) -> SpaceOperator:
+        return self
+
+    def conserved(self) -> tuple[Array, Array] | None:
+        """Inside closed walls: each node's volume, and the number of the region that it is in."""
+        return None
+
     def with_real_spectrum(self, lead: Array) -> SpaceOperator:
         """Without the complex eigenvalues that the weights give A / lead, if they give any."""
         return self
@@ -50,14 +65,29 @@ class SpaceOperator(ABC):
         """For shift · u + apply(u) = r, to be used about `uses` times. `shift` is 0 if fixed."""
 
 
-class Nodes(ABC):
-    """The nodes of a method on a domain, and the functions that values on them stand for."""
+class Readout:
+    """How one field's unknowns give its values at the `nodes` of a result: here, as they are."""
+
+    def __init__(self, nodes: Nodes, powers: Powers) -> None:
+        self.nodes, self.powers = nodes, powers
+        self.computed: Array | None = None  # boundary nodes at which u is not given
+
+    def values(self, frames: Array) -> Array:
+        return frames
+
+    def weights(self, points: Array) -> Any:
+        """The matrix that gives the values at `points` of the domain."""
+        return self.nodes.interpolation(points, self.powers)
+
+    def totals(self, frames: Array) -> Array | None:
+        """The integrals, if the unknowns know them better than the nodal values do."""
+        return None
+
+
+class Unknowns(ABC):
+    """The points at which a run holds its fields."""
 
     is_stable = True  # by construction, whatever the settings; if not, runs are guarded
-    trusted_order = 3.0  # when errors are estimated, a faster fall is taken as luck
-    takes_averages = True  # of data that are rough between the nodes
-    slowness = 1.0  # the most that the error may be of its change from a coarser set
-    most_for_tolerance = 2_500_000  # nodes, unless the user says otherwise
 
     def __init__(
         self, domain: Domain, points: Array, is_boundary: Array, settings: dict[str, Any]
@@ -69,11 +99,6 @@ class Nodes(ABC):
         points.flags.writeable = is_boundary.flags.writeable = False
 
     def walls(self, conditions: Sequence[Condition]) -> Walls:
-        if any(condition.is_flux for condition in conditions):
-            raise FdqError(
-                f"{self.settings['name']} takes Dirichlet walls only. For Neumann or Robin walls "
-                "use method=RBFDQ(...), or leave method out."
-            )
         return dirichlet_walls(self.points, self.is_boundary, conditions)
 
     @abstractmethod
@@ -86,6 +111,52 @@ class Nodes(ABC):
         """
 
     @abstractmethod
+    def readout(self, walls: Walls, terms: Sequence[SpaceTerm], t: float) -> Readout: ...
+
+    def regions(self, walls: Walls) -> Array:
+        """A number for each point, shared by those that the equation connects."""
+        return piece_of(self.domain, self.points)
+
+    def clinging(self) -> Array:
+        """Interior nodes so near a wall that each has a fast mode of its own."""
+        return np.zeros(0, int)
+
+    def mend(self, enough: int | None = None) -> str:
+        """What to change when a result is poor, given about how many nodes would be `enough`."""
+        return "Use more nodes." if enough is None else f"Use about nodes={enough}, or tol=."
+
+    @property
+    def spacing(self) -> float:
+        """About how far apart the interior nodes are."""
+        return (self.domain.measure / np.count_nonzero(~self.is_boundary)) ** (1 / self.domain.dim)
+
+    @property
+    def cell_size(self) -> Array:
+        """That distance along each axis."""
+        return np.array(self.settings.get("spacing", [self.spacing] * self.domain.dim))
+
+    @cached_property
+    def inward(self) -> Array:
+        """For each boundary node the vector to the nearest interior node, and 0 elsewhere."""
+        vectors = np.zeros_like(self.points)
+        inner, outer = self.points[~self.is_boundary], self.points[self.is_boundary]
+        tree = KDTree(inner, balanced_tree=False, compact_nodes=False)
+        vectors[self.is_boundary] = inner[tree.query(outer)[1]] - outer
+        return vectors
+
+
+class Nodes(Unknowns):
+    """The nodes of a method on a domain, and the functions that values on them stand for."""
+
+    trusted_order = 3.0  # when errors are estimated, a faster fall is taken as luck
+    takes_averages = True  # of data that are rough between the nodes
+    slowness = 1.0  # the most that the error may be of its change from a coarser set
+    most_for_tolerance = 2_500_000  # nodes, unless the user says otherwise
+
+    def readout(self, walls: Walls, terms: Sequence[SpaceTerm], t: float) -> Readout:
+        return Readout(self, self.wall_powers(terms, t))
+
+    @abstractmethod
     def matrix(self, terms: Sequence[SpaceTerm]) -> Any:
         """The sum of `terms` as an (n, n) object that supports `@`, with no boundary condition."""
 
@@ -93,18 +164,10 @@ class Nodes(ABC):
         """How solutions of these terms behave at a wall, if the interpolant can use that."""
         return None
 
-    def clinging(self) -> Array:
-        """Interior nodes so near a wall that each has a fast mode of its own."""
-        return np.zeros(0, int)
-
     def telling(self, values: Array) -> Array:
         """Some interior nodes, among them those near which rows of `values` are roughest."""
         inner = np.flatnonzero(~self.is_boundary)
         return inner[:: 1 + len(inner) // 1500]
-
-    def mend(self, enough: int | None = None) -> str:
-        """What to change when a result is poor, given about how many nodes would be `enough`."""
-        return "Use more nodes." if enough is None else f"Use about nodes={enough}, or tol=."
 
     @abstractmethod
     def interpolation(self, points: Array, powers: Powers) -> Any:
@@ -121,29 +184,10 @@ class Nodes(ABC):
     @abstractmethod
     def _make_cells(self) -> list[Array]: ...
 
-    @property
-    def spacing(self) -> float:
-        """About how far apart the interior nodes are."""
-        return (self.domain.measure / np.count_nonzero(~self.is_boundary)) ** (1 / self.domain.dim)
-
-    @property
-    def cell_size(self) -> Array:
-        """That distance along each axis."""
-        return np.array(self.settings.get("spacing", [self.spacing] * self.domain.dim))
-
     @cached_property
     def cells(self) -> list[Array]:
         """Blocks of node numbers, one row a cell: simplices, quadrilaterals or hexahedra."""
         return self._make_cells()
-
-    @cached_property
-    def inward(self) -> Array:
-        """For each boundary node the vector to the nearest interior node, and 0 elsewhere."""
-        vectors = np.zeros_like(self.points)
-        inner, outer = self.points[~self.is_boundary], self.points[self.is_boundary]
-        tree = KDTree(inner, balanced_tree=False, compact_nodes=False)
-        vectors[self.is_boundary] = inner[tree.query(outer)[1]] - outer
-        return vectors
 
 
 class Method(ABC):

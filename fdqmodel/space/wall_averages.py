@@ -12,7 +12,7 @@ from scipy.spatial import KDTree
 
 from fdqmodel.geometry import line_chords, piece_of
 from fdqmodel.space.averages import Rule, Sampled, even_fractions
-from fdqmodel.space.base import Nodes
+from fdqmodel.space.base import Unknowns
 from fdqmodel.support.arrays import Array
 
 _LINES = {2: 2**12, 3: 2**13}  # along each axis, and at least two for each node
@@ -22,7 +22,7 @@ _SUDDEN = 0.7  # of a change, within a sixteenth of the way: a jump, and no mere
 
 
 def wall_rule(
-    nodes: Nodes,
+    nodes: Unknowns,
     samples: Sequence[Sampled],
     own: Array,
     covers: Callable[[Array], Array],
@@ -87,7 +87,7 @@ class _Bank(NamedTuple):
 
 
 def _banks(
-    placed: Nodes, places: Array, covers: Callable[[Array], Array], lines: int
+    placed: Unknowns, places: Array, covers: Callable[[Array], Array], lines: int
 ) -> Iterator[_Bank]:
     domain, size, in_cells = placed.domain, placed.cell_size, partial(_in_cells, placed)
     lower, sides = domain.bounds[0], np.ptp(domain.bounds, axis=0)
@@ -112,6 +112,6 @@ def _jumps(sample: Sampled, starts: Array, ends: Array) -> Array:
     return np.abs(np.diff(values, axis=0)).max(axis=0) > _SUDDEN * np.abs(values[-1] - values[0])
 
 
-def _in_cells(nodes: Nodes, points: Array) -> Array:
+def _in_cells(nodes: Unknowns, points: Array) -> Array:
     """With a further coordinate that keeps the domain's pieces far apart."""
     return np.column_stack([points / nodes.cell_size, 100.0 * piece_of(nodes.domain, points)])

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cache
 
@@ -21,7 +21,7 @@ _NEIGHBOURS = 4
 
 @dataclass(frozen=True)
 class FluxWalls:
-    """The facets with a Neumann or Robin condition, as a quadrature rule."""
+    """The facets with a Flux, Neumann or Robin condition, as a quadrature rule."""
 
     facets: Array  # (m, dim) node numbers
     corner_shares: Array  # (points a facet, dim): barycentric coordinates
@@ -29,7 +29,7 @@ class FluxWalls:
     weights: Array
     normals: Array
     parts: list[tuple[Condition, Array]]  # each condition's share of the facet, at each point
-    corners: Array  # (m, dim, dim)
+    corners: Array | None = None  # (m, dim, dim); None if the points are fine enough themselves
     averages: bool = False  # whether the data are read between the points too
 
     def ratios(self, t: float) -> tuple[Array, Array]:
@@ -48,6 +48,7 @@ class FluxWalls:
             data = (condition.a, condition.b, condition.g)
             if (
                 self.averages
+                and self.corners is not None
                 and self.points.shape[1] > 1
                 and any(set(d.variables) - {"t"} for d in data)
             ):
@@ -55,8 +56,14 @@ class FluxWalls:
             total[:, shares > 0] += shares[shares > 0] * own
         return total[0], total[1]
 
+    def where(self, holds: Callable[[Condition], bool]) -> Array:
+        """The points that belong mostly to such conditions."""
+        return np.sum([shares * holds(condition) for condition, shares in self.parts], axis=0) > 0.5
+
     def between(self, shares: Array) -> Array:
         """(facets, points, dim): a much finer rule, on the facets that a condition has."""
+        if self.corners is None:
+            return np.empty((0, 1, self.points.shape[1]))
         own = shares[:: len(self.corner_shares)] > 0
         return _fine_rule(self.points.shape[1])[0] @ self.corners[own]
 
@@ -95,10 +102,10 @@ def dirichlet_walls(points: Array, is_boundary: Array, conditions: Sequence[Cond
     if not conditions:
         return Walls(np.zeros(len(points), bool), [])
     outer = np.flatnonzero(is_boundary)
-    shares = _shares(
+    shares = condition_shares(
         [claims(c, points[outer])[:, None] for c in conditions], points[outer], conditions
     )
-    _check_scattered(points[outer], shares.argmax(axis=0), conditions)
+    check_scattered(points[outer], shares.argmax(axis=0), conditions)
     parts = zip(conditions, shares, strict=True)
     return Walls(
         is_boundary, [(condition, outer[own > 0]) for condition, own in parts if own.any()]
@@ -125,9 +132,9 @@ def mixed_walls(
         whole = at_nodes[facets].all(axis=1, keepdims=True)
         claimed.append(whole | claims(condition, samples).reshape(len(facets), -1))
     centres = points[facets].mean(axis=1)
-    portions = _shares(claimed, centres, conditions)
+    portions = condition_shares(claimed, centres, conditions)
     owners = portions.argmax(axis=0)
-    _check_scattered(centres, owners, conditions)
+    check_scattered(centres, owners, conditions)
 
     is_fixed, fixed = np.zeros(len(points), bool), []
     for number, condition in enumerate(conditions):
@@ -164,7 +171,7 @@ def claims(condition: Condition, points: Array) -> Array:
     return values == 1
 
 
-def _shares(claimed: list[Array], places: Array, conditions: Sequence[Condition]) -> Array:
+def condition_shares(claimed: list[Array], places: Array, conditions: Sequence[Condition]) -> Array:
     """(conditions, places), from each condition's claims to (places, samples); the first wins."""
     first = np.array(claimed) & (np.cumsum(claimed, axis=0) == 1)
     shares = first.mean(axis=2)
@@ -183,7 +190,7 @@ def _shares(claimed: list[Array], places: Array, conditions: Sequence[Condition]
     return shares
 
 
-def _check_scattered(places: Array, owners: Array, conditions: Sequence[Condition]) -> None:
+def check_scattered(places: Array, owners: Array, conditions: Sequence[Condition]) -> None:
     """A test such as isclose(r, 1) holds only at the vertices of a polygon that draws a circle."""
     if len(conditions) == 1 or len(places) <= _NEIGHBOURS:
         return

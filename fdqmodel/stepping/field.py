@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from functools import cached_property
 from typing import TypeVar, cast
@@ -14,8 +14,10 @@ from fdqmodel.compiler.data import Data
 from fdqmodel.compiler.normal_form import Coefficient, single_derivatives
 from fdqmodel.compiler.problem import Equation
 from fdqmodel.compiler.signs import leading_coefficient
+from fdqmodel.compiler.sums import PointAmount
 from fdqmodel.errors import FdqError
-from fdqmodel.space.base import Nodes, SpaceOperator
+from fdqmodel.space.base import SpaceOperator, Unknowns
+from fdqmodel.space.line.flux.nodes import CellUnknowns
 from fdqmodel.space.pointwise import PointwiseOperator
 from fdqmodel.support.arrays import Array
 
@@ -34,7 +36,7 @@ class Field:
         self,
         name: str,
         equation: Equation,
-        nodes: Nodes,
+        nodes: Unknowns,
         undamped_until: float | None,
         averages: bool,
     ) -> None:
@@ -53,7 +55,7 @@ class Field:
         self.forcing_varies = any(data.varies_in_time for data in equation.forcing_data())
         leaks = [data for c in equation.conditions if c.is_flux for data in (c.a, c.b)]
         self.operator_varies = any(c.varies_in_time for c in self.form.space_coefficients) or any(
-            data.varies_in_time for data in leaks
+            data.varies_in_time for data in (*leaks, *self.form.inner_functions)
         )
         self.linear_terms_vary = self.operator_varies or any(
             term.coefficient.varies_in_time for term in self.form.time
@@ -61,6 +63,31 @@ class Field:
 
     def operator(self, t: float) -> SpaceOperator:
         return self._remembered("operator", self.operator_varies, t, self._operators)
+
+    @cached_property
+    def is_nonlinear(self) -> bool:
+        """Whether the space terms are, or may become so as a current outruns the diffusion."""
+        if not isinstance(self.nodes, CellUnknowns) or not self.form.has_space_derivatives:
+            return False
+        if self.operator_varies:
+            return self.form.drifts or any(data.fields for data in self.form.inner_functions)
+        return not self.operator(0.0).is_linear
+
+    def point_values(self, points: Sequence[PointAmount], t: float) -> Array:
+        """Deltas, as densities at the nodes."""
+        nodes = self.nodes
+        assert isinstance(nodes, CellUnknowns)
+        densities = self._remembered(
+            points,
+            False,
+            t,
+            lambda _: nodes.densities(self.walls, np.vstack([p.position for p in points])),
+        )
+        return densities @ np.concatenate([point.amount(point.position, t) for point in points])
+
+    def start(self) -> Array:
+        values, masses = self.everywhere(self.equation.initial, 0.0), self.equation.point_masses
+        return values + self.point_values(masses, 0.0) if masses else values
 
     def everywhere(self, data: Data, t: float) -> Array:
         return data(self.nodes.points, t, lambda: self.nodes.inward)
@@ -108,11 +135,12 @@ class Field:
             "source", source.varies_in_time, t, lambda t: source(self.free_points, t)
         )
         on_walls = [self._wall_values(number, t) for number in range(len(self.walls.fixed))]
-        values = np.empty(self.size, np.result_type(inside, *on_walls))
+        values = np.zeros(self.size, np.result_type(inside, *on_walls))
         values[self.free] = inside
         for (_, nodes), wall_values in zip(self.walls.fixed, on_walls, strict=True):
             values[nodes] = wall_values
-        return values
+        points = self.equation.point_sources
+        return values + self.point_values(points, t) if points else values
 
     def forcing(self, t: float) -> Array:
         """`given`, with what comes in through flux walls."""

@@ -16,7 +16,7 @@ from fdqmodel.errors import FdqError, NotConverged
 from fdqmodel.space.base import DIRECT
 from fdqmodel.stepping.field import Field
 from fdqmodel.stepping.krylov import NOTHING, TOLERANCE, Outcome, accelerate
-from fdqmodel.stepping.preconditioner import Frozen, Preconditioner
+from fdqmodel.stepping.preconditioner import Frozen, Preconditioner, state_for
 from fdqmodel.stepping.reactions import (
     forcing_of,
     growth_rates,
@@ -24,6 +24,7 @@ from fdqmodel.stepping.reactions import (
     leaps_over_zero,
     react,
     relative,
+    transport,
 )
 from fdqmodel.support.arrays import Array
 from fdqmodel.support.machine import one_blas_thread
@@ -32,7 +33,7 @@ _MOST_ITERATIONS = 400
 _MOST_NEWTON_STEPS = 200
 _PATIENCE = 25  # iterations beyond those that a fresh preconditioner took
 _SETTLING = 0.03  # a Newton step this small, relative to u, is near its root
-LINEAR_MEND = "Use fewer nodes, so that the solve is direct, or method=RBFDQ(...)."
+LINEAR_MEND = "Use fewer nodes, so that the solve is direct."
 
 
 def settle(fields: Sequence[Field], guess: Array) -> tuple[Array, int]:
@@ -45,7 +46,7 @@ def settle(fields: Sequence[Field], guess: Array) -> tuple[Array, int]:
         if solver.preconditioner is not None and solver.preconditioner.is_exact:
             break
     mend = LINEAR_MEND
-    if any(field.form.reactions for field in fields):
+    if any(field.form.reactions or field.is_nonlinear for field in fields):
         mend = "There may be none. Give a closer guess as initial, or add Dt() and solve in time."
     raise NotConverged(f"The iteration did not converge to a steady state. {mend}")
 
@@ -54,7 +55,8 @@ class ImplicitSolver:
     def __init__(self, fields: Sequence[Field], uses: int) -> None:
         self._fields, self._uses = fields, uses
         self._reacts = any(field.form.reactions for field in fields)
-        self.varies = any(field.linear_terms_vary for field in fields)
+        self._is_nonlinear = any(field.is_nonlinear for field in fields)
+        self.varies = self._is_nonlinear or any(field.linear_terms_vary for field in fields)
         self._is_fixed = np.array([field.walls.is_fixed for field in fields])
         self.preconditioner: Preconditioner | None = None
         self.usual = 0  # the iterations that the preconditioner took when it was fresh
@@ -72,23 +74,30 @@ class ImplicitSolver:
     def settle(self, right: Array, guess: Array) -> Array:
         """The steady state: a stable one, if the flow from `guess` leads to one."""
         zero = np.zeros_like(guess)
-        if not self._reacts:
+        if not self._reacts and state_for(self._fields, guess) is None:
             self.freeze(Frozen(0.0, zero, None))
             outcome = self._iterate(0.0, zero, right, zero, zero)
             if not outcome.converged:
                 raise NotConverged
             return outcome.u
         scales = np.array([field.spread(field.lead(0.0)) for field in self._fields])
-        for follows_flow in (True, False):
-            if (u := self._newton(0.0, zero, right, guess, scales, follows_flow)) is not None:
-                return u
+        for start in self._guesses(right, guess):
+            for follows_flow in (True, False) if self._reacts else (False,):
+                if (u := self._newton(0.0, zero, right, start, scales, follows_flow)) is not None:
+                    return u
         raise NotConverged
 
+    def _guesses(self, right: Array, guess: Array) -> list[Array]:
+        """A k that depends on u often vanishes at 0, where Newton's method cannot start."""
+        if state_for(self._fields, guess) is None:
+            return [guess]
+        walls = np.where(self._is_fixed, right, 0)
+        highest = np.take_along_axis(walls, np.abs(walls).argmax(axis=1)[:, None], axis=1)
+        others = [guess * 0 + np.where(highest == 0, 1, highest) * share for share in (0.7, 0.01)]
+        return [guess, *others] if guess.any() else [*others, guess]
+
     def _linear(self, t: float, shift: Array, u: Array) -> Array:
-        applied = shift * u
-        for field, row, values in zip(self._fields, applied, u, strict=True):
-            row += field.operator(t).apply(values)
-        return applied
+        return shift * u + transport(self._fields, u, t)
 
     def _residual(self, t: float, shift: Array, right: Array, u: Array) -> Array:
         residual = right - self._linear(t, shift, u)
@@ -110,7 +119,7 @@ class ImplicitSolver:
                 np.where(self._is_fixed, right, guess),
                 before,
                 limit,
-                complex_linear=not self._reacts,
+                complex_linear=not (self._reacts or self._is_nonlinear),
             )
         if outcome.converged:
             self.usual, self.most = (
@@ -159,19 +168,23 @@ class ImplicitSolver:
         self, t: float, shift: Array, slopes: Array, u: Array, residual: Array
     ) -> Array | None:
         try:
-            precondition = self.freeze(Frozen(t, shift, slopes))
+            precondition = self.freeze(Frozen(t, shift, slopes, state_for(self._fields, u)))
         except FdqError:  # singular here
             return None
         base = react(self._fields, u, t) if np.iscomplexobj(u) else None
+        carried = self._linear(t, shift, u) if self._is_nonlinear else None
 
         def correction(moved: Array) -> Array:
             step = moved - u
+            small = 1e-7 * (np.abs(u).max() or 1.0) / (np.abs(step).max() or 1.0)
             if base is None:
                 reacted = np.einsum("nij,jn->in", slopes, step)
             else:
-                small = 1e-7 * (np.abs(u).max() or 1.0) / (np.abs(step).max() or 1.0)
                 reacted = (react(self._fields, u + small * step, t) - base) / small
-            return precondition(residual - self._linear(t, shift, step) - reacted)
+            if carried is None:
+                return precondition(residual - self._linear(t, shift, step) - reacted)
+            change = (self._linear(t, shift, u + small * step) - carried) / small
+            return precondition(residual - change - reacted)
 
         outcome = accelerate(correction, u, u, 4 * _PATIENCE, complex_linear=False, tolerance=1e-4)
         self.most = max(self.most, outcome.iterations)

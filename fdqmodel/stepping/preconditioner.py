@@ -21,6 +21,7 @@ class Frozen:
     t: float
     shift: Array
     slopes: Array | None
+    u: Array | None = None  # for coefficients that depend on the fields
 
     def has_drifted(self, shift: Array, slopes: Array | None) -> bool:
         """Whether the reactions' Jacobian is now too far from the frozen one."""
@@ -30,6 +31,11 @@ class Frozen:
             *(np.abs(np.einsum("nii->in", s)) for s in (slopes, self.slopes))
         )
         return bool(np.abs(relative(slopes - self.slopes, scales)).max() > _DRIFT)
+
+
+def state_for(fields: Sequence[Field], u: Array) -> Array | None:
+    """u, if a preconditioner depends on it."""
+    return u if any(data.fields for f in fields for data in f.form.inner_functions) else None
 
 
 class Preconditioner:
@@ -47,9 +53,14 @@ class Preconditioner:
             self._pivots = frozen.shift + np.einsum("nii->in", frozen.slopes)
             if len(fields) > 1 and frozen.shift.any(axis=1).all():
                 self._couple(fields, frozen.shift, frozen.slopes)
+        self.operators = [field.operator(frozen.t) for field in fields]
+        if frozen.u is not None:
+            named = {field.name: row for field, row in zip(fields, frozen.u, strict=True)}
+            pairs = zip(fields, self.operators, strict=True)
+            self.operators = [each.linearised(named | {"u": named[f.name]}) for f, each in pairs]
         self.inverses = [
-            field.operator(frozen.t).inverse(np.where(field.walls.is_fixed, 0, pivots), uses)
-            for field, pivots in zip(fields, self._pivots, strict=True)
+            operator.inverse(np.where(field.walls.is_fixed, 0, pivots), uses)
+            for field, operator, pivots in zip(fields, self.operators, self._pivots, strict=True)
         ]
         self.is_exact = all(inverse.is_exact for inverse in self.inverses)
 

@@ -2,18 +2,23 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 
-from fdqmodel.compiler.normal_form import PathTerm, single_derivatives
+from fdqmodel.compiler.data import describe_point
+from fdqmodel.compiler.normal_form import LocalTerm, PathTerm, single_derivatives
 from fdqmodel.compiler.signs import check_signs
 from fdqmodel.errors import FdqError, warn
-from fdqmodel.geometry import on_boundary, piece_of
+from fdqmodel.geometry import on_boundary
+from fdqmodel.space.line.flux.face_data import check_diffusivity
+from fdqmodel.space.walls import FluxWalls
 from fdqmodel.stepping.field import Field
 from fdqmodel.stepping.schedule import DEFAULT_STEPS, EqualSteps, Schedule
 from fdqmodel.support.arrays import Array
 from fdqmodel.support.machine import require_memory
+
+_CROSSES = 0.06  # of its speed; a current along a curved wall crosses its facets by less
 
 
 def starting_values(fields: Sequence[Field], schedule: Schedule | None) -> Array:
@@ -25,10 +30,11 @@ def starting_values(fields: Sequence[Field], schedule: Schedule | None) -> Array
         require_memory(16.0 * size * count, what, "List fewer instants in times.")
         first = 1 / (schedule.steps if isinstance(schedule, EqualSteps) else DEFAULT_STEPS)
         times = [first * schedule.t_end, 0.618 * schedule.t_end, schedule.t_end]
-    start = {field.name: field.everywhere(field.equation.initial, 0.0) for field in fields}
+    start = {field.name: field.start() for field in fields}
     seen = list(start.values())
     for field in fields:
         seen += _check_field(field, times)
+        seen += _check_inner(field, start, times)
         if field.form.reactions:
             seen.append(field.reaction(start, times[0], checked=True))
     return np.array(list(start.values()), np.result_type(*seen))
@@ -48,29 +54,90 @@ def _check_field(field: Field, times: list[float]) -> list[Array]:
         seen += [np.array(pair) for pair in ratios]
         # A wall that feeds u in proportion to u allows real growth, which no guard may blame.
         field.is_well_posed &= all((leak.real >= 0).all() for leak, _ in ratios)
-        if form.is_steady:
-            _check_unique(field, ratios[0][0] != 0)
 
     _check_wall_values(field, np.abs(given).max(axis=0))
     return seen + given
 
 
-def _check_unique(field: Field, leaks: Array) -> None:
+def _check_inner(field: Field, start: Mapping[str, Array], times: list[float]) -> list[Array]:
+    """k and the velocities, and how a current meets the walls."""
+    named, seen = {**start, "u": start[field.name]}, []
+    states = {name: u[field.free] for name, u in named.items()}
+    for term in field.form.space:
+        # A steady problem's first guess is ours, so nothing is asked of the data there.
+        if (data := term.inner) is not None and not (data.fields and field.form.is_steady):
+            for t in times if data.varies_in_time else times[:1]:
+                seen.append(data.of_fields(field.free_points, t, states, checked=True))
+                if getattr(term, "order", 2) == 2:
+                    check_diffusivity(seen[-1], field.free_points, t)
+    if (flux := field.walls.flux) is None:
+        return seen
+    crossings = [_crossing(field, flux, named, t) for t in times]
+    is_neumann = flux.where(lambda c: not c.is_total and c.a.constant == 0)
+    for outward, speeds in crossings:
+        weights = flux.weights * is_neumann * (outward < -_CROSSES * speeds)
+        if weights @ -outward > 1e-3 * flux.weights @ speeds:
+            warn(
+                "The current enters through a Neumann wall, near "
+                f"{describe_point(flux.points[(weights * -outward).argmax()])}, and brings in "
+                "whatever u is there, so mass is not conserved. For a closed wall use Flux(0), and "
+                "for an inlet Flux(g) or Dirichlet(g)."
+            )
+            break
+    if field.form.is_steady:
+        outward, speeds = crossings[0]
+        _check_unique(field, flux, np.abs(outward) > _CROSSES * speeds)
+    return seen
+
+
+def _crossing(
+    field: Field, flux: FluxWalls, fields: Mapping[str, Array], t: float
+) -> tuple[Array, Array]:
+    """At the points of the walls: the current's outward part, and its speed."""
+    nodes, velocity = (
+        np.repeat(flux.facets[:, 0], len(flux.corner_shares)),
+        np.zeros(flux.points.shape),
+    )
+    for term in field.form.space:
+        if isinstance(term, LocalTerm) and term.order == 1:
+            part = (
+                field.coefficient(term.coefficient, t) * field.spread(np.sign(field.lead(t)).conj())
+            )[nodes]
+            if term.inner is not None:
+                states = {name: u[nodes] for name, u in fields.items()}
+                part = part * term.inner.of_fields(flux.points, t, states, checked=False)
+            velocity[:, term.axis] += np.nan_to_num(part.real)
+    return (velocity * flux.normals).sum(axis=1), np.linalg.norm(velocity, axis=1)
+
+
+def _check_unique(field: Field, flux: FluxWalls, crosses: Array) -> None:
     """Each piece needs something that ties u down, or any constant could be added to it."""
-    flux, points = field.walls.flux, field.nodes.points
-    if flux is None or field.form.reactions:
+    if field.form.reactions:
         return
-    tied = field.walls.is_fixed.copy()
-    tied[flux.facets[leaks.reshape(len(flux.facets), -1).any(axis=1)]] = True
+    nodes = np.repeat(flux.facets[:, 0], len(flux.corner_shares))
+    tied = np.zeros(field.size, bool)
+    for _, own in field.walls.fixed:
+        tied[own] = True
+    tied[nodes[flux.ratios(0.0)[0] != 0]] = True
     for coefficient, derivative in single_derivatives(field.form.space):
         if derivative.order == 0:
             tied |= field.coefficient(coefficient, 0.0) != 0
-    pieces = piece_of(field.nodes.domain, points)
-    if not np.isin(pieces, pieces[tied]).all():
+    regions = field.nodes.regions(field.walls)
+    # A current that passes both a Flux wall and an outlet ties u down too.
+    is_total = flux.where(lambda condition: condition.is_total)
+    flushed = np.intersect1d(*(regions[nodes[crosses & kind]] for kind in (is_total, ~is_total)))
+    is_loose = ~np.isin(regions, np.append(regions[tied], flushed)) & ~field.walls.is_fixed
+    if is_loose.any():
+        points = field.nodes.points[is_loose & (regions == regions[is_loose.argmax()])]
+        middle = points[np.linalg.norm(points - points.mean(axis=0), axis=1).argmin()]
+        is_all = is_loose.sum() == len(field.free_points)
+        piece = (
+            "the domain" if is_all else f"the piece of the domain round {describe_point(middle)}"
+        )
         raise FdqError(
-            "This steady problem has no unique solution: with Neumann walls all round, any "
-            "constant can be added to u. Give part of the wall a Dirichlet or Robin condition, "
-            "or add a decay term c * Identity()."
+            f"This steady problem has no unique solution: {piece} has Flux or Neumann walls all "
+            "round, so nothing sets the amount in it. Give part of its wall a Dirichlet or Robin "
+            f"condition, or add a decay term c * Identity(){'' if is_all else ', or leave it out'}."
         )
 
 

@@ -1,4 +1,4 @@
-"""The reaction terms of all fields, and their derivatives. Values have one row a field."""
+"""The terms of all fields together, and the reactions' derivatives. Values have one row a field."""
 
 from __future__ import annotations
 
@@ -7,6 +7,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from fdqmodel.errors import FdqError
+from fdqmodel.space.base import SpaceOperator
 from fdqmodel.stepping.field import Field
 from fdqmodel.support.arrays import Array
 
@@ -31,6 +32,22 @@ def forcing_of(fields: Sequence[Field], t: float, u: Array) -> Array:
 def react(fields: Sequence[Field], u: Array, t: float) -> Array:
     named = {field.name: row for field, row in zip(fields, u, strict=True)}
     return as_type_of(u, [field.reaction(named, t) for field in fields], "A Reaction")
+
+
+def transport(
+    fields: Sequence[Field], u: Array, t: float, operators: Sequence[SpaceOperator] | None = None
+) -> Array:
+    """The space terms of all fields; `operators` are theirs at `t`, if those are at hand."""
+    named = {field.name: row for field, row in zip(fields, u, strict=True)}
+    applied = [
+        operator.at_state(named | {"u": named[field.name]})
+        if field.is_nonlinear
+        else operator.apply(named[field.name])
+        for field, operator in zip(
+            fields, operators or [f.operator(t) for f in fields], strict=True
+        )
+    ]
+    return as_type_of(u, applied, "A coefficient")
 
 
 def jacobian(fields: Sequence[Field], u: Array, t: float) -> Array:

@@ -5,7 +5,7 @@ from __future__ import annotations
 import itertools
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
-from functools import partial
+from functools import cache, partial
 
 import numpy as np
 from scipy.spatial import KDTree
@@ -16,6 +16,8 @@ from fdqmodel.compiler.problem import Equation
 from fdqmodel.errors import FdqError, Unresolved, warn
 from fdqmodel.space.averaged_data import Averaged, AveragedReaction
 from fdqmodel.space.averages import Rule, Sampled, averaging_rule
+from fdqmodel.space.base import Nodes
+from fdqmodel.space.line.flux.nodes import CellUnknowns
 from fdqmodel.space.wall_averages import wall_rule
 from fdqmodel.space.walls import claims
 from fdqmodel.stepping.field import Field
@@ -46,6 +48,14 @@ def averaged(field: Field, instants: Callable[[Data], Sequence[float]], size: fl
             return []
         return [partial(_sample, data, t) for t in times]
 
+    def rule_for(tried: list[Sampled], budget: int, is_costly: bool) -> Rule | None:
+        if not tried:
+            return None
+        if isinstance(nodes, CellUnknowns):
+            return nodes.averaging_rule(tried, is_free, budget, is_costly)
+        assert isinstance(nodes, Nodes)
+        return averaging_rule(nodes, tried, is_free, budget, is_costly)
+
     def loops(data: Data) -> bool:
         return data.goes_point_by_point(field.free_points)
 
@@ -54,26 +64,41 @@ def averaged(field: Field, instants: Callable[[Data], Sequence[float]], size: fl
     ) -> Data:
         own = samples(data, [0.0] if is_start else None)
         budget = _BUDGET_IN_TIME if data.varies_in_time and not is_start else _BUDGET
-        rule = averaging_rule(nodes, own, is_free, budget, loops(data)) if own else None
+        rule = rule_for(own, budget, bool(own) and loops(data))
         if rule is None or not len(rule.nodes):
             return data
         among = np.flatnonzero(is_free | is_start)
         changed.append(new := Averaged(data, rule, nodes, among, harmonic))
-        if is_amount and field.walls.flux is not None:
+        if is_amount and field.walls.flux is not None and isinstance(nodes, Nodes):
             new.keep_amount(nodes, among)
-        if is_amount and form.has_space_derivatives and not is_free.all():
+        if is_amount and form.has_space_derivatives and field.walls.fixed:
             _check_skin(data, rule, field, own)
         return new
 
-    def reaction(data: Data) -> Data:
+    def at_states(data: Data) -> list[Sampled]:
         if set(data.variables) <= {"t"}:
-            return data
-        times, tried = instants(data)[-2:] if data.varies_in_time else [0.0], []
+            return []
+        times = instants(data)[-2:] if data.varies_in_time else [0.0]
+        tried: list[Sampled] = []
         for t, state in itertools.product(times, _STATES):
             fields = dict.fromkeys(data.fields, state * size)
             if is_a_function_of_place(data, field.free_points, t, fields):
                 tried.append(partial(_sample, data, t, fields=fields))
-        rule = averaging_rule(nodes, tried, is_free, _BUDGET_OF_REACTIONS, False) if tried else None
+        return tried
+
+    @cache
+    def inner(data: Data | None, is_diffusivity: bool) -> Data | None:
+        if data is None or not (tried := at_states(data) if data.fields else samples(data)):
+            return data
+        assert isinstance(nodes, CellUnknowns)
+        # Among layers that conduct little, it is their ratios that count.
+        tried = [partial(_logarithm, sample) for sample in tried] if is_diffusivity else tried
+        if (new := nodes.layered(data, tried, loops(data))) is not data:
+            changed.append(new)
+        return new
+
+    def reaction(data: Data) -> Data:
+        rule = rule_for(at_states(data), _BUDGET_OF_REACTIONS, False)
         if rule is None or not len(rule.nodes):
             return data
         changed.append(new := AveragedReaction(data, rule, nodes, np.flatnonzero(is_free)))
@@ -91,6 +116,7 @@ def averaged(field: Field, instants: Callable[[Data], Sequence[float]], size: fl
         data: inside(data, is_amount=False, harmonic=data in diffusivities)
         for data in dict.fromkeys(form.functions())
         if all(data is not term.function for term in form.reactions)
+        and data not in form.inner_functions
     }
 
     def of(coefficient: Coefficient) -> Coefficient:
@@ -117,9 +143,13 @@ def averaged(field: Field, instants: Callable[[Data], Sequence[float]], size: fl
             form,
             time=tuple(replace(term, coefficient=of(term.coefficient)) for term in form.time),
             space=tuple(
-                replace(term, left=of(term.left), right=of(term.right))
+                replace(
+                    term, left=of(term.left), right=of(term.right), inner=inner(term.inner, True)
+                )
                 if isinstance(term, PathTerm)
-                else replace(term, coefficient=of(term.coefficient))
+                else replace(
+                    term, coefficient=of(term.coefficient), inner=inner(term.inner, term.order == 2)
+                )
                 for term in form.space
             ),
             reactions=tuple(
@@ -141,7 +171,7 @@ def _check_skin(data: Data, rule: Rule, field: Field, samples: list[Sampled]) ->
     Every spacing that does not resolve a skin there errs alike, so no estimate would show it.
     """
     nodes, size = field.nodes, field.nodes.cell_size
-    wall = KDTree(nodes.points[field.fixed] / size)
+    wall = KDTree(nodes.points[np.concatenate([own for _, own in field.walls.fixed])] / size)
     depths = wall.query(nodes.points / size, p=np.inf, distance_upper_bound=_DEEP)[0].clip(0, _DEEP)
     # On a few nodes everything is next to a wall, and the estimate sees that.
     if depths.max() < _SHALLOW or not (is_next := depths[rule.nodes] < 1.01).any():
@@ -177,6 +207,10 @@ def is_a_function_of_place(
     size = np.fmax.reduce(np.abs(values), initial=0)
     with np.errstate(invalid="ignore"):
         return not (np.abs(values - mirrored[-2::-1]) > 1e-9 * size).any()
+
+
+def _logarithm(sample: Sampled, points: Array) -> Array:
+    return np.log(np.abs(sample(points)) + 1e-30)
 
 
 def _values(data: Data, t: float, points: Array, fields: Mapping[str, float] | None) -> Array:

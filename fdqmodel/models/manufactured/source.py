@@ -11,7 +11,13 @@ import sympy
 from scipy.special import gamma, rgamma
 
 from fdqmodel.compiler.data import Data, with_plain_symbols
-from fdqmodel.compiler.normal_form import Derivative, NormalForm, single_derivatives
+from fdqmodel.compiler.normal_form import (
+    Derivative,
+    LocalTerm,
+    NormalForm,
+    SpaceTerm,
+    single_derivatives,
+)
 from fdqmodel.errors import FdqError
 from fdqmodel.geometry import Domain
 from fdqmodel.models.manufactured.quadrature import caputo, early_caputo
@@ -116,13 +122,32 @@ class ManufacturedSource(Data):
             )
         self._exact = _Formula(with_plain_symbols(exact))
         self._products, self._mixed = _separate(self._exact.expression)
-        if any(set(term.function.fields) - {"u"} for term in form.reactions):
+        if any(set(data.fields) - {"u"} for data in form.functions()):
             raise FdqError(
-                "Model.manufactured makes one field, so its Reaction may take u but no other "
+                "Model.manufactured makes one field, so its functions may take u but no other "
                 "field. For a System, write the sources yourself."
             )
+        self._plain = [term for term in form.space if term.inner is None]
+        self._conserving = [self._flux_of(term) for term in form.space if term.inner]
         self._points = np.empty(0)
         self._known: dict[object, Any] = {}
+
+    def _flux_of(self, term: SpaceTerm) -> tuple[LocalTerm, _Formula]:
+        inner, u = term.inner, self._exact.expression
+        assert inner is not None
+        if not isinstance(term, LocalTerm):
+            raise FdqError(
+                "Model.manufactured does not take k= on a fractional term. Write the source "
+                "yourself, and give exact= to Model."
+            )
+        known = inner.expression if inner.constant is None else inner.constant
+        if known is None:
+            raise FdqError(
+                f"Model.manufactured differentiates {inner.label}, so it must be a number or a "
+                "SymPy expression, not a function."
+            )
+        factor = sympy.sympify(known).subs(sympy.Symbol("u", real=True), u)
+        return term, _Formula(factor * u.diff(_SPACE[term.axis], term.order - 1))
 
     def initial_rate(self) -> sympy.Expr | None:
         if not self._form.is_wave:
@@ -148,11 +173,13 @@ class ManufacturedSource(Data):
                 rate = rate + in_time.in_time(now, term.order) * self._once(in_space, here, _ITSELF)
             total = total + term.coefficient(points, t) * rate
         factors = [in_time(now) for in_time, _ in self._products]
-        for coefficient, derivative in single_derivatives(self._form.space):
+        for coefficient, derivative in single_derivatives(self._plain):
             value = 0 if self._mixed is None else self._apply(self._mixed, here, derivative)
             for factor, (_, in_space) in zip(factors, self._products, strict=True):
                 value = value + factor * self._once(in_space, here, derivative)
             total = total + coefficient(points, t) * value
+        for term, formula in self._conserving:
+            total = total + term.coefficient(points, t) * formula(here, term.axis, 1)
         for reaction in self._form.reactions:
             values = reaction.function.of_fields(points, t, {"u": self._exact(here)}, checked=True)
             total = total + reaction.coefficient(points, t) * values

@@ -23,6 +23,7 @@ FORMAT_VERSION = 2
 _HEADER = "fdqmodel"
 _DOMAIN = "fdqmodel_domain_"
 _ACCURACY = "fdqmodel_accuracy"
+_INTEGRAL = "fdqmodel_integral_"
 _PROBES = "fdqmodel_probes_"
 
 # By the dimension and the number of corners.
@@ -87,6 +88,9 @@ def to_grid(solution: Solution, frame: int = -1) -> pv.UnstructuredGrid:
     known = [f.accuracy[frame] for f in solution.fields.values() if f.accuracy is not None]
     if known:
         grid.field_data[_ACCURACY] = np.array(known)
+    for name, each in solution.fields.items():
+        if each.totals is not None:
+            grid.field_data.update(complex_parts(_INTEGRAL + name, each.totals[[frame]]))
     grid.field_data["TimeValue"] = solution.times[[frame]]
     grid.field_data[_HEADER] = _encode(header)
     for name, array in arrays.items():
@@ -126,6 +130,9 @@ def from_grids(grids: Sequence[pv.UnstructuredGrid], path: Path) -> Solution:
             times.append(float(grid.field_data["TimeValue"][0]))
             if _ACCURACY in last.field_data:
                 errors.append(_values(grid.field_data, _ACCURACY))
+            for name in (_INTEGRAL + field for field in header["fields"]):
+                if name in last.field_data or f"{name}_real" in last.field_data:
+                    columns[name].append(_values(grid.field_data, name).reshape(()))
             for name in names:
                 if name in last.point_data or f"{name}_real" in last.point_data:
                     columns[name].append(_values(grid.point_data, name).reshape(grid.n_points))
@@ -139,6 +146,7 @@ def from_grids(grids: Sequence[pv.UnstructuredGrid], path: Path) -> Solution:
                 found.get(_array_names(name)[1]),
                 curves.get(name),
                 _powers(notes.get("powers"), nodes.domain.dim),
+                totals=found.get(_INTEGRAL + name),
             )
             for name, notes in header["fields"].items()
         }

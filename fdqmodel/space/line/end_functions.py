@@ -11,7 +11,8 @@ from functools import lru_cache
 
 import numpy as np
 from numpy.polynomial import Polynomial
-from scipy.special import betainc, binom, gamma
+from numpy.polynomial.polynomial import polyval
+from scipy.special import beta, betainc, binom, gamma
 
 from fdqmodel.support.arrays import Array
 
@@ -44,9 +45,16 @@ class EndFunctions:
 
         degrees = range(0 if self._is_caputo else 4)
         sines = math.sin(math.pi * self._mu) + math.sin(math.pi * self._nu)
-        gains = [
-            math.sin(math.pi * alpha) / sines * gamma(alpha + k + 1) / gamma(k + 1) for k in degrees
-        ]
+        gain = math.sin(math.pi * alpha) / sines
+        gains = [gain * gamma(alpha + k + 1) / gamma(k + 1) for k in degrees]
+        of_ramp = -gain * gamma(alpha - 1) * 2 ** (1 - alpha) / beta(self._mu, self._nu)
+        self._fluxes = _table(
+            [Polynomial([of_ramp])]
+            + [
+                2 * gains[k] / (k + alpha) * _jacobi(k + 1, self._mu - 1, self._nu - 1)
+                for k in degrees[:3]
+            ]
+        )
         self._jacobi = _table([_jacobi(k, self._nu, self._mu) for k in degrees])
         self._jacobi_derivatives = _table(
             [gains[k] * _jacobi(k, self._mu, self._nu) for k in degrees]
@@ -85,6 +93,14 @@ class EndFunctions:
         mu, nu = np.where(rising, self._mu, self._nu), np.where(rising, self._nu, self._mu)
         nearer = betainc(mu, nu, np.minimum(a, b) / 2)
         return np.where(rising, nearer, 1 - nearer)
+
+    def with_fluxes(self, a: Array, b: Array) -> Array:
+        """The ramp and three functions, whose fluxes are the polynomials of `fluxes`."""
+        humps = polyval(a - 1, self._jacobi[:3].T) * (a**self._mu * b**self._nu)
+        return np.concatenate([self.ramp(a, b)[None], humps])
+
+    def fluxes(self, a: Array) -> Array:
+        return polyval(a - 1, self._fluxes.T)
 
     def _one_sided(self, p: Polynomial) -> Polynomial:
         """The left derivative of p, less its leading power of a."""

@@ -6,12 +6,10 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 from scipy import sparse
-from scipy.sparse.linalg import splu
 
-from fdqmodel.errors import Singular
-from fdqmodel.space.base import DIRECT, Inverse, SpaceOperator
-from fdqmodel.space.dense import SINGULAR, Factors
+from fdqmodel.space.base import Inverse, SpaceOperator
 from fdqmodel.space.line.batches import batches_of
+from fdqmodel.space.line.direct import SEPARABLE_WIDTH, direct_solver, patience_for
 from fdqmodel.space.line.fractional import AccurateWeights, assemble, diagonal_of, differentiate
 from fdqmodel.space.line.lattice import Lattice
 from fdqmodel.space.line.multigrid import Multigrid
@@ -19,17 +17,9 @@ from fdqmodel.space.line.parts import Part
 from fdqmodel.space.line.separable import diagonalise
 from fdqmodel.space.line.stencils import first_derivative, second_derivative
 from fdqmodel.support.arrays import Array
-from fdqmodel.support.machine import for_each, require_memory
+from fdqmodel.support.machine import for_each
 
-# Sizes up to which a direct solve beats multigrid, for a run of many steps.
-_TINY = 150
-_DENSE_NODES = 2000
-_SPARSE_NODES = {1: np.inf, 2: 100_000, 3: 6000}
-_LINE_ENTRIES = 2 * 10**7
-_SEPARABLE_WIDTH = 600
-# Sizes up to which a direct solve stands in where multigrid fails.
-_MOST_DENSE = 13_000
-_MOST_SPARSE = {1: np.inf, 2: 700_000, 3: 40_000}
+_SMALL = 150  # nodes; for fewer, dense arithmetic is quicker than sparse
 
 
 class LatticeWeights:
@@ -102,11 +92,15 @@ class LineOperator(SpaceOperator):
         size = self._size
         diagonal = shift[:size] + self._decay
         diagonal = diagonal if diagonal.imag.any() else diagonal.real
-        # A factorisation that is used a few times pays only for smaller problems.
-        patience = min(1.0, 0.3 + uses / 50)
-        direct = self._separable(diagonal, patience) or self._factorised(diagonal, patience)
-        if direct is None and uses == DIRECT:
-            direct = self._last_resort(diagonal)
+        direct = self._separable(diagonal, patience_for(uses)) or direct_solver(
+            lambda: self._matrix(diagonal),
+            (size, len({part.axis for part in self._parts}), len(self._lattice.chords)),
+            sum(
+                float(np.sum(self._lattice.chords[a].counts ** 2.0))
+                for a in {p[0] for p in self._paths}
+            ),
+            uses,
+        )
         among_interior = direct or Multigrid(
             self._lattice, self._parts, diagonal, self._lead, diagonal + self._diagonal()
         )
@@ -137,39 +131,16 @@ class LineOperator(SpaceOperator):
         matrices = [(factor, matrix) for _, factor, matrix in self._locals]
         return matrices + [(f, assemble(weights, self._size)) for _, f, weights in self._paths]
 
-    def _dense(self, diagonal: Array) -> Array:
-        total = np.diag(diagonal)
-        for factor, matrix in self._unit_matrices():
-            total = total + factor[:, None] * matrix.toarray()[:, : self._size]
-        return total
-
-    def _sparse(self, diagonal: Array) -> sparse.csr_array:
+    def _matrix(self, diagonal: Array) -> sparse.csr_array | Array:
+        if self._size <= _SMALL or (self._paths and len(self._lattice.chords) == 1):
+            dense = np.diag(diagonal)
+            for factor, matrix in self._unit_matrices():
+                dense = dense + factor[:, None] * matrix.toarray()[:, : self._size]
+            return dense
         total = sparse.diags_array(diagonal, format="csr")
         for factor, matrix in self._unit_matrices():
             total = total + sparse.diags_array(factor) @ matrix[:, : self._size]
         return total
-
-    def _factorised(self, diagonal: Array, patience: float) -> Callable[[Array], Array] | None:
-        axes = {part.axis for part in self._parts}
-        if not self._paths:
-            is_sparse = self._size <= patience**3 * _SPARSE_NODES[max(len(axes), 1)]
-        else:
-            entries = np.sum(self._lattice.chords[min(axes)].counts.astype(float) ** 2)
-            is_sparse = len(axes) == 1 < len(self._lattice.chords) and entries <= _LINE_ENTRIES
-        if is_sparse and self._size > _TINY:
-            return _sparse_solver(self._sparse(diagonal))
-        if self._size > _DENSE_NODES * patience:
-            return None
-        return Factors(self._dense(diagonal), SINGULAR).solve
-
-    def _last_resort(self, diagonal: Array) -> Callable[[Array], Array] | None:
-        if self._size > (_MOST_DENSE if self._paths else _MOST_SPARSE[len(self._lattice.chords)]):
-            return None
-        matrix = self._sparse(diagonal)
-        if not self._paths:
-            return _sparse_solver(matrix)
-        require_memory(16.0 * self._size**2, "A direct solve", "Use fewer nodes.")
-        return Factors(matrix.toarray(), SINGULAR).solve
 
     def _separable(self, diagonal: Array, patience: float) -> Callable[[Array], Array] | None:
         shape = self._lattice.intervals - 1
@@ -177,7 +148,7 @@ class LineOperator(SpaceOperator):
         if (
             len(shape) == 1
             or self._size != shape.prod()
-            or shape.max() > _SEPARABLE_WIDTH * patience
+            or shape.max() > SEPARABLE_WIDTH * patience
             or any(np.ptp(c.counts) or np.ptp(c.gaps, axis=1).any() for c in self._lattice.chords)
             or any((values != values[0]).any() for values in uniform)
         ):
@@ -190,24 +161,3 @@ class LineOperator(SpaceOperator):
             block = weights[0].blocks(slice(1))[0, : shape[axis], : shape[axis]]
             matrices[axis] = matrices[axis] + factor[0] * block
         return diagonalise(matrices, diagonal[0])
-
-
-def _sparse_solver(matrix: sparse.csr_array) -> Callable[[Array], Array]:
-    # Rows next to a wall can be huge; scaled, they do not upset the pivoting.
-    sizes = np.maximum(abs(matrix).max(axis=1).toarray().ravel(), 1e-300)
-    try:
-        scaled = (sparse.diags_array(1 / sizes) @ matrix).tocsc()
-        factors = splu(scaled, permc_spec="MMD_AT_PLUS_A", diag_pivot_thresh=0.1)
-    except RuntimeError as error:
-        raise Singular(SINGULAR) from error
-
-    is_real = not np.iscomplexobj(matrix)
-
-    # It must not call itself: that cycle would keep the factors until the next garbage collection.
-    def solve(right: Array) -> Array:
-        right = right / sizes
-        if is_real and np.iscomplexobj(right):
-            return factors.solve(right.real) + 1j * factors.solve(right.imag)
-        return factors.solve(right)
-
-    return solve

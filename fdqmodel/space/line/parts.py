@@ -55,12 +55,12 @@ def parts_of(terms: Sequence[SpaceTerm], points: Array, t: float = 0.0) -> list[
             parts.append(Part(term.axis, term.order, term.coefficient(points, t)))
             continue
         left, right = term.left(points, t), term.right(points, t)
-        shares = _left_share(left, right)
+        shares = left_share(left, right)
         if shares is None:
             parts.append(Part(term.axis, term.alpha, left, term.kind, 1.0))
             parts.append(Part(term.axis, term.alpha, right, term.kind, 0.0))
         else:
-            if (term.left + term.right).varies_in_time and not _keeps_its_share(term):
+            if (term.left + term.right).varies_in_time and not keeps_its_share(term):
                 shares = np.broadcast_to(shares, len(points))  # so the same weights serve always
             parts.append(Part(term.axis, term.alpha, left + right, term.kind, shares))
     return parts
@@ -74,28 +74,25 @@ def instability(terms: Sequence[SpaceTerm], points: Array, t: float = 0.0) -> st
         left, right = term.left(points, t), term.right(points, t)
         if not (left.any() or right.any()):
             continue
-        share = _left_share(left, right)
+        share = left_share(left, right)
         along = f"along {AXES[term.axis]}"
         if share is None:
             return f"left and right derivatives {along} whose coefficients differ in sign"
         even, one_sided = np.all(share == 0.5), isinstance(share, float) and share in (0, 1)
-        if term.kind == "caputo":
-            lowest = 1.2 if even or one_sided else 1.5
-        else:
-            lowest = 1.0 if even else 1.1
-        if term.alpha < lowest:
+        lowest = 1.2 if even or one_sided else 1.5
+        if term.kind == "caputo" and term.alpha < lowest:
             sides = "" if even else "one-sided " if one_sided else "unequally two-sided "
             return f"the {sides}{term.kind} derivative {along} below order {lowest}"
     return ""
 
 
-def _keeps_its_share(term: PathTerm) -> bool:
+def keeps_its_share(term: PathTerm) -> bool:
     """Whether left and right are multiples of one function."""
     factors = {factors for side in (term.left, term.right) for _, factors in side.products}
     return len(factors) == 1 or term.left == term.right or not (term.left and term.right)
 
 
-def _left_share(left: Array, right: Array) -> Array | float | None:
+def left_share(left: Array, right: Array) -> Array | float | None:
     """left / (left + right): a float if it is uniform, and None if it leaves [0, 1]."""
     if np.array_equal(left, right):
         return 0.5

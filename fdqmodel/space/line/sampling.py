@@ -9,7 +9,7 @@ import numpy as np
 from scipy import sparse
 from scipy.spatial import KDTree
 
-from fdqmodel.geometry import Domain, on_boundary, wall_tolerance
+from fdqmodel.geometry import Domain, is_convex, on_boundary, wall_tolerance
 from fdqmodel.space.base import Powers
 from fdqmodel.space.line.lattice import find
 from fdqmodel.support.arrays import Array
@@ -66,6 +66,12 @@ class Sampler:
         places = find(self._ordered_keys, self._keys(cell.astype(int))[:, None] + offsets)
         lo, hi = self._in_cells(walls[:, 0]), self._in_cells(walls[:, 1])
         roomy = (places >= 0).all(axis=1) & ((lo < cell - 1) & (hi > cell + 2)).all(axis=1)
+        if not is_convex(self._domain):  # a thin wall can pass between the point's own chords
+            roomy[roomy] = np.isinf(
+                self._wall_tree.query(cell[roomy] + 0.5, p=np.inf, distance_upper_bound=1.5 + 1e-6)[
+                    0
+                ]
+            )
         if powers is not None:
             reach = np.abs(walls - points[:, None]) / self._spacing
             roomy &= ((reach > _SINGULAR[dim]) | (np.transpose(powers) == 1)).all(axis=(1, 2))
@@ -102,7 +108,7 @@ class Sampler:
         distances, nodes = tree.query(self._in_cells(points), np.arange(1, count + 1))
         if only_walls:
             nodes = np.flatnonzero(self._is_boundary)[nodes]
-        hidden = self._across_a_gap(points, walls, self._points[nodes])
+        hidden = self._across_a_gap(points, walls, nodes)
         hidden[hidden.all(axis=1)] = False
         # The weights are nearly singular, so that the fit passes through a node it is on.
         weights = np.where(hidden, 0, 1 / (distances**2 + 1e-4))
@@ -146,15 +152,30 @@ class Sampler:
         in_corner = (self._is_boundary[nodes] & (first[:, 1:] > 0)).any(axis=1, keepdims=True)
         return first, profiles[rows, :, nearest[:, min(dim - 1, 1)]] * (in_corner & (dim > 1))
 
-    def _across_a_gap(self, points: Array, walls: Array, neighbours: Array) -> Array:
-        """Which neighbours lie, along some axis, in another chord of the point's own line."""
-        beyond = (neighbours < walls[:, :1] - self._slack) | (
-            neighbours > walls[:, 1:] + self._slack
+    def _across_a_gap(self, points: Array, walls: Array, nodes: Array) -> Array:
+        """Which nodes lie, along some axis, in another chord of the point's line or of their own."""
+        places = self._points[nodes]
+        hidden = self._is_beyond(
+            np.broadcast_to(points[:, None], places.shape), walls[:, None], places
         )
+        if not is_convex(self._domain):
+            used, order = np.unique(nodes, return_inverse=True)
+            theirs = np.array(
+                [self._domain.chords(self._points[used], a) for a in range(points.shape[1])]
+            ).T
+            hidden |= self._is_beyond(
+                places,
+                theirs[order.reshape(nodes.shape)],
+                np.broadcast_to(points[:, None], places.shape),
+            )
+        return hidden
+
+    def _is_beyond(self, starts: Array, walls: Array, ends: Array) -> Array:
+        beyond = (ends < walls[:, :, 0] - self._slack) | (ends > walls[:, :, 1] + self._slack)
         row, neighbour, axis = np.nonzero(beyond)
-        probes = points[row]
-        probes[np.arange(len(row)), axis] = neighbours[row, neighbour, axis]
+        probes = starts[row, neighbour]
+        probes[np.arange(len(row)), axis] = ends[row, neighbour, axis]
         inside = self._domain.contains(probes)
-        hidden = np.zeros(neighbours.shape[:2], bool)
+        hidden = np.zeros(ends.shape[:2], bool)
         hidden[row[inside], neighbour[inside]] = True
         return hidden

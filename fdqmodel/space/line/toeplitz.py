@@ -14,30 +14,42 @@ from scipy.special import gamma
 from fdqmodel.support.arrays import Array
 
 _WIDEST_MATRIX = 320  # beyond this, FFTs are faster than a matrix product
+_NEARLY_ADVECTION = 1.1  # below this order, a one-sided term hardly damps short waves itself
 
 
-def fourth_order(alpha: float, share: float, count: int) -> tuple[Array, Array]:
+def fourth_order(
+    alpha: float, share: float, count: int, of_flux: bool = False
+) -> tuple[Array, Array]:
     """The weights of the nodes 0, 1, … places to the left, and of those to the right.
 
     With s = |2 sin(ξ/2)|, their symbol is cos(πα/2) s^α (1 + α s²/24)
-    + i (2·share − 1) sin(πα/2) sin ξ · s^(α−1) (1 + (α + 3) s²/24).
+    + i (2·share − 1) sin(πα/2) sin ξ · s^(α−1) (1 + (α + 3) s²/24). Near order 1 they also damp,
+    as a third-order upwind difference does. Those `of_flux` have that symbol over −s², and act on
+    the differences of u.
     """
-    even = _centred(alpha, count) + alpha / 24 * _centred(alpha + 2, count)
-    even *= np.cos(np.pi * alpha / 2)
-    series = _centred(alpha - 1, count + 1) + (alpha + 3) / 24 * _centred(alpha + 1, count + 1)
+
+    def power(excess: int, count: int) -> Array:
+        return -_centred(alpha + excess - 2, count) if of_flux else _centred(alpha + excess, count)
+
+    even = (power(0, count) + alpha / 24 * power(2, count)) * np.cos(np.pi * alpha / 2)
+    if alpha < _NEARLY_ADVECTION:
+        even -= abs(2 * share - 1) / 12 * power(3, count)
+    series = power(-1, count + 1) + (alpha + 3) / 24 * power(1, count + 1)
     odd = np.append(0, series[:-2] - series[2:]) * (share - 0.5) * np.sin(np.pi * alpha / 2)
     return even - odd, even + odd
 
 
-def monotone(alpha: float, share: float, count: int) -> tuple[Array, Array]:
+def monotone(alpha: float, share: float, count: int, of_flux: bool = False) -> tuple[Array, Array]:
     """Like `fourth_order`, but with shifted Grünwald weights for the one-sided part.
 
     That is only of first order, but diagonally dominant, so Jacobi sweeps can smooth it.
     """
     excess = abs(2 * share - 1)
-    even = (1 - excess) * fourth_order(alpha, 0.5, count)[0]
-    grunwald = excess * np.cumprod(np.append(1, 1 - (alpha + 1) / np.arange(1, count + 1)))
-    behind, ahead = even + grunwald[1:], even + np.pad(grunwald[1::-1], (0, count))[:count]
+    even = (1 - excess) * fourth_order(alpha, 0.5, count, of_flux)[0]
+    ratios = 1 - (alpha + 1 - 2 * of_flux) / np.arange(1, count + 1)
+    grunwald = excess * np.cumprod(np.append(1, ratios))[: count + 1 - of_flux]
+    behind = grunwald[1 - of_flux :]
+    behind, ahead = even + behind, even + np.pad(grunwald[1 - of_flux :: -1], (0, count))[:count]
     return (behind, ahead) if share >= 0.5 else (ahead, behind)
 
 

@@ -36,6 +36,7 @@ def outline(fields: Sequence[Field], schedule: Schedule) -> dict[str, Any]:
                 [term.order for term in field.form.time],
                 [list(derivative) for _, derivative in single_derivatives(field.form.space)],
                 len(field.form.reactions),
+                *(number for number, term in enumerate(field.form.space) if term.inner),
             ]
             for field in fields
         ],
@@ -77,7 +78,11 @@ def data_at(fields: Sequence[Field], t: float) -> Array:
         given = field.given(t)
         values += [given[field.free], given[field.fixed], field.walls.is_fixed]
         values += [field.coefficient(coefficient, t) for coefficient in field.form.coefficients]
+        values += [
+            data(field.free_points, t) for data in field.form.inner_functions if not data.fields
+        ]
         if field.walls.flux is not None:
+            values += [np.array(c.is_total) for c, _ in field.walls.flux.parts if c.is_total]
             values += field.walls.flux.ratios(t)
     return _sums(values)
 
@@ -115,8 +120,14 @@ def agree(first: Array, second: Array) -> bool:
 
 
 def _try_reaction(field: Field, state: dict[str, Array], t: float) -> Array:
+    """With any k or velocity that depends on the fields."""
     try:
-        return np.nan_to_num(field.reaction(state, t), posinf=0, neginf=0)
+        free = {name: u[field.free] for name, u in {"u": state[field.name], **state}.items()}
+        inner = [data for data in field.form.inner_functions if data.fields]
+        values = [data.of_fields(field.free_points, t, free, checked=False) for data in inner]
+        return np.nan_to_num(
+            np.concatenate([field.reaction(state, t), *values]), posinf=0, neginf=0
+        )
     except FdqError:  # the function refuses values that the run never takes
         return np.zeros(1)
 

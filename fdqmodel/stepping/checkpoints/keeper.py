@@ -64,7 +64,9 @@ class Checkpoint:
         self._fields, self._steps, self._reached = fields, steps, np.array([start] * 3)
         self._outline, self._samples = outline(fields, schedule), samples(fields, start, schedule)
         self._outline["probes"] = None if probes is None else probes.tolist()
-        self._reacts = any(field.form.reactions for field in fields)
+        self._reacts = any(
+            f.form.reactions or any(data.fields for data in f.form.functions()) for f in fields
+        )
         self._varies = any(
             data.varies_in_time
             for field in fields

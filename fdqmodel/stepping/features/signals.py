@@ -97,6 +97,8 @@ def signals_of(fields: Sequence[Field], start: Array) -> list[Signal]:
 
 def _signals(field: Field, start: Mapping[str, Array]) -> Iterator[Signal]:
     yield Signal(field.equation.source, field.free_points, drives=True)
+    for point in field.equation.point_sources:
+        yield Signal(point.amount, point.position, drives=True)
     for data in dict.fromkeys(field.form.functions()):
         if not data.fields:
             yield Signal(data, field.free_points, drives=False)

@@ -15,13 +15,14 @@ from fdqmodel.stepping.lubich.start import power_correction, varying_correction
 from fdqmodel.stepping.lubich.step_solver import StepSolver, lurched
 from fdqmodel.stepping.lubich.time_terms import TimeTerms
 from fdqmodel.stepping.lubich.trend import Trend
-from fdqmodel.stepping.preconditioner import Frozen
+from fdqmodel.stepping.preconditioner import Frozen, state_for
 from fdqmodel.stepping.reactions import (
     as_type_of,
     forcing_of,
     jacobian,
     react,
     relative,
+    transport,
 )
 from fdqmodel.stepping.schedule import EqualSteps
 from fdqmodel.stepping.scheme import Scheme
@@ -58,7 +59,9 @@ class Lubich(Scheme):
             self._solver.slopes = jacobian(fields, start, t)
         self._corrections = self._start_corrections(shift) if schedule.corrected else []
         if not (self._reacts and fields[0].nodes.is_stable):
-            inverses = self._solver.freeze(Frozen(t, shift, None)).inverses
+            inverses = self._solver.freeze(
+                Frozen(t, shift, None, state_for(fields, start))
+            ).inverses
             for field, inverse, row in zip(fields, inverses, shift, strict=True):
                 check_weights(field, inverse, row, schedule)
         if self._reacts:
@@ -160,7 +163,7 @@ class Lubich(Scheme):
     def _start_corrections(self, shift: Array) -> list[Array]:
         fields, u, schedule = self._fields, self.u, self._schedule
         q, tau = schedule.order, schedule.step_size
-        applied = np.array([f.operator(tau).apply(row) for f, row in zip(fields, u, strict=True)])
+        applied = transport(fields, u, tau)
         trust: Array | float = 1.0
         if (slopes := self._solver.slopes) is not None:
             applied = applied + react(fields, u, tau)

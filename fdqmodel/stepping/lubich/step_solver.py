@@ -9,7 +9,7 @@ import numpy as np
 from fdqmodel.errors import NotConverged
 from fdqmodel.space.base import DIRECT
 from fdqmodel.stepping.implicit import ImplicitSolver
-from fdqmodel.stepping.preconditioner import Frozen
+from fdqmodel.stepping.preconditioner import Frozen, state_for
 from fdqmodel.stepping.reactions import growth_rates, jacobian, leaps_over_zero, relative
 from fdqmodel.support.arrays import Array
 
@@ -26,7 +26,7 @@ class StepSolver(ImplicitSolver):
         if self.preconditioner is not None:
             frozen = self.preconditioner.frozen
             arrays |= {"frozen/t": np.array(frozen.t), "frozen/shift": frozen.shift}
-            arrays["frozen/slopes"] = frozen.slopes
+            arrays |= {"frozen/slopes": frozen.slopes, "frozen/u": frozen.u}
         return {name: array for name, array in arrays.items() if array is not None}
 
     def restore(self, arrays: Mapping[str, Array]) -> None:
@@ -36,7 +36,7 @@ class StepSolver(ImplicitSolver):
             self.preconditioner = None
         elif self._reacts or self.varies or is_direct:
             t, shift = float(arrays["frozen/t"]), arrays["frozen/shift"]
-            self.freeze(Frozen(t, shift, arrays.get("frozen/slopes")))
+            self.freeze(Frozen(t, shift, arrays.get("frozen/slopes"), arrays.get("frozen/u")))
         self.usual, self.most = map(int, arrays["iterations"])
         self.slopes = arrays.get("slopes")
 
@@ -48,17 +48,18 @@ class StepSolver(ImplicitSolver):
             if self.preconditioner is None or self.preconditioner.frozen.has_drifted(
                 shift, self.slopes
             ):
-                self.freeze(Frozen(t, shift, self.slopes))
+                self.freeze(Frozen(t, shift, self.slopes, state_for(self._fields, before)))
             outcome = self._iterate(t, shift, right, guess, before)
             if not outcome.converged and self.varies and not self._reacts:
-                self.freeze(Frozen(t, shift, None))
+                self.freeze(Frozen(t, shift, None, state_for(self._fields, before)))
                 outcome = self._iterate(t, shift, right, guess, before)
             if outcome.converged and (
                 not self._reacts or self._accept(t, shift, before, outcome.u)
             ):
                 return outcome.u
-        if self._reacts and (u := self._newton(t, shift, right, before, shift, True)) is not None:
-            self.slopes = jacobian(self._fields, u, t)
+        is_nonlinear = self._reacts or self._is_nonlinear
+        if is_nonlinear and (u := self._newton(t, shift, right, before, shift, True)) is not None:
+            self.slopes = jacobian(self._fields, u, t) if self._reacts else None
             return u
         if self._uses != DIRECT and self.preconditioner and not self.preconditioner.is_exact:
             self._uses, self.preconditioner = DIRECT, None

@@ -8,6 +8,7 @@ import numpy as np
 
 from fdqmodel.errors import Singular
 from fdqmodel.stepping.field import Field
+from fdqmodel.stepping.preconditioner import state_for
 from fdqmodel.stepping.radau.memory import Memory
 from fdqmodel.stepping.radau.stages import StageInverse, Stages
 from fdqmodel.stepping.schedule import ControlledSteps
@@ -31,7 +32,10 @@ class StageSolver:
     ) -> None:
         self._fields, self._memories, self._schedule = fields, memories, schedule
         self._is_complex = np.iscomplexobj(start)
-        self._is_constant = not any(f.form.reactions or f.linear_terms_vary for f in fields)
+        self._is_constant = not any(
+            f.form.reactions or f.linear_terms_vary or f.is_nonlinear for f in fields
+        )
+        self._is_linear = not any(f.form.reactions or f.is_nonlinear for f in fields)
         self._order = max(field.form.time[-1].order for field in fields)
         self.inverse: StageInverse | None = None
         self.most = 0  # the most iterations that any step took
@@ -69,7 +73,9 @@ class StageSolver:
             if is_fresh:
                 uses = _MANY if self._repeats >= _SETTLED else _FEW
                 try:
-                    self._freeze((step, t, uses), slopes)
+                    self._freeze(
+                        (step, t, uses), slopes, state_for(self._fields, stages.u + guess[1])
+                    )
                 except Singular:
                     if slopes is None and step < 1e-9 * self._schedule.t_end:
                         raise
@@ -79,7 +85,7 @@ class StageSolver:
                 return stages.solve_directly(self.inverse)
             limit = self._usual + _PATIENCE
             if is_fresh:
-                limit = _MOST_ITERATIONS if slopes is None else 2 * _PATIENCE
+                limit = _MOST_ITERATIONS if self._is_linear else 2 * _PATIENCE
             tolerance = _TOLERANCE * self._schedule.accuracy
             outcome = stages.iterate(self.inverse, guess, limit, tolerance, scales, base)
             if outcome.converged:
@@ -97,14 +103,17 @@ class StageSolver:
         arrays = {"iterations": np.array(counts), "last length": np.array(self._last)}
         if (inverse := self.inverse) is not None:
             arrays["frozen/for"] = np.array([inverse.step, inverse.t, inverse.uses])
-            if (slopes := inverse.first.frozen.slopes) is not None:
-                arrays["frozen/slopes"] = slopes
+            frozen = {
+                "frozen/slopes": inverse.first.frozen.slopes,
+                "frozen/u": inverse.first.frozen.u,
+            }
+            arrays |= {name: own for name, own in frozen.items() if own is not None}
         return arrays
 
     def restore(self, arrays: Mapping[str, Array]) -> None:
         if "frozen/for" in arrays:
             step, t, uses = arrays["frozen/for"].tolist()
-            self._freeze((step, t, int(uses)), arrays.get("frozen/slopes"))
+            self._freeze((step, t, int(uses)), arrays.get("frozen/slopes"), arrays.get("frozen/u"))
         self.most, self._usual, self._repeats, worn = arrays["iterations"].tolist()
         self._last, self._is_worn = float(arrays["last length"]), bool(worn)
 
@@ -117,8 +126,10 @@ class StageSolver:
         frozen = inverse.first.frozen
         return not frozen.has_drifted(frozen.shift, slopes)
 
-    def _freeze(self, made_for: tuple[float, float, int], slopes: Array | None) -> None:
+    def _freeze(
+        self, made_for: tuple[float, float, int], slopes: Array | None, u: Array | None
+    ) -> None:
         self.inverse = StageInverse(
-            self._fields, self._memories, self._is_complex, made_for, slopes
+            self._fields, self._memories, self._is_complex, made_for, slopes, u
         )
         self._usual, self._is_worn = 0, False

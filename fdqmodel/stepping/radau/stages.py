@@ -9,6 +9,7 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
+from scipy import sparse
 
 from fdqmodel.space.base import SpaceOperator
 from fdqmodel.stepping.field import Field
@@ -25,9 +26,10 @@ from fdqmodel.stepping.radau.tableau import (
     cubic,
     quadratic,
 )
-from fdqmodel.stepping.reactions import as_type_of, forcing_of, react
+from fdqmodel.stepping.reactions import as_type_of, forcing_of, react, transport
 from fdqmodel.support.arrays import Array
 
+_UNSETTLED = 1e-4  # of a step's change: the most that an iteration can have left
 EARLY = 0.01  # of a step: where data are sampled just after a jump or t = 0
 
 
@@ -45,12 +47,13 @@ class StageInverse:
         is_complex: bool,
         made_for: tuple[float, float, int],
         slopes: Array | None,
+        u: Array | None,
     ) -> None:
         self.step, self.t, self.uses = made_for
         shifts = np.array([memory.shifts(self.step, self.t) for memory in memories]).swapaxes(0, 1)
         self._is_complex = is_complex
         self._modes = [
-            Preconditioner(fields, Frozen(self.t, shift, slopes), self.uses)
+            Preconditioner(fields, Frozen(self.t, shift, slopes, u), self.uses)
             for shift in (shifts if is_complex else (shifts[0].real.copy(), shifts[1]))
         ]
         self.first = self._modes[0]
@@ -87,7 +90,7 @@ class Stages:
         step: float,
         times: Sequence[float],
     ) -> None:
-        self._fields, self._memories, self._u, self._step = fields, memories, u, step
+        self._fields, self._memories, self.u, self._step = fields, memories, u, step
         self._times, self._reacts = times, any(field.form.reactions for field in fields)
         self._forms = [memory.linear_form(step) for memory in memories]
         forcing, self._operators, weights = [], [], []
@@ -97,7 +100,8 @@ class Stages:
             weights.append(self._weights(t))
         self._stage_weights = [np.stack(own, axis=1) for own in zip(*weights, strict=True)]
         self._forcing = np.array(forcing)
-        self._varies = any(field.operator_varies for field in fields)
+        self._is_nonlinear = any(field.is_nonlinear for field in fields)
+        self._varies = self._is_nonlinear or any(field.operator_varies for field in fields)
         self._applied = None if self._varies else self._apply(self._operators[0], u)
 
     def solve_directly(self, inverse: StageInverse) -> Array:
@@ -123,12 +127,12 @@ class Stages:
         """
         coasting = np.zeros_like(guess)
         for number, (field, memory) in enumerate(zip(self._fields, self._memories, strict=True)):
-            guess[:, number, field.fixed] = (self._forcing - self._u)[:, number, field.fixed]
+            guess[:, number, field.fixed] = (self._forcing - self.u)[:, number, field.fixed]
             if memory.rate is not None:
                 coasting[:, number] = np.outer(self._step * STAGES, memory.rate)
 
         def by_field(stages: Array) -> Array:
-            return stages.swapaxes(0, 1).reshape(len(self._u), -1) / scales[:, None]
+            return stages.swapaxes(0, 1).reshape(len(self.u), -1) / scales[:, None]
 
         def by_stage(rows: Array) -> Array:
             return (rows * scales[:, None]).reshape(len(rows), 3, -1).swapaxes(0, 1)
@@ -138,11 +142,33 @@ class Stages:
             by_field(guess),
             by_field(coasting),
             limit,
-            not self._reacts,
+            not (self._reacts or self._is_nonlinear),
             tolerance,
             base,
         )
-        return Outcome(by_stage(outcome.u), outcome.iterations, outcome.converged)
+        increments = by_stage(outcome.u)
+        if outcome.converged:
+            self._balance(increments)
+        return Outcome(increments, outcome.iterations, outcome.converged)
+
+    def _balance(self, increments: Array) -> None:
+        """Inside closed walls, put back the little mass that the iteration left unsettled."""
+        closed = [operator.conserved() for operator in self._operators[0]]
+        if all(each is None for each in closed):
+            return
+        residual = self._residual(increments)
+        for number, own in enumerate(closed):
+            if own is None:
+                continue
+            (volumes, regions), matrix = own, self._forms[number][0][:, :3]
+            shape = np.abs(increments[:, number]).sum(axis=0) * (volumes > 0)
+            sums = sparse.csc_array((volumes, regions, np.arange(len(regions) + 1)))
+            weights = np.array([sums @ each.T for each in self._stage_weights[number] * shape])
+            factors = np.einsum("grs,gsk->rsk", weights, matrix)
+            shares = np.einsum("rks,rs->kr", np.linalg.pinv(factors), sums @ residual[:, number].T)
+            increments[:, number] += (
+                np.where(np.abs(shares) < _UNSETTLED, shares, 0)[:, regions] * shape
+            )
 
     def estimate(
         self, inverse: StageInverse, increments: Array, t: float, is_fresh: bool, gain: float
@@ -152,7 +178,7 @@ class Stages:
         `t` is the step's start; or EARLY in it, if the step `is_fresh` from a jump, where the data
         have no value. `gain` makes up for an inverse that was made for another length.
         """
-        fields, u = self._fields, self._u
+        fields, u = self._fields, self.u
         place = EARLY if is_fresh else 0.0
         share = float(np.prod(1 - place / STAGES))
         forcing, bend = forcing_of(fields, t, u), combine(BEND, increments)
@@ -168,7 +194,8 @@ class Stages:
             bend[number, field.fixed] = 0
         operators = [field.operator(t) for field in fields]
         is_known = self._applied is not None and not is_fresh
-        defect = forcing - (self._applied if is_known else self._apply(operators, u))
+        applied = self._applied if is_known else self._apply(operators, u)
+        defect = forcing - applied
         if self._reacts:
             defect -= react(fields, u, t)
         remembered = np.zeros_like(u)
@@ -178,7 +205,9 @@ class Stages:
             defect[number] -= (weights * (quadratic(place) @ terms[:, :3])).sum(axis=0)
             remembered[number] = (weights * terms[:, 3]).sum(axis=0)
         defects = [defect / share - remembered]
-        if self._reacts or any(f.forcing_varies or f.linear_terms_vary for f in fields):
+        if self._is_nonlinear:
+            defects.append(0 * defect)
+        elif self._reacts or any(f.forcing_varies or f.linear_terms_vary for f in fields):
             defects.append(-self._apply(operators, bend) - remembered)
 
         waves = [k for k, memory in enumerate(self._memories) if memory.rate is not None]
@@ -202,23 +231,27 @@ class Stages:
 
     def noise(self, inverse: StageInverse) -> Array:
         """For each field, about what rounding in the space terms adds to the estimate."""
-        once, thrice = (self._apply(self._operators[0], k * self._u) for k in (1, 3))
-        return np.abs(inverse.first(thrice / 3 - once)).max(axis=1)
+        pairs = zip(
+            inverse.first.operators if self._is_nonlinear else self._operators[0],
+            self.u,
+            strict=True,
+        )
+        gaps = [operator.apply(3 * row) / 3 - operator.apply(row) for operator, row in pairs]
+        return np.abs(inverse.first(np.array(gaps))).max(axis=1)
 
     def _weights(self, t: float) -> list[Array]:
         return [
-            as_type_of(self._u, memory.coefficients(t), "A time term's weight")
+            as_type_of(self.u, memory.coefficients(t), "A time term's weight")
             for memory in self._memories
         ]
 
     def _apply(self, operators: Sequence[SpaceOperator], u: Array) -> Array:
-        applied = [operator.apply(row) for operator, row in zip(operators, u, strict=True)]
-        return as_type_of(u, applied, "A coefficient")
+        return transport(self._fields, u, self._times[0], operators)
 
     def _residual(self, increments: Array) -> Array:
         residual = self._forcing.copy()
         for stage, t in enumerate(self._times):
-            u = self._u + increments[stage]
+            u = self.u + increments[stage]
             if self._applied is None:
                 residual[stage] -= self._apply(self._operators[stage], u)
             else:

@@ -1,0 +1,76 @@
+"""Sources and initial values that are lists of functions and Deltas."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from fdqmodel.compiler.data import Data, describe_point
+from fdqmodel.errors import FdqError
+from fdqmodel.geometry import Domain, as_points
+from fdqmodel.operators.delta import Delta
+from fdqmodel.support.arrays import Array
+from fdqmodel.support.signatures import as_constant, is_symbolic
+
+
+@dataclass(frozen=True, eq=False)
+class PointAmount:
+    position: Array  # (1, dim)
+    amount: Data
+
+
+class _Sum(Data):
+    def __init__(self, parts: Sequence[Data]) -> None:
+        self.label, self.fields, self.constant, self._parts = parts[0].label, (), None, parts
+        self.variables = tuple(dict.fromkeys(name for part in parts for name in part.variables))
+        self._function = self._added
+
+    def _added(self, **named: Any) -> Any:
+        return sum(
+            part._function(**{name: _copied(named[name]) for name in part.variables})
+            if part.constant is None
+            else part.constant
+            for part in self._parts
+        )
+
+
+def _copied(value: Any) -> Any:
+    return value.copy() if isinstance(value, np.ndarray) else value
+
+
+def lower_sum(given: Any, label: str, domain: Domain) -> tuple[Data, tuple[PointAmount, ...]]:
+    """The part that is a function, and the points."""
+    parts = list(given) if isinstance(given, list | tuple) else [given]
+    if len(parts) > 1 and all(as_constant(part) is not None for part in parts):
+        raise FdqError(
+            f"{label} is a list of numbers. A list adds up functions and Deltas, and holds no "
+            "values at nodes: give a function such as lambda x: np.interp(x, xs, values)."
+        )
+    points = tuple(_point(part, label, domain) for part in parts if isinstance(part, Delta))
+    parts = [part for part in parts if not isinstance(part, Delta)]
+    checked = [part if isinstance(part, Data) else Data(part, label, domain.dim) for part in parts]
+    if len(checked) == 1:
+        return checked[0], points
+    if all(is_symbolic(part) or as_constant(part) is not None for part in parts):
+        return Data(sum(parts), label, domain.dim), points
+    return _Sum(checked), points
+
+
+def _point(delta: Delta, label: str, domain: Domain) -> PointAmount:
+    try:
+        position = as_points(delta.position, domain.dim).reshape(1, domain.dim).copy()
+    except (FdqError, ValueError):
+        raise FdqError(
+            f"A Delta's position must be one point of {domain.dim} finite coordinates, not "
+            f"{delta.position!r}. For several points, list several Deltas."
+        ) from None
+    if not domain.contains(position)[0]:
+        raise FdqError(
+            f"The Delta at {describe_point(position[0])} is outside the domain. Move it inside, "
+            "and check its units."
+        )
+    amount = Data(delta.amount, f"The amount of a Delta in {label}", domain.dim)
+    return PointAmount(position, amount)

@@ -1,0 +1,143 @@
+"""Whether a transported quantity has left the bounds that its equation keeps it in.
+
+A constant is such a bound if the data lie on one side of it, and if a field that equals it would
+not be pushed across.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+
+import numpy as np
+
+from fdqmodel.compiler.data import Data, describe_point
+from fdqmodel.compiler.normal_form import PathTerm
+from fdqmodel.errors import FdqError, warn
+from fdqmodel.results.nodal_values import Solution
+from fdqmodel.solver.comparison import ranges
+from fdqmodel.space.line.flux.nodes import CellUnknowns
+from fdqmodel.stepping.field import Field
+from fdqmodel.stepping.reactions import forcing_of, react, transport
+from fdqmodel.support.arrays import Array, irregular_weights
+
+_ALLOWED = 0.01  # of the range
+
+
+def check_bounds(
+    fields: Sequence[Field],
+    start: Array,
+    frames: Array,
+    solution: Solution,
+    instants: Callable[[Data], Sequence[float]],
+) -> None:
+    """`frames` are the unknowns at the kept instants, and `instants` show what data do between."""
+    if np.iscomplexobj(frames):
+        return
+    for number, field in enumerate(fields):
+        _check_diffusivities(fields, number, frames, solution.times)
+        if not _has_bounds(field):
+            continue
+        history, scales = solution.fields[field.name].history, ranges(solution)[number]
+        varying = [
+            d for d in (*field.equation.forcing_data(), *field.form.functions()) if d.varies_in_time
+        ]
+        times = [t for data in varying for t in instants(data)] + list(
+            solution.times[solution.times > 0] if varying else solution.times[-1:]
+        )
+        given = [field.given(t)[own] for t in times for _, own in field.walls.fixed]
+        given += [] if solution.is_steady else [start[number, field.free]]
+        for sign in (-1, 1) if given else ():
+            reached = (sign * history).max(axis=1)
+            extreme = max((sign * values).max() for values in given)
+            for bound in dict.fromkeys([extreme, max(extreme, 0)]):
+                shares = (reached - bound) / scales
+                instant = int(shares.argmax())
+                if shares[instant] > _ALLOWED and _holds(
+                    fields, number, frames, sign, sign * bound, times, scales[instant]
+                ):
+                    place = solution.nodes.points[(sign * history[instant]).argmax()]
+                    when = "" if solution.is_steady else f" at t = {solution.times[instant]:g}"
+                    warn(
+                        f"{field.name} {'falls' if sign < 0 else 'rises'} to {sign * reached[instant]:.3g} "
+                        f"near {describe_point(place)}{when}, though the equation keeps it "
+                        f"{'above' if sign < 0 else 'below'} {sign * bound + 0:.3g}. {_mend(field, solution)}"
+                    )
+                    return
+
+
+def _has_bounds(field: Field) -> bool:
+    form = field.form
+    is_transport = form.drifts or (
+        isinstance(field.nodes, CellUnknowns) and form.has_space_derivatives
+    )
+    is_caputo = any(isinstance(term, PathTerm) and term.kind == "caputo" for term in form.space)
+    return is_transport and field.is_well_posed and not (form.is_wave or is_caputo)
+
+
+def _holds(
+    fields: Sequence[Field],
+    number: int,
+    frames: Array,
+    sign: int,
+    bound: float,
+    times: Sequence[float],
+    scale: float,
+) -> bool:
+    field, form = fields[number], fields[number].form
+    if form.is_steady and (form.reactions or field.least_decay(0.0) < 0):
+        return False
+    for t in times:
+        for frame in frames.swapaxes(0, 1)[
+            :: 1 + frames.shape[1] // 4 if len(fields) > 1 else frames.shape[1]
+        ]:
+            u = frame.copy()
+            u[number] = bound
+            try:
+                pushed = (forcing_of(fields, t, u) - transport(fields, u, t) - react(fields, u, t))[
+                    number
+                ]
+            except FdqError:  # the user's functions need not take this state
+                return False
+            lead = field.lead(t)
+            pushed = sign * pushed[field.free] * np.sign(lead)
+            if form.is_steady:
+                u[number] += scale * irregular_weights(field.size)
+                allowed = 1e-11 * np.abs(transport(fields, u, t)[number, field.free]).max()
+            else:
+                allowed = 0.2 * _ALLOWED * scale * np.abs(lead) / max(times) ** form.time[-1].order
+            if not (pushed <= allowed).all():
+                return False
+    return True
+
+
+def _mend(field: Field, solution: Solution) -> str:
+    if isinstance(field.nodes, CellUnknowns):
+        steps = (
+            "Leave out steps, order and corrected, or use"
+            if solution.settings.get("scheme") == "Lubich"
+            else "Use"
+        )
+        return f"{steps} more nodes."
+    return "Use more nodes, or write a current as Advection(...), which keeps within bounds."
+
+
+def _check_diffusivities(fields: Sequence[Field], number: int, frames: Array, times: Array) -> None:
+    """The run takes a negative k(u) as 0, which is right only if rounding made it so."""
+    field = fields[number]
+    for data in {
+        t.inner
+        for t in field.form.space
+        if t.inner and t.inner.fields and getattr(t, "order", 2) == 2
+    }:
+        for t, frame in zip(times, frames.swapaxes(0, 1), strict=True):
+            named = {each.name: u[field.free] for each, u in zip(fields, frame, strict=True)}
+            values = np.nan_to_num(
+                data.of_fields(field.free_points, t, named | {"u": named[field.name]}, False)
+            )
+            if values.min() < -_ALLOWED * values.max():
+                warn(
+                    f"k falls to {values.min():.3g} near {describe_point(field.free_points[values.argmin()])}, "
+                    "where it was taken as 0, since diffusion cannot run backwards. Check k, and "
+                    "the range that its fields take."
+                )
+                return

@@ -1,0 +1,1 @@
+"""The conservation form on the cells of a lattice: flux walls, k=, Advection and Delta."""
