@@ -44,6 +44,12 @@ class Equation:
         return any(condition.is_flux for condition in self.conditions)
 
     @property
+    def poles(self) -> tuple[PointAmount, ...]:
+        """Where u stays singular: at point sources, and under a memory at point masses too."""
+        remembers = any(term.order % 1 for term in self.form.time)
+        return self.point_sources + self.point_masses * remembers
+
+    @property
     def needs_cells(self) -> str:
         """The name of a feature that only the conservation form has, or ""."""
         for term in self.form.space:

@@ -6,7 +6,7 @@ not be pushed across.
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 
 import numpy as np
 
@@ -37,32 +37,34 @@ def check_bounds(
         _check_diffusivities(fields, number, frames, solution.times)
         if not _has_bounds(field):
             continue
-        history, scales = solution.fields[field.name].history, ranges(solution)[number]
-        varying = [
-            d for d in (*field.equation.forcing_data(), *field.form.functions()) if d.varies_in_time
-        ]
-        times = [t for data in varying for t in instants(data)] + list(
-            solution.times[solution.times > 0] if varying else solution.times[-1:]
-        )
+        every = (*field.equation.forcing_data(), *field.form.functions())
+        times = [t for data in every if data.varies_in_time for t in instants(data)]
+        times += list(solution.times[solution.times > 0] if times else solution.times[-1:])
         given = [field.given(t)[own] for t in times for _, own in field.walls.fixed]
         given += [] if solution.is_steady else [start[number, field.free]]
-        for sign in (-1, 1) if given else ():
-            reached = (sign * history).max(axis=1)
-            extreme = max((sign * values).max() for values in given)
-            for bound in dict.fromkeys([extreme, max(extreme, 0)]):
-                shares = (reached - bound) / scales
-                instant = int(shares.argmax())
-                if shares[instant] > _ALLOWED and _holds(
-                    fields, number, frames, sign, sign * bound, times, scales[instant]
-                ):
-                    place = solution.nodes.points[(sign * history[instant]).argmax()]
-                    when = "" if solution.is_steady else f" at t = {solution.times[instant]:g}"
-                    warn(
-                        f"{field.name} {'falls' if sign < 0 else 'rises'} to {sign * reached[instant]:.3g} "
-                        f"near {describe_point(place)}{when}, though the equation keeps it "
-                        f"{'above' if sign < 0 else 'below'} {sign * bound + 0:.3g}. {_mend(field, solution)}"
-                    )
-                    return
+        history, scales = solution.fields[field.name].history, ranges(solution)[number]
+        for sign, bound in _candidates(given):
+            shares = ((sign * history).max(axis=1) - sign * bound) / scales
+            worst = int(shares.argmax())
+            if shares[worst] > _ALLOWED and _holds(
+                fields, number, frames, sign, bound, times, scales[worst]
+            ):
+                node = (sign * history[worst]).argmax()
+                when = "" if solution.is_steady else f" at t = {solution.times[worst]:g}"
+                warn(
+                    f"{field.name} reaches {history[worst, node]:.3g} near "
+                    f"{describe_point(solution.nodes.points[node])}{when}, though the equation "
+                    f"keeps it {'above' if sign < 0 else 'below'} {bound + 0:.3g}. "
+                    f"{_mend(field, solution)}"
+                )
+                break
+
+
+def _candidates(given: list[Array]) -> Iterator[tuple[int, float]]:
+    """Lower bounds with −1, and upper ones with 1."""
+    for sign in (-1, 1) if given else ():
+        extreme = max(float((sign * values).max()) for values in given)
+        yield from ((sign, sign * bound) for bound in dict.fromkeys([extreme, max(extreme, 0.0)]))
 
 
 def _has_bounds(field: Field) -> bool:
@@ -135,9 +137,9 @@ def _check_diffusivities(fields: Sequence[Field], number: int, frames: Array, ti
                 data.of_fields(field.free_points, t, named | {"u": named[field.name]}, False)
             )
             if values.min() < -_ALLOWED * values.max():
+                place = describe_point(field.free_points[values.argmin()])
                 warn(
-                    f"k falls to {values.min():.3g} near {describe_point(field.free_points[values.argmin()])}, "
-                    "where it was taken as 0, since diffusion cannot run backwards. Check k, and "
-                    "the range that its fields take."
+                    f"k falls to {values.min():.3g} near {place}, where it was taken as 0, since "
+                    "diffusion cannot run backwards. Check k, and the range that its fields take."
                 )
                 return

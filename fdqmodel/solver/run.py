@@ -92,7 +92,7 @@ def solve_on(
         )
     if probes is not None and curves is not None:
         probes = replace(probes, times=curves.times.copy())
-    poles = [point.position for field in fields for point in field.equation.point_sources]
+    poles = [point.position for field in fields for point in field.equation.poles]
     solution = Solution(nodes, times, values, settings, probes, np.vstack(poles) if poles else None)
     check_bounds(fields, start, frames, solution, partial(_telling_instants, steps, 50))
     return solution

@@ -178,8 +178,8 @@ class ManufacturedSource(Data):
             for factor, (_, in_space) in zip(factors, self._products, strict=True):
                 value = value + factor * self._once(in_space, here, derivative)
             total = total + coefficient(points, t) * value
-        for term, formula in self._conserving:
-            total = total + term.coefficient(points, t) * formula(here, term.axis, 1)
+        for outer, flux in self._conserving:
+            total = total + outer.coefficient(points, t) * flux(here, outer.axis, 1)
         for reaction in self._form.reactions:
             values = reaction.function.of_fields(points, t, {"u": self._exact(here)}, checked=True)
             total = total + reaction.coefficient(points, t) * values

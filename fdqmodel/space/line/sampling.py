@@ -65,7 +65,7 @@ class Sampler:
         offsets = self._keys(steps) - self._keys(np.zeros((1, dim), int))
         places = find(self._ordered_keys, self._keys(cell.astype(int))[:, None] + offsets)
         lo, hi = self._in_cells(walls[:, 0]), self._in_cells(walls[:, 1])
-        roomy = (places >= 0).all(axis=1) & ((lo < cell - 1) & (hi > cell + 2)).all(axis=1)
+        roomy = np.asarray((places >= 0).all(axis=1) & ((lo < cell - 1) & (hi > cell + 2)).all(axis=1))
         if not is_convex(self._domain):  # a thin wall can pass between the point's own chords
             roomy[roomy] = np.isinf(
                 self._wall_tree.query(cell[roomy] + 0.5, p=np.inf, distance_upper_bound=1.5 + 1e-6)[
@@ -153,7 +153,7 @@ class Sampler:
         return first, profiles[rows, :, nearest[:, min(dim - 1, 1)]] * (in_corner & (dim > 1))
 
     def _across_a_gap(self, points: Array, walls: Array, nodes: Array) -> Array:
-        """Which nodes lie, along some axis, in another chord of the point's line or of their own."""
+        """Which nodes lie, along some axis, in another chord of the point's or their line."""
         places = self._points[nodes]
         hidden = self._is_beyond(
             np.broadcast_to(points[:, None], places.shape), walls[:, None], places

@@ -123,6 +123,22 @@ class CutCells:
             down[each.upper[order]], up[each.lower[order]] = each.lower[order], each.upper[order]
         return found
 
+    @cached_property
+    def wall_planes(self) -> tuple[Array, Array, Array]:
+        """For each cell: its wall's mean normal, the depth of its lattice point under that, and
+        whether the wall is slanted to the axes."""
+        areas = self.shards.areas
+
+        def summed(values: Array) -> Array:
+            return np.bincount(self.of_shards, values, self.size)
+
+        sizes = summed(np.linalg.norm(areas, axis=1)) + 1e-300
+        normals = np.column_stack([summed(part) for part in areas.T])
+        lengths = np.linalg.norm(normals, axis=1) + 1e-300
+        depths = summed((areas * self._centres).sum(axis=1)) / sizes
+        is_slanted = (summed(np.abs(areas).sum(axis=1)) > 1.001 * sizes) & (lengths > 0.5 * sizes)
+        return normals / lengths[:, None], depths, is_slanted
+
     def _index_of(self, keys: Array) -> Array:
         return np.column_stack(np.unravel_index(keys, self._shape)).astype(np.int32)
 

@@ -131,18 +131,28 @@ class WallStencil:
         return _Step(faces, near, far, first, second, bend, towards < 0)
 
     def _profile(self, faces: Faces, powers: tuple[float, float]) -> _Step:
+        """A wall along the axes is met by each axis that ends there; a slanted one by one axis."""
+        normals, depths, is_slanted = (part[self.cells] for part in self._layout.cells.wall_planes)
         below, above = faces.widest[:, self.cells]
-        is_first, near = below < 0, np.maximum(below, above)
-        is_end = (is_first != (above < 0)) & (faces.sides[near] == 0)
-        far = self._further(faces, near, is_first)
-        mu, depth = (
-            np.where(is_first, *powers),
-            (faces.volumes[self.cells] / faces.areas[near]).clip(0, 1),
-        )
-        own, first, second = depth**mu / (1 + mu), (depth + 0.5) ** mu, (depth + 1.5) ** mu
+        is_first = np.where(is_slanted, normals[:, faces.axis] < 0, below < 0)
+        near = np.where(is_first, above, below)
+        is_steepest = np.abs(normals).argmax(axis=1) == faces.axis
+        is_end = np.where(is_slanted, is_steepest, (below < 0) != (above < 0))
+        is_end &= (near >= 0) & (faces.sides[near] == 0)
+        far, mu = self._further(faces, near, is_first), np.where(is_first, *powers)
+        reach = (faces.volumes[self.cells] / faces.areas[near]).clip(1e-9, 1)
+        reach = np.where(is_slanted, (depths + 0.5).clip(0.05, 1.4), reach)
+        stride = np.where(is_slanted, np.abs(normals).max(axis=1), 1)
+        own, first, second = (_mean_power(reach + cells * stride, mu) for cells in range(3))
         sign = np.where(is_first, -1, 1) * is_end
         first, second = (
             sign * np.minimum(own / gap, self._longest) for gap in (first - own, second - first)
         )
         far, second = np.where(far < 0, near, far), np.where(far < 0, first, second)
         return _Step(faces, near, far, first, second, 0 * first, is_end)
+
+
+def _mean_power(reach: Array, mu: Array) -> Array:
+    """Of the distance from a wall, over a cell that reaches so far from it."""
+    start = (reach - 1).clip(0)
+    return (reach ** (1 + mu) - start ** (1 + mu)) / ((1 + mu) * (reach - start))
