@@ -76,13 +76,36 @@ def lake() -> Image.Image:
     return drawn(model.solve(**solve | {"nodes": 40_000}), View())
 
 
+def closed_lake() -> Image.Image:
+    from closed_lake import model, solve
+
+    return drawn(model.solve(**solve | {"nodes": 40_000}), View())
+
+
+def well() -> Image.Image:
+    from well import model, solve
+
+    return drawn(model.solve(**solve), View())
+
+
 def bracket() -> Image.Image:
     from bracket import model, solve
 
     return drawn(model.solve(**solve | {"nodes": 120_000}), View(mode="slices"))
 
 
-MAKERS = (first_model, plume, ball_error, lake, bracket, nerve_wave, spiral, fisher)
+MAKERS = (
+    first_model,
+    plume,
+    ball_error,
+    lake,
+    closed_lake,
+    well,
+    bracket,
+    nerve_wave,
+    spiral,
+    fisher,
+)
 PICTURES = {make.__name__: make for make in MAKERS}
 
 if __name__ == "__main__":

@@ -100,6 +100,8 @@ class Solvable:
                 schedule = self._first_plan(t_end, steps, order, corrected, times, breaks)
                 solution = within_tolerance(problem, method, nodes, schedule, placed, tol, most)
                 solution = solution if check else solution.with_accuracy(None)
+            if solution.overshoot:
+                warn(solution.overshoot)
         return Result(replace(solution, settings=solution.settings | {"warnings": doubts}))
 
     def converge(

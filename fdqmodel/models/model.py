@@ -18,9 +18,10 @@ class Model(Solvable):
 
     The data are numbers, functions of any of x, y, z and t (by parameter name), or SymPy
     expressions. `initial` defaults to `exact` at t = 0, else to 0; in a steady problem with
-    reactions it is the first guess. `boundary` is u on the boundary, or a `Dirichlet`, `Neumann`
-    or `Robin`, or a list of those; `exact` supplies it if it is left out. `initial_rate` is ∂u/∂t
-    at t = 0, for time orders above 1.
+    nonlinear terms it is the first guess. `source` and `initial` may be a `Delta`, or a list that
+    adds up. `boundary` is u on the boundary, or a `Dirichlet`, `Flux`, `Neumann` or `Robin`, or a
+    list of those; `exact` supplies it if it is left out. `initial_rate` is ∂u/∂t at t = 0, for time
+    orders above 1.
     """
 
     def __init__(

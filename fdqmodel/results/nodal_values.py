@@ -46,6 +46,7 @@ class Solution:
     settings: dict[str, Any] = field(default_factory=dict)  # of the time loop and the solver
     probes: ProbePoints | None = None
     poles: Array | None = None  # the places of point sources; not saved
+    overshoot: str = ""  # how it leaves the bounds of its equation, if no warning has covered that
 
     @property
     def is_steady(self) -> bool:

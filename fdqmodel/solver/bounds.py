@@ -23,16 +23,19 @@ from fdqmodel.support.arrays import Array, irregular_weights
 _ALLOWED = 0.01  # of the range
 
 
-def check_bounds(
+def overshoot(
     fields: Sequence[Field],
     start: Array,
     frames: Array,
     solution: Solution,
     instants: Callable[[Data], Sequence[float]],
-) -> None:
-    """`frames` are the unknowns at the kept instants, and `instants` show what data do between."""
+) -> str:
+    """A warning's text, or "".
+
+    `frames` are the unknowns at the kept instants, and `instants` show what data do between.
+    """
     if np.iscomplexobj(frames):
-        return
+        return ""
     for number, field in enumerate(fields):
         _check_diffusivities(fields, number, frames, solution.times)
         if not _has_bounds(field):
@@ -45,19 +48,20 @@ def check_bounds(
         history, scales = solution.fields[field.name].history, ranges(solution)[number]
         for sign, bound in _candidates(given):
             shares = ((sign * history).max(axis=1) - sign * bound) / scales
+            shares *= (solution.times > 0) | solution.is_steady
             worst = int(shares.argmax())
             if shares[worst] > _ALLOWED and _holds(
                 fields, number, frames, sign, bound, times, scales[worst]
             ):
                 node = (sign * history[worst]).argmax()
                 when = "" if solution.is_steady else f" at t = {solution.times[worst]:g}"
-                warn(
+                return (
                     f"{field.name} reaches {history[worst, node]:.3g} near "
                     f"{describe_point(solution.nodes.points[node])}{when}, though the equation "
                     f"keeps it {'above' if sign < 0 else 'below'} {bound + 0:.3g}. "
                     f"{_mend(field, solution)}"
                 )
-                break
+    return ""
 
 
 def _candidates(given: list[Array]) -> Iterator[tuple[int, float]]:

@@ -72,6 +72,7 @@ def with_estimate(problem: Problem, solution: Solution, schedule: Schedule | Non
             f"{errors.sizes[field, instant]:.2g}, {share} its range, near "
             f"{describe_point(place)}{when}. {advice}"
         )
+        solution = replace(solution, overshoot="")
     return solution.with_accuracy(errors.sizes)
 
 

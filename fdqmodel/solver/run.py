@@ -11,7 +11,7 @@ import numpy as np
 from fdqmodel.compiler.data import Data
 from fdqmodel.compiler.problem import Equation, Problem
 from fdqmodel.results.nodal_values import FieldValues, ProbePoints, Solution
-from fdqmodel.solver.bounds import check_bounds
+from fdqmodel.solver.bounds import overshoot
 from fdqmodel.space.base import Nodes, Unknowns
 from fdqmodel.space.registry import unknowns_on
 from fdqmodel.stepping.checkpoints.keeper import Checkpoint
@@ -72,6 +72,15 @@ def solve_on(
             history = history.real.copy()  # a real field among complex ones
             probed = None if probed is None else probed.real
         equation, readout = field.equation, readouts[number]
+        if (
+            probes is not None
+            and probed is not None
+            and steps is not None
+            and readout.computed is not None
+        ):
+            first = readout.values(start[[number]], np.ones(1, bool))
+            first = nodes.interpolate(first, probes.points, None)[0]
+            probed[0] = first if np.iscomplexobj(probed) else first.real
         totals = readout.totals(history)
         if totals is not None and equation.point_masses:
             # A wall where u is given takes its share of a point mass at once, but not before.
@@ -83,7 +92,7 @@ def solve_on(
         values[field.name] = FieldValues(
             equation.text,
             equation.latex,
-            readout.values(history),
+            readout.values(history, (times == 0) & (steps is not None)),
             exact,
             probed,
             readout.powers,
@@ -94,8 +103,8 @@ def solve_on(
         probes = replace(probes, times=curves.times.copy())
     poles = [point.position for field in fields for point in field.equation.poles]
     solution = Solution(nodes, times, values, settings, probes, np.vstack(poles) if poles else None)
-    check_bounds(fields, start, frames, solution, partial(_telling_instants, steps, 50))
-    return solution
+    instants = partial(_telling_instants, steps, 50)
+    return replace(solution, overshoot=overshoot(fields, start, frames, solution, instants))
 
 
 def _telling_instants(steps: EqualSteps | Timeline | None, more: int, data: Data) -> list[float]:

@@ -72,7 +72,7 @@ class Readout:
         self.nodes, self.powers = nodes, powers
         self.computed: Array | None = None  # boundary nodes at which u is not given
 
-    def values(self, frames: Array) -> Array:
+    def values(self, frames: Array, is_start: Array) -> Array:
         return frames
 
     def weights(self, points: Array) -> Any:

@@ -57,7 +57,8 @@ def test_an_unstable_order_is_flagged():
     model = Model(Dt() + Dx() - 1e-5 * Dx(2), Interval(0, 1), initial=step, boundary=0)
     with pytest.warns(FdqWarning, match="Leave out steps, order"):
         assert np.abs(model.solve(0.5, 100, order=5).u).max() > 10
-    assert np.abs(model.solve(0.5, 100, order=2, check=False).u).max() < 1.5
+    with pytest.warns(FdqWarning, match="the equation keeps it"):
+        assert np.abs(model.solve(0.5, 100, order=2, check=False).u).max() < 1.5
 
 
 @pytest.mark.parametrize(

@@ -106,7 +106,7 @@ def test_a_thin_drain_and_a_layered_diffusivity():
     # A drain of strength 4 at 0.4 leaves u(0.4) = 0.12 / (1 + 4 · 0.24).
     model = Model(-Dx(2) + drain * Identity(), UNIT, source=1, boundary=0)
     assert model.solve()(0.2) == pytest.approx(0.08 - 4 * 0.12 * 0.12 / 1.96, rel=2e-3)
-    model = Model(-Dx(2) * (lambda x: np.where(x < 0.43, 1, 100)), UNIT, source=1, boundary=0)
+    model = Model((lambda x: np.where(x < 0.43, 1, 100)) * -Dx(2), UNIT, source=1, boundary=0)
     exact = 0.5 * 0.43**2 / 2 + (0.5 * (0.25 - 0.43**2) / 2 + 0.0625) / 100
     assert model.solve(nodes=41)(0.5) == pytest.approx(exact, rel=1e-3)
 

@@ -65,13 +65,12 @@ class Sampler:
         offsets = self._keys(steps) - self._keys(np.zeros((1, dim), int))
         places = find(self._ordered_keys, self._keys(cell.astype(int))[:, None] + offsets)
         lo, hi = self._in_cells(walls[:, 0]), self._in_cells(walls[:, 1])
-        roomy = np.asarray((places >= 0).all(axis=1) & ((lo < cell - 1) & (hi > cell + 2)).all(axis=1))
+        roomy = np.asarray(
+            (places >= 0).all(axis=1) & ((lo < cell - 1) & (hi > cell + 2)).all(axis=1)
+        )
         if not is_convex(self._domain):  # a thin wall can pass between the point's own chords
-            roomy[roomy] = np.isinf(
-                self._wall_tree.query(cell[roomy] + 0.5, p=np.inf, distance_upper_bound=1.5 + 1e-6)[
-                    0
-                ]
-            )
+            gaps = self._wall_tree.query(cell[roomy] + 0.5, p=np.inf, distance_upper_bound=1.51)[0]
+            roomy[roomy] = np.isinf(gaps)
         if powers is not None:
             reach = np.abs(walls - points[:, None]) / self._spacing
             roomy &= ((reach > _SINGULAR[dim]) | (np.transpose(powers) == 1)).all(axis=(1, 2))

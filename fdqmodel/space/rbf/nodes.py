@@ -82,7 +82,7 @@ class ScatteredNodes(Nodes):
             if enough is not None:
                 most = self.most_for_tolerance
                 count = f"about nodes={enough}" if enough <= most else f"at least nodes={most}"
-            return f"Use {count}, evenly spaced; or LineDQ, if every wall is Dirichlet."
+            return f"Use {count}, evenly spaced; or LineDQ."
         condition = max(factors.condition() for factors in self._factors.values())
         change = "a smaller" if condition > 1e13 else "a larger" if condition < 1e5 else "another"
         return (

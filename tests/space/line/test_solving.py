@@ -200,7 +200,7 @@ def test_the_default_method_is_recorded():
 @pytest.mark.parametrize(
     ("equation", "method", "message"),
     [
-        (LeftX(1.05), {}, "not stable.*RBFDQ"),
+        (LeftX(1.05, "caputo"), {}, "not stable.*RBFDQ"),
         (LeftX(1.3, "caputo") + 0.5 * RightX(1.3, "caputo"), {}, "not stable"),
         (LeftX(1.5) - 0.5 * RightX(1.5), {}, "differ in sign"),
         (RIESZ, {"nodes": 10**12}, "memory"),

@@ -37,7 +37,7 @@ TRIANGLE = shapely.Polygon([(0, 0), (2, 0), (1, 1.5)])
 
 
 def order_and_error(model, counts, **solve):
-    errors = [model.solve(nodes=n, **solve).errors().max for n in counts]
+    errors = [model.solve(method=RBFDQ(n), **solve).errors().max for n in counts]
     return observed_order(np.array(counts) ** (-1 / model.domain.dim), errors), errors[-1]
 
 
@@ -73,7 +73,7 @@ def test_robin_data_that_vary_in_time():
         Dt() - Dx(2), UNIT, boundary=Robin(lambda t: 1 + t, 2, g), exact=lambda x, t: np.exp(x + t)
     )
     steps = np.array([20, 40, 80])
-    errors = [model.solve(1, n, nodes=30).errors().max for n in steps]
+    errors = [model.solve(1, n, method=RBFDQ(30)).errors().max for n in steps]
     assert errors[-1] < 3e-4
     assert observed_order(1 / steps, errors) == pytest.approx(2, abs=0.2)
 
@@ -93,8 +93,8 @@ def test_a_closed_ball_and_a_closed_box_in_3d():
         boundary=Neumann(lambda z: z),
         exact=lambda z: z,
     )
-    assert box.solve(nodes=300).errors().max < 2e-3
-    assert ball.solve(nodes=300).errors().max < 2e-2
+    assert box.solve(method=RBFDQ(300)).errors().max < 2e-3
+    assert ball.solve(method=RBFDQ(300)).errors().max < 2e-2
 
 
 @pytest.mark.parametrize(
@@ -114,7 +114,7 @@ def test_closed_walls_conserve_mass(diffusion, domain, count):
         initial=lambda x: np.exp(-3 * x),
         boundary=Neumann(0),
     )
-    result = model.solve(5, 50, nodes=count)
+    result = model.solve(5, 50, method=RBFDQ(count))
     assert result.settings["method"]["name"] == "RBFDQ"
     assert result.integral() == pytest.approx(result.integral(0), rel=1e-8)
     assert np.ptp(result.u) < 0.3 * np.ptp(result.history[0])
@@ -126,7 +126,7 @@ def test_the_fractional_flux_is_what_comes_in():
         UNIT,
         boundary=[Neumann(lambda t: 6 * t, where=lambda x: x < 0.5), Neumann(0)],
     )
-    assert model.solve(1, 100, nodes=40).integral() == pytest.approx(0.5 * 3, rel=1e-3)
+    assert model.solve(1, 100, method=RBFDQ(40)).integral() == pytest.approx(0.5 * 3, rel=1e-3)
 
 
 def test_the_slowest_closed_mode_decays_like_the_caputo_kinds():
@@ -134,7 +134,7 @@ def test_the_slowest_closed_mode_decays_like_the_caputo_kinds():
     model = Model(Dt() - RieszX(1.5), Interval(-1, 1), initial=lambda x: x, boundary=Neumann(0))
     counts, rates = np.array([20, 40, 80, 160]), []
     for count in counts:
-        result = model.solve(3, 300, order=3, times=[2], nodes=count)
+        result = model.solve(3, 300, order=3, times=[2], method=RBFDQ(count))
         rates.append(np.log(result(0.5, t=2) / result(0.5))[0])
     assert rates[-1] == pytest.approx(2.90, abs=2e-3)
     assert observed_order(1 / counts[1:], np.abs(np.diff(rates))) > 0.9
@@ -162,37 +162,36 @@ def test_a_tolerance_with_flux_walls():
         boundary=Neumann(0),
         exact=lambda x, t: np.exp(-t) * np.cos(x),
     )
-    result = model.solve(1, tol=1e-5)
+    result = model.solve(1, tol=1e-5, method=RBFDQ(24))
     assert result.errors().max <= result.error_estimate <= 1e-5
 
 
 @pytest.mark.parametrize(
-    ("equation", "boundary", "settings", "message"),
+    ("equation", "boundary", "message"),
     [
-        (Laplacian(), Neumann(0), {}, "no unique solution"),
-        (Laplacian(), Robin(lambda x: 0 * x, 1, 0), {}, "no unique solution"),
-        (Laplacian(), Dirichlet(0, where=lambda x: x < 0.5), {}, "No boundary condition covers"),
+        (Laplacian(), Neumann(0), "no unique solution"),
+        (Laplacian(), Robin(lambda x: 0 * x, 1, 0), "no unique solution"),
+        (Laplacian(), Dirichlet(0, where=lambda x: x < 0.5), "No boundary condition covers"),
         (
             Laplacian(),
             [Dirichlet(0, where=lambda x: x < 0.1), Neumann(0, where=lambda x: x > 0.9)],
-            {},
             "covers the wall at",
         ),
-        (Laplacian(), Robin(1, 1, 0), {"method": LineDQ()}, "RBFDQ"),
-        (RieszX(1.5, "caputo"), Neumann(0), {}, "kind='flux'"),
-        (RieszX(1.5, "riemann-liouville"), Neumann(0), {}, "infinite"),
-        (Dx(), Neumann(0), {}, "diffusion"),
-        (Laplacian(), [Neumann(0), Dirichlet(0)], {}, "all but one"),
-        (Laplacian(), (0, 1), {}, "must hold Dirichlet"),
-        (Laplacian(), Robin(0, 0, 1), {}, "says nothing"),
-        (Laplacian(), Robin(1, lambda x: x, 1), {}, "b is 0"),
-        (Laplacian(), Dirichlet(0, where=lambda x: x), {}, "True or False"),
-        (Laplacian(), Dirichlet(0, where=lambda t: t > 1), {}, "cannot depend on t"),
+        (RieszX(1.5, "caputo"), Neumann(0), "kind='flux'"),
+        (RieszX(1.5, "riemann-liouville"), Neumann(0), "infinite"),
+        (Dx(), Neumann(1), "diffusion"),
+        (Laplacian(), [Neumann(0), Dirichlet(0)], "all but one"),
+        (Laplacian(), (0, 1), "must hold Dirichlet"),
+        (Laplacian(), Robin(0, 0, 1), "says nothing"),
+        (Laplacian(), Robin(1, lambda x: x, 1), "b is 0"),
+        (Laplacian(), Dirichlet(0, where=lambda x: x), "True or False"),
+        (Laplacian(), Dirichlet(0, where=lambda t: t > 1), "cannot depend on t"),
     ],
 )
-def test_walls_that_are_not_well_posed_are_refused(equation, boundary, settings, message):
-    with pytest.raises(FdqError, match=message):
-        Model(equation, SQUARE, boundary=boundary).solve(**settings)
+def test_walls_that_are_not_well_posed_are_refused(equation, boundary, message):
+    for method in (LineDQ(300), RBFDQ(100)):
+        with pytest.raises(FdqError, match=message):
+            Model(equation, SQUARE, boundary=boundary).solve(method=method)
 
 
 def test_doubtful_walls_get_a_warning():
@@ -224,7 +223,9 @@ def test_waves_on_scattered_nodes_do_not_grow(equation, rate, phase, walls):
 @pytest.mark.parametrize("width", [0.1, 0.02])
 def test_an_inlet_admits_its_flux_whatever_the_nodes(width):
     inlet = Neumann(1, where=lambda x, y: (x < 1e-9) & (abs(y - 0.52) < width / 2))
-    result = Model(Dt() - Laplacian(), SQUARE, boundary=[inlet, Neumann(0)]).solve(1, 20, nodes=150)
+    result = Model(Dt() - Laplacian(), SQUARE, boundary=[inlet, Neumann(0)]).solve(
+        1, 20, method=RBFDQ(150)
+    )
     assert result.integral() == pytest.approx(width, abs=2e-3)
 
 

@@ -130,7 +130,9 @@ class FractionalFlux:
         outer = members[[starts, starts + counts - 1]]
         areas = faces.areas[members]
         widest = np.maximum.reduceat(areas, starts)
-        is_square = fitted & (widest - np.minimum.reduceat(areas, starts) <= _EVEN * widest)
+        is_square = np.logical_and(
+            fitted, widest - np.minimum.reduceat(areas, starts) <= _EVEN * widest
+        )
         is_held = faces.sides[outer] == [[-1], [1]]
         depths = (np.array([faces.depths(side)[own] for side, own in enumerate(outer)])).clip(
             1e-9, 1

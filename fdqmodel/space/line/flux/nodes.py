@@ -124,17 +124,23 @@ class _CellReadout(Readout):
             layout, self._sources[self._outer], nodes.points[self._outer], profiles, _LONGEST
         )
 
-    def values(self, frames: Array) -> Array:
+    def values(self, frames: Array, is_start: Array) -> Array:
         if np.iscomplexobj(frames):
-            return self.values(frames.real) + 1j * self.values(frames.imag)
-        found = frames[:, self._sources]
-        if len(self._outer):
-            known = frames[
-                :, np.append(np.flatnonzero(self._layout.volumes), self._layout.given()[0])
-            ]
-            lowest, highest = known.min(axis=1, keepdims=True), known.max(axis=1, keepdims=True)
-            at_walls = self._stencil.limited(frames, lowest, highest)
-            found[:, self._outer] = at_walls
+            return self.values(frames.real, is_start) + 1j * self.values(frames.imag, is_start)
+        found, layout, outer = frames[:, self._sources], self._layout, self._outer
+        known = np.append(np.flatnonzero(layout.volumes), layout.given()[0])
+        # Initial values have no profile at the wall yet.
+        plain = WallStencil(
+            layout, self._sources[outer], self.nodes.points[outer], [None] * len(layout.faces)
+        )
+        for rows, stencil in ((is_start, plain), (~is_start, self._stencil)):
+            if len(outer) and rows.any():
+                own = frames[rows]
+                extremes = (
+                    own[:, known].min(axis=1, keepdims=True),
+                    own[:, known].max(axis=1, keepdims=True),
+                )
+                found[np.ix_(rows, outer)] = stencil.limited(own, *extremes)
         return found
 
     def weights(self, points: Array) -> Any:
