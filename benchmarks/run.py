@@ -6,6 +6,7 @@ from importlib import import_module
 NAMES = [
     "work_precision",
     "scale",
+    "walls",
     "steps",
     "estimates",
     "orders",

@@ -137,6 +137,12 @@ class NormalForm:
         return list(dict.fromkeys(term.inner for term in self.space if term.inner is not None))
 
     @property
+    def diffusivities(self) -> list[Data]:
+        """The inner functions that are a k."""
+        terms = [term for term in self.space if isinstance(term, PathTerm) or term.order == 2]
+        return list(dict.fromkeys(term.inner for term in terms if term.inner is not None))
+
+    @property
     def drifts(self) -> bool:
         """Whether something is carried along: by advection, or by unequal left and right terms."""
         return any(

@@ -46,6 +46,7 @@ class Solution:
     settings: dict[str, Any] = field(default_factory=dict)  # of the time loop and the solver
     probes: ProbePoints | None = None
     poles: Array | None = None  # the places of point sources; not saved
+    layers: Array | None = None  # the cells in which a k jumps; not saved
     overshoot: str = ""  # how it leaves the bounds of its equation, if no warning has covered that
 
     @property
@@ -81,7 +82,14 @@ class Solution:
             )
             for name, each in self.fields.items()
         }
-        return Solution(self.nodes, self.times[instants], fields, self.settings, poles=self.poles)
+        return Solution(
+            self.nodes,
+            self.times[instants],
+            fields,
+            self.settings,
+            poles=self.poles,
+            layers=self.layers,
+        )
 
     def with_accuracy(self, errors: Array | None) -> Solution:
         rows = [None] * len(self.fields) if errors is None else list(errors)

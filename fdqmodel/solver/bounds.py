@@ -130,11 +130,7 @@ def _mend(field: Field, solution: Solution) -> str:
 def _check_diffusivities(fields: Sequence[Field], number: int, frames: Array, times: Array) -> None:
     """The run takes a negative k(u) as 0, which is right only if rounding made it so."""
     field = fields[number]
-    for data in {
-        t.inner
-        for t in field.form.space
-        if t.inner and t.inner.fields and getattr(t, "order", 2) == 2
-    }:
+    for data in (data for data in field.form.diffusivities if data.fields):
         for t, frame in zip(times, frames.swapaxes(0, 1), strict=True):
             named = {each.name: u[field.free] for each, u in zip(fields, frame, strict=True)}
             values = np.nan_to_num(

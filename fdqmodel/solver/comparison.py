@@ -14,6 +14,7 @@ from fdqmodel.support.arrays import Array
 
 _CORNER = 3.0  # coarse cells round a jump of the boundary values
 _POLE = {1: 0.01, 2: 0.04, 3: 0.1}  # of the domain's size: the least radius round a point source
+_UNGRAZED = 0.97  # of the nodes on flux walls
 _JUMP = 0.1  # of the solution's range
 _AT_WALL = 2.01  # coarse cells
 FINER, _FINER_AT_A_WALL = 0.15, 0.4  # the error of an interpolant over that at twice the spacing
@@ -56,6 +57,16 @@ def difference(coarse: Solution, fine: Solution) -> Array:
     gap[..., used] = np.abs(fine.at(coarse.nodes.points[used]) - coarse.history[..., used])
     gap[:, _is_start(coarse)] = 0
     gap *= counts[:, None]
+    for rows, each in zip(gap, coarse.fields.values(), strict=True):
+        if (
+            each.powers is not None
+            and len(each.powers) > 1
+            and each.computed is not None
+            and len(each.computed)
+        ):
+            # Where a path grazes a closed wall, a fractional solution jumps along that wall.
+            own = rows[:, each.computed]
+            rows[:, each.computed] = np.minimum(own, np.quantile(own, _UNGRAZED, 1, keepdims=True))
     return gap
 
 
@@ -77,13 +88,18 @@ def at_nodes(coarse: Solution, fine: Solution) -> Gap:
 def between_nodes(coarse: Solution, fine: Solution) -> tuple[Gap, Gap]:
     """The coarse interpolant against the fine nodes: away from the walls, and next to them.
 
-    Where the boundary values jump, no spacing makes an interpolant right, so that is left out.
+    Where the boundary values or k jump, no spacing makes an interpolant right: that is left out.
     """
     later = ~_is_start(fine)
     history, scales = fine.history, ranges(fine)
     rows = (history[:, later] / scales[:, later, None]).reshape(-1, history.shape[2])
     chosen = fine.nodes.telling(rows[:: 1 + len(rows) // 12] if len(fine.fields) == 1 else rows)
     chosen = chosen[_is_regular(coarse, fine.nodes.points[chosen])]
+    if coarse.layers is not None:
+        layers = KDTree(coarse.layers / coarse.nodes.cell_size)
+        chosen = chosen[
+            layers.query(fine.nodes.points[chosen] / coarse.nodes.cell_size, p=np.inf)[0] > 1.01
+        ]
     points, size = fine.nodes.points[chosen], coarse.nodes.cell_size
     gaps = np.abs(coarse.at(points) - history[..., chosen]) * later[:, None]
 

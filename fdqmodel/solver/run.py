@@ -13,6 +13,7 @@ from fdqmodel.compiler.problem import Equation, Problem
 from fdqmodel.results.nodal_values import FieldValues, ProbePoints, Solution
 from fdqmodel.solver.bounds import overshoot
 from fdqmodel.space.base import Nodes, Unknowns
+from fdqmodel.space.line.flux.face_data import Layered
 from fdqmodel.space.registry import unknowns_on
 from fdqmodel.stepping.checkpoints.keeper import Checkpoint
 from fdqmodel.stepping.features.timeline import Timeline
@@ -101,10 +102,21 @@ def solve_on(
         )
     if probes is not None and curves is not None:
         probes = replace(probes, times=curves.times.copy())
-    poles = [point.position for field in fields for point in field.equation.poles]
-    solution = Solution(nodes, times, values, settings, probes, np.vstack(poles) if poles else None)
+    solution = Solution(nodes, times, values, settings, probes, *_singular_places(fields))
     instants = partial(_telling_instants, steps, 50)
     return replace(solution, overshoot=overshoot(fields, start, frames, solution, instants))
+
+
+def _singular_places(fields: list[Field]) -> tuple[Array | None, Array | None]:
+    """Those of the point sources, and of the layers' edges."""
+    poles = [point.position for field in fields for point in field.equation.poles]
+    layers = [
+        field.nodes.points[np.flatnonzero(data.is_rough)]
+        for field in fields
+        for data in field.form.diffusivities
+        if isinstance(data, Layered)
+    ]
+    return np.vstack(poles) if poles else None, np.vstack(layers) if layers else None
 
 
 def _telling_instants(steps: EqualSteps | Timeline | None, more: int, data: Data) -> list[float]:

@@ -94,7 +94,18 @@ class ImplicitSolver:
         walls = np.where(self._is_fixed, right, 0)
         highest = np.take_along_axis(walls, np.abs(walls).argmax(axis=1)[:, None], axis=1)
         others = [guess * 0 + np.where(highest == 0, 1, highest) * share for share in (0.7, 0.01)]
-        return [guess, *others] if guess.any() else [*others, guess]
+        return [guess, *others] if self._conducts(guess) else [*others, guess]
+
+    def _conducts(self, u: Array) -> bool:
+        for field, own in zip(self._fields, u, strict=True):
+            states = {each.name: row[field.free] for each, row in zip(self._fields, u, strict=True)}
+            for data in field.form.diffusivities:
+                values = data.of_fields(
+                    field.free_points, 0.0, states | {"u": own[field.free]}, False
+                )
+                if not (values.real > 0).all():
+                    return False
+        return True
 
     def _linear(self, t: float, shift: Array, u: Array) -> Array:
         return shift * u + transport(self._fields, u, t)

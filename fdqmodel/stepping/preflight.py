@@ -63,12 +63,12 @@ def _check_inner(field: Field, start: Mapping[str, Array], times: list[float]) -
     """k and the velocities, and how a current meets the walls."""
     named, seen = {**start, "u": start[field.name]}, []
     states = {name: u[field.free] for name, u in named.items()}
-    for term in field.form.space:
+    for data in field.form.inner_functions:
         # A steady problem's first guess is ours, so nothing is asked of the data there.
-        if (data := term.inner) is not None and not (data.fields and field.form.is_steady):
+        if not (data.fields and field.form.is_steady):
             for t in times if data.varies_in_time else times[:1]:
                 seen.append(data.of_fields(field.free_points, t, states, checked=True))
-                if getattr(term, "order", 2) == 2:
+                if data in field.form.diffusivities:
                     check_diffusivity(seen[-1], field.free_points, t)
     if (flux := field.walls.flux) is None:
         return seen

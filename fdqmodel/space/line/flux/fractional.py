@@ -78,7 +78,7 @@ class _FittedWeights(PlainWeights):
         a = (batch.gaps[0, :, None] + place - 0.5) / half
         b = (batch.gaps[1, :, None] + (counts - place) - 0.5) / half
         values = functions.with_fluxes(a.clip(0, 2), b.clip(0, 2))
-        is_closed = ~batch.ends.any(axis=0)
+        is_closed = ~(batch.ends[0] | batch.ends[1])
         values[..., 1:-1] += np.diff(values, 2) / 24 * is_closed[:, None]
         nodes, weights = roots_sh_legendre(8)
         for side, (gaps, is_held) in enumerate(zip(batch.gaps, batch.ends, strict=True)):
