@@ -21,10 +21,10 @@ from fdqmodel.stepping.field import Field
 from fdqmodel.stepping.implicit import settle
 from fdqmodel.stepping.lubich.scheme import Lubich
 from fdqmodel.stepping.preflight import starting_values
-from fdqmodel.stepping.radau.scheme import Radau
 from fdqmodel.stepping.rough_data import averaged
 from fdqmodel.stepping.schedule import ControlledSteps, EqualSteps, Schedule
 from fdqmodel.stepping.scheme import Curves, Scheme
+from fdqmodel.stepping.subspace.scheme import Projected
 from fdqmodel.support.arrays import Array
 
 _TRIED = (0.004, 0.382, 0.854)  # shares of the run at which data are searched for rough places
@@ -53,7 +53,7 @@ def solve_on(
 
         def begin() -> Scheme:
             if isinstance(steps, Timeline):
-                return Radau(fields, start, steps, weights)
+                return Projected(fields, start, steps, weights)
             return Lubich(fields, start, steps, weights)
 
         if checkpoint is None:

@@ -52,6 +52,10 @@ class SpaceOperator(ABC):
     def linearised(self, fields: Mapping[str, Array]) -> SpaceOperator:
         return self
 
+    def volumes(self, size: int) -> Array:
+        """About the share of the domain that each node stands for, up to a factor."""
+        return np.ones(size)
+
     def conserved(self) -> tuple[Array, Array] | None:
         """Inside closed walls: each node's volume, and the number of the region that it is in."""
         return None

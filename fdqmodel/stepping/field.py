@@ -110,6 +110,9 @@ class Field:
         """The coefficient of the leading term, relative to which signs count."""
         return leading_coefficient(self.form, self.free_points, t)
 
+    def clinging(self) -> Array:
+        return self.nodes.clinging()
+
     def least_decay(self, t: float) -> float:
         """The lowest rate at which the term in u itself damps u; negative if it feeds u."""
         for coefficient, derivative in single_derivatives(self.form.space):
@@ -121,11 +124,19 @@ class Field:
 
     def damping_ratio(self, t: float, drifts: bool) -> float:
         """The least −Re s / |s| of the modes e^(st) of the linear terms: 0 if they can ring on."""
+        return self._remembered(
+            ("damping", drifts), self.linear_terms_vary, t, lambda t: self._damping_ratio(t, drifts)
+        )
+
+    def _damping_ratio(self, t: float, drifts: bool) -> float:
         form, widest = self.form, np.pi / 2  # the largest angle of the space terms' eigenvalues
         if not drifts:
             coefficients = [term.coefficient for term in form.time] + form.space_coefficients
-            values = [each(self.free_points, t) for each in coefficients] * self.lead(t).conj()
-            widest = float(np.arcsin(np.abs(np.sin(np.angle(values))).max()))
+            values = [each(self.free_points, t) for each in coefficients]
+            widest = 0.0
+            if any(map(np.iscomplexobj, values)):
+                angles = np.angle(values * self.lead(t).conj())
+                widest = float(np.arcsin(np.abs(np.sin(angles)).max()))
         return max(-math.cos(min((np.pi - widest) / form.time[-1].order, np.pi)), 0.0)
 
     def given(self, t: float) -> Array:

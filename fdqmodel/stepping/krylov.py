@@ -10,13 +10,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from fdqmodel.support.arrays import Array
+from fdqmodel.support.arrays import Array, largest
 
 TOLERANCE = 1e-10  # on the last correction, relative to the change being solved for
 _ROUNDING = 2e-15  # relative to u
 _NOISE = 1e-7  # relative to u: a correction this small that stops shrinking is rounding error
 NOTHING = 1e-140  # a correction whose square would soon underflow
 _RESTART = 40
+_FEW, _QUICK = 3, 0.03  # differences, if that many iterations gain this factor
 
 
 @dataclass(frozen=True)
@@ -47,19 +48,21 @@ def accelerate(
 
     u, sizes = flat(guess), []
     differences, moves = np.empty((2, _RESTART, len(u)), u.dtype)
-    gram, kept = np.zeros((_RESTART, _RESTART), u.dtype), 0
+    gram, kept, slot = np.zeros((_RESTART, _RESTART), u.dtype), 0, 0
     products = np.zeros(_RESTART, u.dtype)
+    heights = spans = np.zeros(len(guess))
     previous: tuple[Array, Array] | None = None
     for iteration in range(1, limit + 1):
         current = u.view(guess.dtype).reshape(guess.shape)
         change = correction(current)
-        moved, errors = current + change, _largest(change)
+        moved, errors = current + change, largest(change)
         if not np.isfinite(size := errors.max()):
             break
         sizes.append(size)
-        heights = _largest(moved) + base
+        if (errors >= 1e-3 * spans).any():  # else these have settled
+            heights, spans = largest(moved) + base, largest(moved - before)
         # Each field counts by its own size, down to what rounding in the largest leaves of it.
-        wanted = tolerance * _largest(moved - before) + _ROUNDING * heights.max() + NOTHING
+        wanted = tolerance * spans + _ROUNDING * heights.max() + NOTHING
         stalled = len(sizes) > 8 and min(sizes[-4:]) > 0.9 * min(sizes[:-4])
         if (errors <= wanted).all() or (stalled and size <= _NOISE * heights.max()):
             return Outcome(moved, iteration, True)
@@ -67,28 +70,28 @@ def accelerate(
         step, ahead = flat(change), flat(moved)
         u = ahead
         if previous is not None:
-            kept %= _RESTART
-            newest = np.subtract(step, previous[0], out=differences[kept])
-            newest /= size
-            if not (length := np.linalg.norm(newest)):
+            # While the iteration is quick, a few differences serve as well as all of them.
+            is_quick = kept == _FEW and size < _QUICK * sizes[-1 - _FEW]
+            slot = (slot + 1) % _FEW if is_quick else kept % _RESTART
+            kept = kept if is_quick else slot + 1
+            newest = np.subtract(step, previous[0], out=differences[slot])
+            move = np.subtract(ahead, previous[1], out=moves[slot])
+            if (
+                unit := 1.0 if 1e-100 < size < 1e100 else size
+            ) != 1:  # its square must stay in range
+                newest /= unit
+                move /= unit
+            column = (differences[:kept] @ newest.conj()).conj()
+            if not column[slot]:
                 break
-            newest /= length
-            np.subtract(ahead, previous[1], out=moves[kept])
-            moves[kept] /= length * size
-            column = (differences[: kept + 1] @ newest.conj()).conj()
-            gram[: kept + 1, kept], gram[kept, : kept + 1] = column, column.conj()
+            gram[:kept, slot], gram[slot, :kept] = column, column.conj()
             # The step moved along the newest difference, which gives its other products for free.
-            products[:kept] += length * size * column[:kept]
-            products[kept] = np.vdot(newest, step)
-            kept += 1
-            u = (
-                ahead
-                - np.linalg.lstsq(gram[:kept, :kept], products[:kept], 1e-13)[0] @ moves[:kept]
-            )
+            products[:kept] += unit * column
+            products[slot] = np.vdot(newest, step)
+            scales = np.abs(gram.diagonal()[:kept]) ** -0.5
+            scaled = gram[:kept, :kept] * scales * scales[:, None]
+            shares = scales * np.linalg.lstsq(scaled, scales * products[:kept], 1e-13)[0]
+            u = shares @ moves[:kept]
+            np.subtract(ahead, u, out=u)
         previous = step, ahead
     return Outcome(u.view(guess.dtype).reshape(guess.shape), iteration, False)
-
-
-def _largest(rows: Array) -> Array:
-    rows = rows.view(float)
-    return np.maximum(rows.max(axis=1), -rows.min(axis=1))

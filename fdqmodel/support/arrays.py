@@ -13,3 +13,25 @@ Array: TypeAlias = NDArray[Any]
 def irregular_weights(count: int) -> Array:
     """Irregular numbers between 0.5 and 1.5, from integer arithmetic, the same everywhere."""
     return 0.5 + np.arange(1, count + 1) * 40503 % 65537 / 65537
+
+
+def sums_by(groups: Array, values: Array, count: int = 0) -> Array:
+    """The sum of the real or complex `values` in each group."""
+    if np.iscomplexobj(values):
+        return sums_by(groups, values.real, count) + 1j * sums_by(groups, values.imag, count)
+    return np.bincount(groups, values, count)
+
+
+def real_product(matrix: Any, vector: Array) -> Array:
+    """Spares a real matrix its conversion to complex."""
+    if vector.dtype.kind == "c" and matrix.dtype.kind != "c":
+        pairs = np.ascontiguousarray(vector).view(vector.real.dtype).reshape(-1, 2)
+        product = np.ascontiguousarray(matrix @ pairs)
+        return product.view(np.result_type(product, np.complex64))[:, 0]
+    return np.asarray(matrix @ vector)
+
+
+def largest(values: Array) -> Any:
+    """Along the last axis, the largest size of a real or an imaginary part."""
+    values = values.view(values.real.dtype)
+    return np.maximum(values.max(axis=-1), -values.min(axis=-1))

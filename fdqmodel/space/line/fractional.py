@@ -17,17 +17,19 @@ from fdqmodel.support.arrays import Array
 from fdqmodel.support.machine import for_each
 
 
-class Weights(Protocol):
+class Blocks(Protocol):
     """The weights of one batch of chords."""
 
     batch: Batch
 
+    def blocks(self) -> Array:
+        """(chords, width, width): the weights among each chord's members."""
+
+
+class Weights(Blocks, Protocol):
     def apply(self, values: Array) -> Array: ...
 
     def diagonal(self) -> Array: ...
-
-    def blocks(self) -> Array:
-        """(chords, width, width): the weights among each chord's members."""
 
 
 class AccurateWeights:
@@ -100,7 +102,7 @@ class AccurateWeights:
 
 
 class RoughWeights:
-    """Cheap, diagonally dominant weights in single precision, for the preconditioner.
+    """Diagonally dominant weights, for the multigrid's coarsest level.
 
     Only their diagonal is corrected, to be exact on the first end function.
     """
@@ -117,15 +119,6 @@ class RoughWeights:
         self.centre = float(weights[0][0])
         self._correction = np.minimum(defect / hump, -0.5 * self.centre).astype(np.float32)
         self._toeplitz = Toeplitz(weights, width, np.float32)
-
-    def apply(self, values: Array) -> Array:
-        rows = values.take(self.batch.nodes)
-        derivative = rows * self._correction
-        derivative += self._toeplitz(rows)
-        return derivative
-
-    def diagonal(self) -> Array:
-        return self.centre + self._correction
 
     def blocks(self) -> Array:
         identity = np.eye(self._correction.shape[1])
@@ -156,7 +149,7 @@ def diagonal_of(weights: Sequence[Weights], size: int) -> Array:
     return diagonal[:size]
 
 
-def assemble(weights: Sequence[Weights], size: int) -> sparse.csr_array:
+def assemble(weights: Sequence[Blocks], size: int) -> sparse.csr_array:
     """The weights among the first `size` nodes, as a matrix."""
     entries, rows, columns = [], [], []
     for part in weights:

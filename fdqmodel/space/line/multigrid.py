@@ -8,22 +8,22 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from functools import partial
 
 import numpy as np
 from scipy import sparse
 
 from fdqmodel.geometry.ragged import expand
 from fdqmodel.space.line.batches import batches_of
-from fdqmodel.space.line.fractional import RoughWeights, assemble, diagonal_of, differentiate
+from fdqmodel.space.line.fractional import RoughWeights, assemble
 from fdqmodel.space.line.lattice import Chords, Lattice
+from fdqmodel.space.line.near_field import REACH, NearField, near_weights
 from fdqmodel.space.line.parts import Part
 from fdqmodel.space.line.stencils import rough_derivative
-from fdqmodel.support.arrays import Array
-from fdqmodel.support.machine import for_each
+from fdqmodel.support.arrays import Array, largest, real_product
 
 _COARSEST = 300  # nodes, solved directly
 _DAMPING = 0.8
+_CHEBYSHEV = (0.6, 1.2)
 _STRONG = 0.4  # an axis is coarsened if it couples at least this strongly, beside the strongest
 _LOCAL = 0.5  # where derivatives weigh less than this beside the shift, smoothing is enough
 
@@ -88,75 +88,80 @@ class _Grid:
 
 class _Level:
     def __init__(self, grid: _Grid, parts: Sequence[Part], shift: Array, lead: Array) -> None:
-        self.size = len(shift)
-        is_complex = any(np.iscomplexobj(c) for c in (shift, *(p.coefficient for p in parts)))
-        self.dtype = np.complex64 if is_complex else np.float32
+        self.size, self._grid, self._parts = len(shift), grid, parts
+        is_complex = any(np.iscomplexobj(part.coefficient) for part in parts)
+        own_type = np.complex64 if is_complex else np.float32
+        self.dtype = np.complex64 if np.iscomplexobj(shift) else own_type
         self._shift = shift.astype(self.dtype)
-        self._paths: list[tuple[Array, list[RoughWeights]]] = []
         self._local: sparse.csr_array | None = None
+        near = NearField(self.size, sorted({part.axis for part in parts if part.kind}), own_type)
         diagonal = np.zeros(self.size, self.dtype)
         regular = np.zeros(self.size, self.dtype)  # what the diagonal would be far from walls
         for part in parts:
-            scale = grid.spacing[part.axis] ** -part.order
-            add = self._add_path if part.kind else self._add_local
-            own, usual = add(grid.chords[part.axis], part, scale, lead)
-            diagonal += own
-            regular += usual
+            chords, scale = grid.chords[part.axis], grid.spacing[part.axis] ** -part.order
+            for share, coefficient in _rough_pieces(part):
+                factor = (coefficient * scale).astype(own_type)
+                diagonal += near.add(part.axis, chords, factor, part.order, share, part.kind)
+                regular += factor * float(near_weights(part.order, share)[REACH])
+            if not part.kind:
+                factor = part.coefficient * scale
+                forward = (factor * lead.conj()).real >= 0
+                matrix = rough_derivative(chords, int(part.order), forward)
+                matrix = (sparse.diags_array(factor) @ matrix).astype(own_type)
+                self._local = matrix if self._local is None else self._local + matrix
+                diagonal += matrix.diagonal()
+                regular += factor * (-2 if part.order == 2 else np.where(forward, 1, -1))
+        self._matrices = [near.matrix()] if any(part.kind for part in parts) else []
+        self._matrices += [] if self._local is None else [self._local]
         # A negative shift must not cancel the diagonal that the smoother divides by.
         turn = self._shift * np.sign(diagonal.conj())
         helping = np.where(turn.real >= -2 * np.abs(turn.imag), self._shift, 0)
-        diagonal += helping
-        diagonal[diagonal == 0] = 1
-        self.relaxation = _DAMPING / diagonal
-        self.ease = np.minimum(np.abs((regular + helping) / diagonal), 1)
+        total = np.where(diagonal + helping == 0, 1, diagonal + helping)
+        self.inverse_diagonal = 1 / total
+        self.ease = np.minimum(np.abs((regular + helping) / total), 1)
+        # A sweep's weight applies to the part of the diagonal that the neighbours balance.
+        coupled = np.minimum(np.abs(regular / total), 1)
+        self.relaxations = [
+            (1 / (total * (1 + coupled * (1 / weight - 1)))).astype(self.dtype)
+            for weight in _sweeps(parts)
+        ]
 
-    def _add_path(
-        self, chords: Chords, part: Part, scale: float, lead: Array
-    ) -> tuple[Array, Array]:
-        batches = batches_of(chords)
-        diagonal: Array = np.zeros(self.size)
-        regular: Array = np.zeros(self.size)
-        if isinstance(part.share, float):
-            pieces = [(part.share, part.coefficient)]
-        else:
-            hats = {s: np.maximum(1 - 2 * np.abs(part.share - s), 0) for s in (0.0, 0.5, 1.0)}
-            pieces = [(share, part.coefficient * hat) for share, hat in hats.items()]
-        for share, coefficient in pieces:
-            build = partial(RoughWeights, alpha=part.order, share=share, kind=part.kind)
-            weights = for_each(build, batches, self.size)
-            factor = (coefficient * scale).astype(self.dtype)
-            self._paths.append((factor, weights))
-            diagonal = diagonal + factor * diagonal_of(weights, self.size)
-            regular = regular + factor * weights[0].centre
-        return diagonal, regular
-
-    def _add_local(
-        self, chords: Chords, part: Part, scale: float, lead: Array
-    ) -> tuple[Array, Array]:
-        factor = part.coefficient * scale
-        forward = (factor * lead.conj()).real >= 0
-        matrix = rough_derivative(chords, int(part.order), forward)
-        matrix = (sparse.diags_array(factor) @ matrix).astype(self.dtype)
-        self._local = matrix if self._local is None else self._local + matrix
-        return matrix.diagonal(), factor * (-2 if part.order == 2 else np.where(forward, 1, -1))
-
-    def apply(self, u: Array) -> Array:
-        applied = self._shift * u
-        if self._local is not None:
-            applied += self._local @ u
-        padded = np.append(u, u.dtype.type(0))
-        for factor, weights in self._paths:
-            applied += factor * differentiate(weights, padded)[:-1]
-        return applied
+    def defect(self, residual: Array, u: Array) -> Array:
+        defect = residual - self._shift * u
+        for matrix in self._matrices:
+            defect -= real_product(matrix, u)
+        return defect
 
     def inverse(self) -> Array:
+        """With the long jumps too."""
         matrix = np.diag(self._shift).astype(np.result_type(self.dtype, float))
         if self._local is not None:
             matrix += self._local.toarray()
-        for factor, weights in self._paths:
-            matrix += factor[:, None] * assemble(weights, self.size).toarray()
+        for part in self._parts:
+            scale = self._grid.spacing[part.axis] ** -part.order
+            for share, coefficient in _rough_pieces(part):
+                batches = batches_of(self._grid.chords[part.axis])
+                weights = [RoughWeights(batch, part.order, share, part.kind) for batch in batches]
+                matrix += (coefficient * scale)[:, None] * assemble(weights, self.size).toarray()
         matrix[~matrix.any(axis=1), ~matrix.any(axis=1)] = 1
         return np.linalg.inv(matrix).astype(self.dtype)
+
+
+def _rough_pieces(part: Part) -> list[tuple[float, Array]]:
+    if not part.kind:
+        return []
+    if isinstance(part.share, float):
+        return [(part.share, part.coefficient)]
+    return [
+        (s, part.coefficient * np.maximum(1 - 2 * np.abs(part.share - s), 0))
+        for s in (0.0, 0.5, 1.0)
+    ]
+
+
+def _sweeps(parts: Sequence[Part]) -> tuple[float, ...]:
+    """The weights of the Jacobi sweeps. Long ones pay only where nothing is carried along."""
+    is_even = all(np.all(part.share == 0.5) and part.order != 1 for part in parts)
+    return _CHEBYSHEV if is_even else (_DAMPING, _DAMPING)
 
 
 class Multigrid:
@@ -183,7 +188,7 @@ class Multigrid:
 
         self._levels = [_Level(grid, parts, shift, lead)]
         # The accurate row of a node very near a wall is like the rough one, but far larger.
-        excess = (diagonal / self._unit * self._levels[0].relaxation).real / _DAMPING
+        excess = (diagonal / self._unit * self._levels[0].inverse_diagonal).real
         self._row_scale = 1 / np.maximum(excess, 1)
         self._transfers: list[list[tuple[sparse.csr_array, sparse.csc_array]]] = []
         while len(shift) > _COARSEST and (axes := _strong_axes(grid, parts, shift)):
@@ -205,25 +210,31 @@ class Multigrid:
 
     def __call__(self, residual: Array) -> Array:
         residual = residual * self._row_scale
-        size = np.abs(residual).max() or 1.0
+        size = largest(residual) + 1e-290
         dtype = np.complex64 if np.iscomplexobj(residual) else self._levels[0].dtype
-        correction = self._cycle(0, (residual / size).astype(dtype))
+        correction = self._cycle(
+            0, np.multiply(residual, 1 / size, out=np.empty(len(residual), dtype))
+        )
         return correction * np.float64(size / self._unit)
 
     def _cycle(self, depth: int, residual: Array) -> Array:
         level, is_last = self._levels[depth], depth == len(self._transfers)
         if is_last and self._coarsest is not None:
             return self._coarsest @ residual
-        u = level.relaxation * residual
+        first, *others = level.relaxations
+        u: Array = first * residual
+        for relaxation in others:
+            u += relaxation * level.defect(residual, u)
         if not is_last:
-            coarse = residual - level.apply(u)
+            coarse = level.defect(residual, u)
             for _, down in self._transfers[depth]:
-                coarse = down @ coarse
+                coarse = real_product(down, coarse)
             coarse = self._cycle(depth + 1, coarse)
             for up, _ in reversed(self._transfers[depth]):
-                coarse = up @ coarse
+                coarse = real_product(up, coarse)
             u += coarse
-        u += level.relaxation * (residual - level.apply(u))
+        for relaxation in level.relaxations:
+            u += relaxation * level.defect(residual, u)
         return u
 
 

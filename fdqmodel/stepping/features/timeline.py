@@ -114,6 +114,10 @@ class Timeline:
         cells = slice(first - 1, last)
         return float(np.maximum(self._longest[cells], self._starts[cells] - t).min(initial=wanted))
 
+    def shortest_feature(self) -> float:
+        """About the least time in which the data change much, between their jumps."""
+        return float(min(self._longest.min(), self.schedule.t_end))
+
     def coming_peak(self, t: float, until: float, share: float) -> float | None:
         """When the driving data peak, if they are now not 0 but below this `share` of that."""
         now, last = self._times.searchsorted([t, until])

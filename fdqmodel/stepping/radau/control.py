@@ -79,7 +79,7 @@ class Control:
             field.damping_ratio(t_end, False) < _RINGING and field.form.has_space_derivatives
             for field in fields
         ):
-            self._counted[fields[0].nodes.clinging()] = False
+            self._counted[fields[0].clinging()] = False
         # Modulated terms can pump a wave, and a decay that varies can turn into growth.
         is_modulated = not lasts and (rings or np.any(decays))
         self._grows = is_modulated or np.min(decays) < 0 or not all(f.is_well_posed for f in fields)

@@ -9,6 +9,7 @@ from __future__ import annotations
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
+from itertools import product
 
 import numpy as np
 from scipy import sparse
@@ -19,8 +20,9 @@ from fdqmodel.space.line.flux.faces import widest_faces
 from fdqmodel.space.line.flux.fractional import PlainWeights, runs_of
 from fdqmodel.space.line.fractional import assemble, differentiate
 from fdqmodel.space.line.lattice import Chords
+from fdqmodel.space.line.near_field import REACH
 from fdqmodel.space.line.toeplitz import monotone
-from fdqmodel.support.arrays import Array
+from fdqmodel.support.arrays import Array, real_product, sums_by
 
 _STRONG_AXIS = (
     0.4  # an axis is coarsened if it couples at least this strongly, beside the strongest
@@ -65,7 +67,7 @@ class Graph:
             (lower[outer] + np.int64(1)) * (count + 1) + upper[outer] + 1, return_inverse=True
         )
         areas, sums, flows = (
-            _sums(face, own[outer], len(keys))
+            sums_by(face, own[outer], len(keys))
             for own in (self.areas, self.conductances, self.flows)
         )
         ends = np.array(np.divmod(keys, count + 1), np.int32) - 1
@@ -84,7 +86,7 @@ class Graph:
 
 
 class _Path:
-    """A fractional term with diagonally dominant weights, in single precision."""
+    """A fractional term with diagonally dominant weights."""
 
     def __init__(self, graph: Graph, index: Array) -> None:
         size, lower, upper = len(index), graph.lower, graph.upper
@@ -92,36 +94,50 @@ class _Path:
             lower, upper, graph.areas / graph.areas.max(), np.arange(size + 1) < size
         )
         along = index[:, graph.axis]
-        place = np.where(lower >= 0, along[lower], along[upper] - 1)
-        before = np.where(above[lower] == np.arange(len(lower)), below[lower], -1)
-        before[place[before] != place - 1] = -1
-        members, counts = runs_of(before, place)
-        nothing = np.zeros((2, len(counts)))
-        weights = monotone(graph.alpha, graph.share, max(counts.max(), 6), of_flux=True)
-        batches = batches_of(Chords(members, counts, nothing, nothing))
-        self._weights = [PlainWeights(batch, weights, np.float32) for batch in batches]
-        roots, differences = np.sqrt(graph.areas), graph.differences(size)
-        factors = graph.conductances / roots
-        self._right = sparse.csr_array(sparse.diags_array(roots) @ differences)
-        self._left = sparse.csr_array(differences.T @ sparse.diags_array(factors))
-
-        (centre, behind), ahead = weights[0][:2], weights[1][1]
-        whole = centre * (abs(differences).T @ graph.conductances)
-        linked = np.flatnonzero(before >= 0)
-        shared = (
-            behind * factors[linked] * roots[before[linked]]
-            + ahead * factors[before[linked]] * roots[linked]
-        )
-        self.diagonal = whole - _sums(lower[linked], shared, size)
+        self._places = np.where(lower >= 0, along[lower], along[upper] - 1)
+        self._before = np.where(above[lower] == np.arange(len(lower)), below[lower], -1)
+        self._before[self._places[self._before] != self._places - 1] = -1
+        self._graph, self._differences = graph, graph.differences(size)
+        self._roots = np.sqrt(graph.areas)
+        self._factors = graph.conductances / self._roots
 
     def apply(self, u: Array) -> Array:
-        differences = self._right @ u
-        padded = np.zeros(len(differences) + 1, np.complex64 if np.iscomplexobj(u) else np.float32)
-        padded[:-1] = differences
-        return self._left @ differentiate(self._weights, padded)[:-1]
+        padded = np.append(self._roots * real_product(self._differences, u), 0)
+        flux = self._factors * differentiate(self._weights, padded)[:-1]
+        return real_product(self._differences.T, flux)
 
     def dense(self) -> Array:
-        return (self._left @ assemble(self._weights, self._right.shape[0]) @ self._right).toarray()
+        flux = assemble(self._weights, len(self._roots)).toarray() * self._roots
+        return self._differences.T @ (self._factors[:, None] * flux @ self._differences)
+
+    def near_field(self) -> sparse.csr_array:
+        """All that a smoother needs: the weights within a short reach."""
+        graph, count = self._graph, len(self._roots)
+        # Halving the last weights keeps the sum right on the shortest wave.
+        sides = np.array(monotone(graph.alpha, graph.share, REACH + 1, of_flux=True))
+        sides[:, -1] /= 2
+        links, own = np.full((2, count + 1), -1, np.int32), np.arange(count, dtype=np.int32)
+        links[0, :-1], links[1, self._before], links[1, -1] = self._before, own, -1
+        reached = [own]
+        for onward, step in product(links, range(REACH)):
+            reached.append(onward[reached[-1 if step else 0]])
+        columns = np.column_stack(reached)
+        entries = np.append(self._roots, 0)[columns]
+        entries *= np.append(sides[0], sides[1, 1:])
+        parts = (entries * self._factors[:, None]).ravel(), columns.clip(0).ravel()
+        flux = sparse.csr_array(
+            (*parts, np.arange(count + 1, dtype=np.int32) * len(reached)), (count, count)
+        )
+        return sparse.csr_array(self._differences.T) @ (flux @ self._differences)
+
+    @cached_property
+    def _weights(self) -> list[PlainWeights]:
+        members, counts = runs_of(self._before, self._places)
+        nothing, graph = np.zeros((2, len(counts))), self._graph
+        weights = monotone(graph.alpha, graph.share, max(counts.max(), 6), of_flux=True)
+        return [
+            PlainWeights(b, weights) for b in batches_of(Chords(members, counts, nothing, nothing))
+        ]
 
 
 class Level:
@@ -135,18 +151,13 @@ class Level:
         self._local = (
             sparse.csr_array(rest + _laplacian(classical, self.size)) if classical else rest
         )
-        self._has_local = bool(self._local.count_nonzero())
-        self.diagonal = sum((path.diagonal for path in self._paths), self._local.diagonal())
+        self.near = sum((path.near_field() for path in self._paths), self._local)
+        self.diagonal = self.near.diagonal()
         # The part of that which ties a cell to a wall or damps it, and not to its neighbours.
-        self.tie = self.apply(np.ones(self.size))
+        self.tie = self.near @ np.ones(self.size)
 
     def apply(self, u: Array) -> Array:
-        parts = [path.apply(u) for path in self._paths]
-        return (
-            sum(parts[1:], self._local @ u + parts[0] if self._has_local else parts[0])
-            if parts
-            else self._local @ u
-        )
+        return sum((path.apply(u) for path in self._paths), real_product(self._local, u))
 
     def dense(self) -> Array:
         return sum((path.dense() for path in self._paths), self._local.toarray())
@@ -203,14 +214,8 @@ def _laplacian(graphs: Sequence[Graph], size: int) -> sparse.csr_array:
         np.concatenate([getattr(g, name) for g in graphs])
         for name in ("lower", "upper", "conductances")
     )
-    diagonal = (_sums(lower + 1, values, size + 1) + _sums(upper + 1, values, size + 1))[1:]
+    diagonal = (sums_by(lower + 1, values, size + 1) + sums_by(upper + 1, values, size + 1))[1:]
     inner, own = (lower >= 0) & (upper >= 0), np.arange(size, dtype=np.int32)
     lower, upper, values = lower[inner], upper[inner], -values[inner]
     places = np.concatenate([upper, own, lower]), np.concatenate([lower, own, upper])
     return sparse.csr_array((np.concatenate([values, diagonal, values]), places), (size, size))
-
-
-def _sums(groups: Array, values: Array, count: int) -> Array:
-    if np.iscomplexobj(values):
-        return _sums(groups, values.real, count) + 1j * _sums(groups, values.imag, count)
-    return np.bincount(groups, values, count)

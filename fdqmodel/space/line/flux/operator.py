@@ -57,6 +57,9 @@ class FluxOperator(SpaceOperator):
             return walls.into_cells @ (walls.is_total * self.signs[walls.cells] * slopes)
         return walls.into_cells @ (self._steady.wall_gains * slopes)
 
+    def volumes(self, size: int) -> Array:
+        return self._terms.layout.volumes
+
     def conserved(self) -> tuple[Array, Array] | None:
         terms, layout = self._terms, self._terms.layout
         if layout.touches.any() or (terms.walls is not None and terms.walls.leaks):
