@@ -44,6 +44,18 @@ class Equation:
         return any(condition.is_flux for condition in self.conditions)
 
     @property
+    def is_only_stirred(self) -> bool:
+        """Whether a current is all that can move u from a uniform start."""
+        is_uniform = self.initial.constant is not None and not self.point_masses
+        is_fed = any(data.constant != 0 for data in (self.source, *(c.g for c in self.conditions)))
+        leaks = any(condition.a.constant != 0 for condition in self.conditions)
+        return (
+            is_uniform
+            and self.form.drifts
+            and not (is_fed or leaks or self.point_sources or self.form.reactions)
+        )
+
+    @property
     def poles(self) -> tuple[PointAmount, ...]:
         """Where u stays singular: at point sources, and under a memory at point masses too."""
         remembers = any(term.order % 1 for term in self.form.time)

@@ -27,6 +27,7 @@ class Surface(NamedTuple):
     facets: Array  # (n, dim, dim): the corners of each
     ridges: Array  # (m, dim − 1, dim): the corners of the vertices or edges between two facets
     pairs: Array  # (m, 2): those two
+    stretch: float = 1.0  # the wall's true measure over that of the facets
 
 
 def surface_of(domain: Domain, spacing: Array) -> Surface:
@@ -39,6 +40,7 @@ def surface_of(domain: Domain, spacing: Array) -> Surface:
         edges, pairs = neighbours_across_edges(vertices, faces)
         faces = np.where(domain._faces_inwards[:, None], faces[:, ::-1], faces)
         return Surface(vertices[faces], vertices[edges], pairs)
+    stretch = 1.0
     if isinstance(domain, Ellipsoid):
         radii = np.ptp(bounds, axis=0) / 2
         count = math.ceil(np.pi / 2 * (radii / spacing).max() * _FACETS_A_SPACING[dim])
@@ -46,9 +48,11 @@ def surface_of(domain: Domain, spacing: Array) -> Surface:
         facets *= radii / np.linalg.norm(facets, axis=2, keepdims=True)
         enclosed = (area_vectors(facets) * facets[:, 0]).sum() / dim
         facets = bounds.mean(axis=0) + facets * (domain.measure / enclosed) ** (1 / dim)
+        true = domain._boundary_measure() * domain._size ** (dim - 1)
+        stretch = true / np.linalg.norm(area_vectors(facets), axis=1).sum()
     else:
         facets = bounds[:, None] if dim == 1 else np.where(_cube(dim, 1) < 0, bounds[0], bounds[1])
-    return Surface(facets, np.empty((0, dim - 1, dim)), np.empty((0, 2), int))
+    return Surface(facets, np.empty((0, dim - 1, dim)), np.empty((0, 2), int), stretch)
 
 
 def area_vectors(facets: Array) -> Array:

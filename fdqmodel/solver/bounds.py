@@ -107,7 +107,7 @@ def _holds(
             lead = field.lead(t)
             pushed = sign * pushed[field.free] * np.sign(lead)
             if form.is_steady:
-                u[number] += scale * irregular_weights(field.size)
+                u[number] += bound * irregular_weights(field.size)
                 allowed = 1e-11 * np.abs(transport(fields, u, t)[number, field.free]).max()
             else:
                 allowed = 0.2 * _ALLOWED * scale * np.abs(lead) / max(times) ** form.time[-1].order

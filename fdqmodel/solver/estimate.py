@@ -37,6 +37,7 @@ from fdqmodel.support.progress import showing_progress
 HARMFUL = 0.05
 _SUSPECT = 0.035
 _SUSPECT_BETWEEN = 0.02  # for the coarse interpolant; it hints at a layer between its nodes
+_STIRRED = 0.1  # of its size
 _GOOD = 0.015  # what the advice aims at
 
 _REST = 1.6  # about the error over its change on halving the spacing, where it falls slowly
@@ -80,6 +81,11 @@ class _Check:
     def __init__(self, runs: Companions, solution: Solution) -> None:
         self._runs, self._solution, self._schedule = runs, solution, runs.schedule
         self.ranges = ranges(solution)
+        for own, equation, values in zip(
+            self.ranges, runs.problem.equations.values(), solution.history, strict=True
+        ):
+            if equation.is_only_stirred:  # it may have no range but its error
+                np.maximum(own, _STIRRED * np.abs(values).max(), out=own)
         self._in_time = self._in_space = 0.0  # shares of the range, once they are told apart
         self._order = 1.0
 

@@ -13,7 +13,7 @@ from fdqmodel.compiler.problem import Equation, Problem
 from fdqmodel.results.nodal_values import FieldValues, ProbePoints, Solution
 from fdqmodel.solver.bounds import overshoot
 from fdqmodel.space.base import Nodes, Unknowns
-from fdqmodel.space.line.flux.face_data import Layered
+from fdqmodel.space.line.flux.layers import Layered
 from fdqmodel.space.registry import unknowns_on
 from fdqmodel.stepping.checkpoints.keeper import Checkpoint
 from fdqmodel.stepping.features.timeline import Timeline

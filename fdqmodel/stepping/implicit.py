@@ -47,7 +47,10 @@ def settle(fields: Sequence[Field], guess: Array) -> tuple[Array, int]:
             break
     mend = LINEAR_MEND
     if any(field.form.reactions or field.is_nonlinear for field in fields):
-        mend = "There may be none. Give a closer guess as initial, or add Dt() and solve in time."
+        mend = (
+            "There may be none. Give a closer guess as initial, smooth any function that jumps "
+            "with u, or add Dt() and solve in time."
+        )
     raise NotConverged(f"The iteration did not converge to a steady state. {mend}")
 
 

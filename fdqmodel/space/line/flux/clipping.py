@@ -29,6 +29,7 @@ class Shards:
     areas: Array  # (n, dim): outward area vectors, in cells
     keys: Array  # of their cells
     patches: Array  # those that hang together within a cell share a number
+    stretch: float  # the wall's true measure over theirs
 
 
 def in_cells(domain: Domain, spacing: Array, points: Array) -> Array:
@@ -66,7 +67,12 @@ def wall_shards(domain: Domain, spacing: Array, shape: tuple[int, ...]) -> Shard
     kept = areas.any(axis=1)
     polygons, owners = polygons[kept], owners[kept]
     return Shards(
-        polygons[..., :dim], polygons[..., dim:], areas[kept], keys[owners], patches[owners]
+        polygons[..., :dim],
+        polygons[..., dim:],
+        areas[kept],
+        keys[owners],
+        patches[owners],
+        surface.stretch,
     )
 
 

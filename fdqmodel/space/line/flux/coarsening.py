@@ -9,7 +9,6 @@ from __future__ import annotations
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
-from itertools import product
 
 import numpy as np
 from scipy import sparse
@@ -20,9 +19,8 @@ from fdqmodel.space.line.flux.faces import widest_faces
 from fdqmodel.space.line.flux.fractional import PlainWeights, runs_of
 from fdqmodel.space.line.fractional import assemble, differentiate
 from fdqmodel.space.line.lattice import Chords
-from fdqmodel.space.line.near_field import REACH
 from fdqmodel.space.line.toeplitz import monotone
-from fdqmodel.support.arrays import Array, real_product, sums_by
+from fdqmodel.support.arrays import Array, sums_by
 
 _STRONG_AXIS = (
     0.4  # an axis is coarsened if it couples at least this strongly, beside the strongest
@@ -86,7 +84,7 @@ class Graph:
 
 
 class _Path:
-    """A fractional term with diagonally dominant weights."""
+    """A fractional term with diagonally dominant weights, in single precision."""
 
     def __init__(self, graph: Graph, index: Array) -> None:
         size, lower, upper = len(index), graph.lower, graph.upper
@@ -94,50 +92,36 @@ class _Path:
             lower, upper, graph.areas / graph.areas.max(), np.arange(size + 1) < size
         )
         along = index[:, graph.axis]
-        self._places = np.where(lower >= 0, along[lower], along[upper] - 1)
-        self._before = np.where(above[lower] == np.arange(len(lower)), below[lower], -1)
-        self._before[self._places[self._before] != self._places - 1] = -1
-        self._graph, self._differences = graph, graph.differences(size)
-        self._roots = np.sqrt(graph.areas)
-        self._factors = graph.conductances / self._roots
+        place = np.where(lower >= 0, along[lower], along[upper] - 1)
+        before = np.where(above[lower] == np.arange(len(lower)), below[lower], -1)
+        before[place[before] != place - 1] = -1
+        members, counts = runs_of(before, place)
+        nothing = np.zeros((2, len(counts)))
+        weights = monotone(graph.alpha, graph.share, max(counts.max(), 6), of_flux=True)
+        batches = batches_of(Chords(members, counts, nothing, nothing))
+        self._weights = [PlainWeights(batch, weights, np.float32) for batch in batches]
+        roots, differences = np.sqrt(graph.areas), graph.differences(size)
+        factors = graph.conductances / roots
+        self._right = sparse.csr_array(sparse.diags_array(roots) @ differences)
+        self._left = sparse.csr_array(differences.T @ sparse.diags_array(factors))
+
+        (centre, behind), ahead = weights[0][:2], weights[1][1]
+        whole = centre * (abs(differences).T @ graph.conductances)
+        linked = np.flatnonzero(before >= 0)
+        shared = (
+            behind * factors[linked] * roots[before[linked]]
+            + ahead * factors[before[linked]] * roots[linked]
+        )
+        self.diagonal = whole - sums_by(lower[linked], shared, size)
 
     def apply(self, u: Array) -> Array:
-        padded = np.append(self._roots * real_product(self._differences, u), 0)
-        flux = self._factors * differentiate(self._weights, padded)[:-1]
-        return real_product(self._differences.T, flux)
+        differences = self._right @ u
+        padded = np.zeros(len(differences) + 1, np.complex64 if np.iscomplexobj(u) else np.float32)
+        padded[:-1] = differences
+        return self._left @ differentiate(self._weights, padded)[:-1]
 
     def dense(self) -> Array:
-        flux = assemble(self._weights, len(self._roots)).toarray() * self._roots
-        return self._differences.T @ (self._factors[:, None] * flux @ self._differences)
-
-    def near_field(self) -> sparse.csr_array:
-        """All that a smoother needs: the weights within a short reach."""
-        graph, count = self._graph, len(self._roots)
-        # Halving the last weights keeps the sum right on the shortest wave.
-        sides = np.array(monotone(graph.alpha, graph.share, REACH + 1, of_flux=True))
-        sides[:, -1] /= 2
-        links, own = np.full((2, count + 1), -1, np.int32), np.arange(count, dtype=np.int32)
-        links[0, :-1], links[1, self._before], links[1, -1] = self._before, own, -1
-        reached = [own]
-        for onward, step in product(links, range(REACH)):
-            reached.append(onward[reached[-1 if step else 0]])
-        columns = np.column_stack(reached)
-        entries = np.append(self._roots, 0)[columns]
-        entries *= np.append(sides[0], sides[1, 1:])
-        parts = (entries * self._factors[:, None]).ravel(), columns.clip(0).ravel()
-        flux = sparse.csr_array(
-            (*parts, np.arange(count + 1, dtype=np.int32) * len(reached)), (count, count)
-        )
-        return sparse.csr_array(self._differences.T) @ (flux @ self._differences)
-
-    @cached_property
-    def _weights(self) -> list[PlainWeights]:
-        members, counts = runs_of(self._before, self._places)
-        nothing, graph = np.zeros((2, len(counts))), self._graph
-        weights = monotone(graph.alpha, graph.share, max(counts.max(), 6), of_flux=True)
-        return [
-            PlainWeights(b, weights) for b in batches_of(Chords(members, counts, nothing, nothing))
-        ]
+        return (self._left @ assemble(self._weights, self._right.shape[0]) @ self._right).toarray()
 
 
 class Level:
@@ -151,13 +135,18 @@ class Level:
         self._local = (
             sparse.csr_array(rest + _laplacian(classical, self.size)) if classical else rest
         )
-        self.near = sum((path.near_field() for path in self._paths), self._local)
-        self.diagonal = self.near.diagonal()
+        self._has_local = bool(self._local.count_nonzero())
+        self.diagonal = sum((path.diagonal for path in self._paths), self._local.diagonal())
         # The part of that which ties a cell to a wall or damps it, and not to its neighbours.
-        self.tie = self.near @ np.ones(self.size)
+        self.tie = self.apply(np.ones(self.size))
 
     def apply(self, u: Array) -> Array:
-        return sum((path.apply(u) for path in self._paths), real_product(self._local, u))
+        parts = [path.apply(u) for path in self._paths]
+        return (
+            sum(parts[1:], self._local @ u + parts[0] if self._has_local else parts[0])
+            if parts
+            else self._local @ u
+        )
 
     def dense(self) -> Array:
         return sum((path.dense() for path in self._paths), self._local.toarray())

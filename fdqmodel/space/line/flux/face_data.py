@@ -3,39 +3,16 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
 
 import numpy as np
 
 from fdqmodel.compiler.data import Data, describe_point
 from fdqmodel.errors import FdqError
-from fdqmodel.space.averages import Sampled, even_fractions
 from fdqmodel.space.line.flux.faces import Faces
+from fdqmodel.space.line.flux.layers import Layered, lines_through
 from fdqmodel.support.arrays import Array
 
-_BUDGET, _BUDGET_IF_REPEATED = 2**20, 2**14  # points, over an axis's faces at which data jump
-_MOST_AT_A_FACE = 2**14
-_FIRST_LOOK = 8  # points each way
-_ONE_WAY = 30  # data that vary this much more one way than the other are sampled that way alone
 _GAUSS = 0.5 + np.array([-0.5, 0.5]) / 3**0.5
-
-
-class Layered(Data):
-    """Other data, with the cells in which some of their `samples` are rough."""
-
-    def __init__(self, data: Data, is_rough: Array, samples: Sequence[Sampled]) -> None:
-        vars(self).update(vars(data))
-        self.is_rough, self.samples = is_rough, samples
-
-
-@dataclass(frozen=True)
-class _Lines:
-    """Points on lines along the axis, through some of the faces."""
-
-    points: Array
-    starts: Array  # of each line among the points
-    faces: Array  # of each line
-    counts: Array
 
 
 def read(data: Data, points: Array, t: float, states: Mapping[str, Array]) -> Array:
@@ -51,7 +28,9 @@ class FaceData:
     def __init__(self, data: Data, faces: Faces, is_diffusivity: bool) -> None:
         self.data, self._faces, self._is_diffusivity = data, faces, is_diffusivity
         self._latest: tuple[float, Array] | None = None
-        self._lines = self._rule(data) if isinstance(data, Layered) else None
+        self._lines = (
+            lines_through(data, faces, is_diffusivity) if isinstance(data, Layered) else None
+        )
 
     def at(self, t: float) -> Array:
         """For data that do not depend on a field."""
@@ -107,57 +86,6 @@ class FaceData:
             np.bincount(lines.faces, w * lines.counts, len(values)) for w in (found, 1)
         )
         return np.where((counts > 0) & np.isfinite(totals), totals / np.maximum(counts, 1), values)
-
-    def _rule(self, data: Layered) -> _Lines | None:
-        faces, dim = self._faces, self._faces.cells.domain.dim
-        rough = np.flatnonzero(data.is_rough[faces.ends].any(axis=0))
-        if not len(rough) or (dim == 1 and not self._is_diffusivity):
-            return None
-        budget = _BUDGET_IF_REPEATED if data.fields or data.varies_in_time else _BUDGET
-        each = int(np.clip(budget // len(rough), 16, _MOST_AT_A_FACE))
-        groups = [(rough, 1, each) if self._is_diffusivity else (rough, each, 1)]
-        if dim > 1 and self._is_diffusivity:
-            points = self._points(rough, _FIRST_LOOK ** (dim - 1), _FIRST_LOOK)
-            found = [
-                sample(points.reshape(-1, dim)).reshape(points.shape[:3]) for sample in data.samples
-            ]
-            across, along = (np.nan_to_num(np.ptp(found, axis=a)).max(axis=(0, 2)) for a in (2, 3))
-            in_series, in_parallel = along > _ONE_WAY * across, across > _ONE_WAY * along
-            side = round(each ** (1 / dim))
-            groups = [
-                (rough[in_series], 1, each),
-                (rough[in_parallel], each, 1),
-                (rough[~in_series & ~in_parallel], side ** (dim - 1), side),
-            ]
-        places, owners, counts = [], [], []
-        for chosen, across_count, along_count in groups:
-            points = self._points(chosen, across_count, along_count)
-            inside = np.ones(points.shape[:3], bool)
-            near = faces.cells.is_cut[faces.ends[:, chosen]].any(axis=0)
-            inside[near] = faces.cells.domain.contains(points[near].reshape(-1, dim)).reshape(
-                inside[near].shape
-            )
-            places.append(points[inside])
-            owners.append(np.repeat(chosen, across_count))
-            counts.append(inside.sum(axis=2).ravel())
-        owner, count = np.concatenate(owners), np.concatenate(counts)
-        owner, count = owner[count > 0], count[count > 0]
-        return (
-            _Lines(np.vstack(places), np.cumsum(count) - count, owner, count)
-            if len(count)
-            else None
-        )
-
-    def _points(self, chosen: Array, across: int, along: int) -> Array:
-        """(faces, across, along, dim), from the one value of each face to the other."""
-        faces, spacing = self._faces, self._faces.cells.spacing
-        points = np.tile(faces.points[chosen, None, None], (1, across, along, 1))
-        shares = (np.arange(along) + 0.5) / along - 0.5
-        points[..., faces.axis] += faces.lengths[chosen, None, None] * shares * spacing[faces.axis]
-        if across > 1:
-            sideways = np.insert(even_fractions(across, len(spacing) - 1) - 0.5, faces.axis, 0, 1)
-            points += (sideways[:, None] - faces.offsets[chosen, None, None]) * spacing
-        return points
 
 
 def check_diffusivity(values: Array, points: Array, t: float) -> None:

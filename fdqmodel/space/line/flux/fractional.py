@@ -48,9 +48,9 @@ def link_factors(faces: Faces, alpha: float, share: float) -> Array:
 
 
 class PlainWeights:
-    def __init__(self, batch: Batch, weights: tuple[Array, Array]) -> None:
+    def __init__(self, batch: Batch, weights: tuple[Array, Array], dtype: type = float) -> None:
         self.batch = batch
-        self._toeplitz = Toeplitz(weights, batch.nodes.shape[1], float)
+        self._toeplitz = Toeplitz(weights, batch.nodes.shape[1], dtype)
 
     def apply(self, values: Array) -> Array:
         return self._toeplitz(values.take(self.batch.nodes))

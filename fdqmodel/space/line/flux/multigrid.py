@@ -6,12 +6,12 @@ import numpy as np
 from scipy import sparse
 
 from fdqmodel.space.line.flux.coarsening import Level
-from fdqmodel.support.arrays import Array, real_product
+from fdqmodel.support.arrays import Array
 
 _COARSEST = 300  # cells, solved directly
 _DAMPING = 0.8
 _LOCAL = 0.5  # where derivatives weigh less than this beside the shift, smoothing is enough
-_TWICE = 3.3  # a level is visited twice if it is this much smaller than the last one that was
+_TWICE = 12  # a level is visited twice if it is this much smaller than the last one that was
 
 
 class Multigrid:
@@ -48,10 +48,13 @@ class Multigrid:
             self._visits[-1] = 1
 
     def __call__(self, residual: Array) -> Array:
-        return self._cycle(0, residual * self._rows)
+        residual = residual * self._rows
+        # Values near 1 keep the single precision of fractional terms in range.
+        size = np.abs(residual * self._relaxations[0]).max() or 1.0
+        return self._cycle(0, residual / size) * size
 
     def _defect(self, depth: int, residual: Array, u: Array) -> Array:
-        defect = residual - real_product(self._levels[depth].near, u)
+        defect = residual - self._levels[depth].apply(u)
         defect -= self._shifts[depth] * u
         return defect
 
@@ -62,12 +65,10 @@ class Multigrid:
         u = relaxation * residual
         if not is_last:
             down, groups = self._transfers[depth]
-            coarse = real_product(down, self._defect(depth, residual, u))
+            coarse = down @ self._defect(depth, residual, u)
             correction = self._cycle(depth + 1, coarse)
             if self._visits[depth + 1] == 2:
-                # This defect has long waves too, so it needs the whole operator.
-                coarse = coarse - self._levels[depth + 1].apply(correction)
-                correction += self._cycle(depth + 1, coarse - self._shifts[depth + 1] * correction)
+                correction += self._cycle(depth + 1, self._defect(depth + 1, coarse, correction))
             u += correction.take(groups)
         u += relaxation * self._defect(depth, residual, u)
         return u

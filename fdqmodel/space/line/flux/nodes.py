@@ -17,7 +17,7 @@ from fdqmodel.space.averages import Rule, Sampled, rough_nodes
 from fdqmodel.space.base import Powers, Readout, SpaceOperator, Unknowns
 from fdqmodel.space.line.flux.amounts import cell_rule, point_densities
 from fdqmodel.space.line.flux.cut_cells import CutCells
-from fdqmodel.space.line.flux.face_data import Layered
+from fdqmodel.space.line.flux.layers import Layered
 from fdqmodel.space.line.flux.layout import Layout
 from fdqmodel.space.line.flux.operator import FluxOperator
 from fdqmodel.space.line.flux.stencil import WallStencil
@@ -27,7 +27,6 @@ from fdqmodel.space.line.nodes import LatticeNodes
 from fdqmodel.space.walls import Walls
 from fdqmodel.support.arrays import Array
 
-_LONGEST = 4.0  # the largest multiple of a difference that a wall's value in a result may take
 _SLIVER = 0.2  # of a cell
 _MARGIN = 2  # rings of further cells that are averaged, so that the change of rule costs nothing
 
@@ -94,7 +93,7 @@ class CellUnknowns(Unknowns):
         )
 
     def layered(self, data: Data, samples: Sequence[Sampled], is_costly: bool) -> Data:
-        is_rough = self._rough_cells(samples, is_costly, 0)
+        is_rough = self._rough_cells(samples, is_costly, self.domain.dim > 1)
         return Layered(data, is_rough, samples) if is_rough.any() else data
 
     def readout(self, walls: Walls, terms: Sequence[SpaceTerm], t: float) -> Readout:
@@ -121,7 +120,7 @@ class _CellReadout(Readout):
         self._outer = self.computed = np.flatnonzero(nodes.is_boundary & (layout.of_nodes < 0))
         profiles = [own if own != (1, 1) else None for own in powers or [None] * nodes.domain.dim]
         self._stencil = WallStencil(
-            layout, self._sources[self._outer], nodes.points[self._outer], profiles, _LONGEST
+            layout, self._sources[self._outer], nodes.points[self._outer], profiles
         )
 
     def values(self, frames: Array, is_start: Array) -> Array:

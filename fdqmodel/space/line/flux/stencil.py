@@ -14,6 +14,8 @@ from fdqmodel.space.line.flux.faces import Faces
 from fdqmodel.space.line.flux.layout import Layout
 from fdqmodel.support.arrays import Array
 
+_LONGEST = 4.0  # the largest multiple of a difference by which a slanted wall is reached
+
 Profiles = Sequence[tuple[float, float] | None]
 
 
@@ -26,7 +28,9 @@ class _Step:
     far: Array  # the next face on, which checks an extrapolation
     first: Array
     second: Array
-    bend: Array  # how much of the gap between their two estimates a parabola adds
+    bend: (
+        Array  # how much of the gap between their two estimates the next power of the distance adds
+    )
     extrapolates: Array
 
     def matrix(self, chosen: Array, factors: Array) -> sparse.csr_array:
@@ -54,11 +58,8 @@ class WallStencil:
     `powers` has the μ of each axis and side, or None for a classical axis.
     """
 
-    def __init__(
-        self, layout: Layout, cells: Array, points: Array, powers: Profiles, longest: float = np.inf
-    ) -> None:
-        """No extrapolation multiplies a difference by more than `longest`."""
-        self._layout, self.cells, self._powers, self._longest = layout, cells, powers, longest
+    def __init__(self, layout: Layout, cells: Array, points: Array, powers: Profiles) -> None:
+        self._layout, self.cells, self._powers = layout, cells, powers
         self.offsets = layout.cells.in_cells(points) - layout.cells.index[cells]
         self.offsets[np.abs(self.offsets) < 1e-9] = 0
 
@@ -143,13 +144,22 @@ class WallStencil:
         reach = (faces.volumes[self.cells] / faces.areas[near]).clip(1e-9, 1)
         reach = np.where(is_slanted, (depths + 0.5).clip(0.05, 1.4), reach)
         stride = np.where(is_slanted, np.abs(normals).max(axis=1), 1)
-        own, first, second = (_mean_power(reach + cells * stride, mu) for cells in range(3))
-        sign = np.where(is_first, -1, 1) * is_end
-        first, second = (
-            sign * np.minimum(own / gap, self._longest) for gap in (first - own, second - first)
+        # Beside a wall where u is given, the further values are those at the lattice points.
+        at_points = self._layout.touches.any() & ~is_slanted
+        places = reach + np.arange(3)[:, None] * stride
+        own, next_one = (
+            np.where(
+                at_points & (places > reach), np.abs(places - 0.5) ** p, _mean_power(places, p)
+            )
+            for p in (mu, 1 + mu)
         )
+        factors = own[0] / np.diff(own, axis=0)
+        first, second = factors * np.diff(next_one, axis=0)
+        bend = (next_one[0] - first) / (first - second) * (is_end & ~is_slanted & (far >= 0))
+        factors = np.where(is_slanted, np.minimum(factors, _LONGEST), factors)
+        first, second = np.where(is_first, -1, 1) * is_end * factors
         far, second = np.where(far < 0, near, far), np.where(far < 0, first, second)
-        return _Step(faces, near, far, first, second, 0 * first, is_end)
+        return _Step(faces, near, far, first, second, bend, is_end)
 
 
 def _mean_power(reach: Array, mu: Array) -> Array:

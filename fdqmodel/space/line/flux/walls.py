@@ -60,7 +60,7 @@ class WallTerms:
         self.own = self.stencil.own()
         self.inside = flux.points - 1e-9 * spacing * flux.normals
         self.cell_width = 1 / np.linalg.norm(flux.normals / spacing, axis=1)
-        self._has_warned = False
+        self._stretch, self._has_warned = layout.cells.shards.stretch, False
 
     @cached_property
     def values(self) -> sparse.csr_array:
@@ -70,7 +70,9 @@ class WallTerms:
     def gains(self, diffusivities: Array, leak: Array, sign: Array) -> Array:
         """What enters for each unit of the data g / b."""
         normal = (diffusivities * self.flux.normals.T**2).sum(axis=0)
-        return np.where(self.is_total, sign, normal / (1 + leak * self._distances(leak)))
+        return self._stretch * np.where(
+            self.is_total, sign, normal / (1 + leak * self._distances(leak))
+        )
 
     def losses(self, diffusivities: Array, leak: Array) -> sparse.csr_array | None:
         """(points, unknowns): what diffuses out in proportion to u."""

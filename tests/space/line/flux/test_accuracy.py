@@ -334,3 +334,56 @@ def test_a_manufactured_solution_with_k_and_a_current_that_vary():
     order, error = order_and_error(model, [121, 441], t_end=0.3, times=[])
     assert error < 5e-4
     assert order > 1.8
+
+
+@pytest.mark.parametrize(("slope", "width"), [(0.1, 0.003), (0.5, 0.003), (0.6, 0.012)])
+def test_a_thin_slanted_barrier_holds(slope, width):
+    def k(x, y):
+        return np.where(abs(x - 0.25 - slope * y) < width / 2, 1e-9, 1)
+
+    walls = [Dirichlet(1, where=lambda x: x == 0), Dirichlet(0, where=lambda x: x == 1), Flux(0)]
+    result = Model(-Laplacian(k=k), SQUARE, boundary=walls).solve(check=False)
+    assert result([(0.2, 0.5), (0.8, 0.5)]) == pytest.approx([1, 0], abs=1e-4)
+
+
+def test_a_thin_ring_resists_and_a_thin_fracture_conducts_as_they_should():
+    def ring(x, y):
+        return np.where(abs(np.hypot(x, y) - 0.5) < 0.004, 0.008, 1)
+
+    result = Model(-Laplacian(k=ring), DISC, source=4, boundary=0).solve(check=False)
+    assert result((0, 0)) == pytest.approx(1 + 0.992, rel=0.01)
+
+    # The fracture doubles the section of a slanted channel along which it runs.
+    def fracture(x, y):
+        return np.where(abs(0.8 * y - 0.6 * x - 0.1) < 0.003, 1 + 0.2 / 0.006, 1)
+
+    channel = shapely.Polygon([(0, 0), (1.6, 1.2), (1.48, 1.36), (-0.12, 0.16)])
+    walls = [Dirichlet(0, where=lambda x, y: 0.8 * x + 0.6 * y > 2 - 1e-9), Flux(0)]
+    result = Model(-Laplacian(k=fracture), channel, source=Delta((0, 0.05)), boundary=walls).solve(
+        nodes=1500, check=False
+    )
+    assert result((0.76, 0.65)) == pytest.approx(1.002 / 0.4, rel=0.03)
+
+
+@pytest.mark.parametrize("alpha", [1.01, 1.1])
+def test_the_wall_has_its_value_under_a_one_sided_order_near_1(alpha):
+    walls = [Flux(1, where=lambda x: x == 0), Dirichlet(0)]
+    model = Model(
+        -LeftX(alpha), UNIT, boundary=walls, exact=lambda x: (1 - x ** (alpha - 1)) / gamma(alpha)
+    )
+    assert model.solve(check=False).errors().max < 1e-6
+
+
+def test_a_ball_that_hardly_leaks_has_its_true_surface():
+    model = Model(-Laplacian(), Ball((0, 0, 0), 1), source=6, boundary=Robin(1e-3, 1, 0))
+    assert model.solve(nodes=8000, check=False)((0, 0, 0)) == pytest.approx(2001, abs=0.02)
+
+
+def test_a_pile_at_a_closed_end_and_a_stirred_tank_get_no_warning():
+    walls = [Dirichlet(1, where=lambda x: x == 0), Flux(0)]
+    pile = Model(Advection(1) - Dx(2) / 25, UNIT, boundary=walls).solve()
+    assert pile(1) == pytest.approx(np.exp(25), rel=0.01)
+    stirred = Dt() + Advection((lambda y: -y, lambda x: x)) - 1e-3 * Laplacian()
+    assert Model(stirred, DISC, initial=1, boundary=Flux(0)).solve(
+        1, nodes=2500
+    ).u == pytest.approx(1, abs=2e-3)
