@@ -26,7 +26,7 @@ voltage = Model(
 recovery = Model(Dt() - Reaction(lambda v, w: 0.01 * (0.5 * v - w)), tissue, initial=0)
 model = System({"v": voltage, "w": recovery})
 # A quick look. So few nodes misplace the steep front, as check=True would warn.
-solve = {"t_end": 130.0, "steps": 200, "nodes": 8000, "check": False}
+solve = {"t_end": 130.0, "steps": 140, "order": 4, "nodes": 8000, "check": False}
 
 if __name__ == "__main__":
     result = model.solve(**solve)

@@ -34,9 +34,9 @@ def run(name, on_step=None, **settings):
 
     disc, riesz = Ball((0, 0), 1), RieszX(1.5) + RieszY(1.7)
     if name == "multigrid":
-        model = Model(
-            MultiTermCaputo([0.4, 0.9]) - riesz, disc, source=source, initial=1, boundary=0
-        )
+        # A weight that varies keeps the run from being taken in a subspace, all at once.
+        equation = MultiTermCaputo([0.4, 0.9], [1, lambda t: 1 + t]) - riesz
+        model = Model(equation, disc, source=source, initial=1, boundary=0)
         method = LineDQ(2600)
     elif name == "kernels":
         equation = MultiTermCaputo([0.5, 1.4]) - (lambda t: 1 + 5 * t) * RieszX(1.6)

@@ -31,6 +31,7 @@ _ROUNDING = 1e-10  # relative to the solution
 _TIME_SHARE = 0.03  # of the tolerance; more would blur the changes between spacings
 _LOOSEST, _TIGHTEST = 1e-3, 1e-11  # accuracies of the error control
 _TIGHTER = 20
+_SUBSPACE = 1e-3  # of the accuracy
 
 
 def solve_within(
@@ -69,7 +70,9 @@ class _Search:
         self._steps = None
         if schedule is not None:
             breaks = schedule.breaks if isinstance(schedule, ControlledSteps) else ()
-            self._steps = ControlledSteps(schedule.t_end, schedule.times, breaks, _LOOSEST)
+            self._steps = ControlledSteps(
+                schedule.t_end, schedule.times, breaks, _LOOSEST, subspace_share=_SUBSPACE
+            )
         self.run = refinement.first_run(self._steps, min(self._max_nodes, RETRY_NODES))
         with_exact(refinement.problem, self.run.solution)  # refuses a bad one before the long runs
         self._first_level = self.run.level
@@ -86,6 +89,8 @@ class _Search:
     def estimate(self, at_nodes: bool = False) -> Array:
         """With too few runs, nothing rules out an error as large as the solution."""
         in_space = np.minimum(self._in_space(), max(self._size, 2 * self._tol))
+        if self._steps is not None and "subspace" in self.run.solution.settings:
+            in_space = in_space + _SUBSPACE * self._steps.accuracy * self._size
         return np.maximum(in_space, 0 if at_nodes else self._between) + self.in_time
 
     def refine_space(self) -> None:

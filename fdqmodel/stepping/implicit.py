@@ -118,7 +118,13 @@ class ImplicitSolver:
         return residual - react(self._fields, u, t) if self._reacts else residual
 
     def _iterate(
-        self, t: float, shift: Array, right: Array, guess: Array, before: Array
+        self,
+        t: float,
+        shift: Array,
+        right: Array,
+        guess: Array,
+        before: Array,
+        enough: Array | float = 0.0,
     ) -> Outcome:
         precondition = self.preconditioner
         assert precondition is not None
@@ -134,6 +140,7 @@ class ImplicitSolver:
                 before,
                 limit,
                 complex_linear=not (self._reacts or self._is_nonlinear),
+                enough=0.0 if precondition.is_exact else enough,
             )
         if outcome.converged:
             self.usual, self.most = (

@@ -35,12 +35,14 @@ def accelerate(
     complex_linear: bool,
     tolerance: float = TOLERANCE,
     base: float = 0.0,
+    enough: Array | float = 0.0,
 ) -> Outcome:
     """The u, one row a field, at which `correction`, a preconditioned residual, vanishes.
 
     The tolerance is relative to u − `before`, so errors do not add up over many short steps.
     Terms such as |u|²u are not `complex_linear`, so real and imaginary parts go separately.
     If u is itself a change, `base` is the size of what it changes, which sets the rounding error.
+    A correction below `enough` is small enough in any case.
     """
 
     def flat(values: Array) -> Array:
@@ -62,7 +64,7 @@ def accelerate(
         if (errors >= 1e-3 * spans).any():  # else these have settled
             heights, spans = largest(moved) + base, largest(moved - before)
         # Each field counts by its own size, down to what rounding in the largest leaves of it.
-        wanted = tolerance * spans + _ROUNDING * heights.max() + NOTHING
+        wanted = tolerance * spans + _ROUNDING * heights.max() + NOTHING + enough
         stalled = len(sizes) > 8 and min(sizes[-4:]) > 0.9 * min(sizes[:-4])
         if (errors <= wanted).all() or (stalled and size <= _NOISE * heights.max()):
             return Outcome(moved, iteration, True)

@@ -78,15 +78,23 @@ def relative(slopes: Array, scales: Array) -> Array:
     return np.divide(slopes, scales, out=np.zeros_like(slopes), where=scales != 0)
 
 
+def eigenvalues(matrices: Array) -> Array:
+    """LAPACK is slow on many small matrices, and two fields are the usual system."""
+    if matrices.shape[1] != 2:
+        return matrices[:, 0] if matrices.shape[1] == 1 else np.linalg.eigvals(matrices)
+    (a, b), (c, d) = matrices.transpose(1, 2, 0)
+    return ((a + d) / 2 + np.outer([-1, 1], np.sqrt((a - d) ** 2 / 4 + b * c + 0j))).T
+
+
 def growth_rates(slopes: Array, floor: float) -> Array:
     """How fast the reactions alone would amplify a disturbance at each node; 0 below `floor`."""
-    rates = -np.einsum("nii->ni", slopes).real
-    if slopes.shape[1] > 1:
+    rates = -(eigenvalues(slopes) if slopes.shape[1] == 2 else np.einsum("nii->ni", slopes)).real
+    if slopes.shape[1] > 2:
         # Gershgorin's bound spares most nodes their eigenvalues.
         rates += np.abs(slopes).sum(axis=2) - np.abs(np.einsum("nii->ni", slopes))
         suspects = rates.max(axis=1) > floor
-        rates[suspects] = -np.linalg.eigvals(slopes[suspects]).real
-    fastest = rates.max(axis=1)
+        rates[suspects] = -eigenvalues(slopes[suspects]).real
+    fastest = np.maximum.reduce(list(rates.T))
     return np.where(fastest > floor, fastest, 0.0)
 
 

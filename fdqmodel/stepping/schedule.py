@@ -31,6 +31,7 @@ class ControlledSteps:
     breaks: tuple[float, ...] = ()
     accuracy: float = DEFAULT_ACCURACY
     budget: float = math.inf  # of steps
+    subspace_share: float = 0.3  # of the accuracy: the most that taking a subspace may add
     is_controlled: ClassVar[bool] = True
 
     def settings(self) -> dict[str, Any]:

@@ -25,7 +25,7 @@ _COARSEST = 300  # nodes, solved directly
 _DAMPING = 0.8
 _CHEBYSHEV = (0.6, 1.2)
 _STRONG = 0.4  # an axis is coarsened if it couples at least this strongly, beside the strongest
-_LOCAL = 0.5  # where derivatives weigh less than this beside the shift, smoothing is enough
+_LOCAL = 2.0  # where derivatives weigh less than this beside the shift, smoothing is enough
 
 
 @dataclass(frozen=True)

@@ -26,8 +26,9 @@ from fdqmodel.stepping.reactions import (
 )
 from fdqmodel.stepping.schedule import EqualSteps
 from fdqmodel.stepping.scheme import Scheme
-from fdqmodel.support.arrays import Array
+from fdqmodel.support.arrays import Array, largest
 
+_SETTLED = 1e-2
 _REACTION_MEND = (
     "Use more steps. If it still fails near this time, the solution blows up there or leaves the "
     "range in which the reaction is defined."
@@ -115,7 +116,7 @@ class Lubich(Scheme):
         is_direct, slopes = self._solver.is_direct, self._solver.slopes
         guess = before if is_direct else before + self._trend.next_increment()
         try:
-            u = self._solver.advance(t, shift, right, guess, before)
+            u = self._solver.advance(t, shift, right, guess, before, self._enough(t))
         except NotConverged:
             mend = _REACTION_MEND if self._reacts else LINEAR_MEND
             raise NotConverged(
@@ -144,6 +145,17 @@ class Lubich(Scheme):
         if self.curves is not None and step >= min(settled, self._schedule.steps):
             self.curves.add([t], self.curves.at_probes(u)[None])
         self.is_whole = True
+
+    def _enough(self, t: float) -> Array:
+        """A small share of the step's own error, which goes like a difference of order q + 1.
+
+        Inside closed walls that would show as a change of mass.
+        """
+        q, fields = self._schedule.order, self._fields
+        is_hard = self._reacts or self._solver.varies
+        if not is_hard or self.step <= q + 1 or any(f.operator(t).conserved() for f in fields):
+            return np.zeros(len(fields))
+        return _SETTLED * largest(self._trend.differences[q : q + 2]).min(axis=0)
 
     def _braked(self, number: int, past: Array) -> Array:
         """Orders above 1 carry a step's motion on. After a stiff reaction's lurch, that would

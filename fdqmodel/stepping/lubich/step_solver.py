@@ -40,8 +40,10 @@ class StepSolver(ImplicitSolver):
         self.usual, self.most = map(int, arrays["iterations"])
         self.slopes = arrays.get("slopes")
 
-    def advance(self, t: float, shift: Array, right: Array, guess: Array, before: Array) -> Array:
-        """One time step from `before`."""
+    def advance(
+        self, t: float, shift: Array, right: Array, guess: Array, before: Array, enough: Array
+    ) -> Array:
+        """One time step from `before`, with an error of each field that is small `enough`."""
         if self.is_direct and self.preconditioner is not None:
             return self.preconditioner(right)
         if not self._grows_fast(shift):
@@ -49,10 +51,10 @@ class StepSolver(ImplicitSolver):
                 shift, self.slopes
             ):
                 self.freeze(Frozen(t, shift, self.slopes, state_for(self._fields, before)))
-            outcome = self._iterate(t, shift, right, guess, before)
+            outcome = self._iterate(t, shift, right, guess, before, enough)
             if not outcome.converged and self.varies and not self._reacts:
                 self.freeze(Frozen(t, shift, None, state_for(self._fields, before)))
-                outcome = self._iterate(t, shift, right, guess, before)
+                outcome = self._iterate(t, shift, right, guess, before, enough)
             if outcome.converged and (
                 not self._reacts or self._accept(t, shift, before, outcome.u)
             ):
@@ -63,7 +65,7 @@ class StepSolver(ImplicitSolver):
             return u
         if self._uses != DIRECT and self.preconditioner and not self.preconditioner.is_exact:
             self._uses, self.preconditioner = DIRECT, None
-            return self.advance(t, shift, right, guess, before)
+            return self.advance(t, shift, right, guess, before, enough)
         raise NotConverged
 
     def _accept(self, t: float, shift: Array, before: Array, u: Array) -> bool:

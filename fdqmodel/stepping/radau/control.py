@@ -15,7 +15,7 @@ import numpy as np
 from fdqmodel.stepping.field import Field
 from fdqmodel.stepping.radau.stages import Estimate
 from fdqmodel.stepping.radau.tableau import BEND, REAL_RATE, combine
-from fdqmodel.stepping.reactions import relative
+from fdqmodel.stepping.reactions import eigenvalues, relative
 from fdqmodel.support.arrays import Array
 
 # The factors by which a step may change, and the share of the allowed error that it aims at.
@@ -184,7 +184,7 @@ class Control:
         """
         slow = (_LONGEST_GROWTH / REAL_RATE) ** self._order / 2
         nodes = np.flatnonzero(np.abs(rates).sum(axis=2).max(axis=1) > slow)
-        modes = -rates[nodes, 0] if self._count == 1 else -np.linalg.eigvals(rates[nodes])
+        modes = -eigenvalues(rates[nodes])
         angles = np.abs(np.angle(modes)) / self._order
         speeds = np.where(angles < 0.4999 * np.pi, np.abs(modes), 0) ** (1 / self._order)
         lags = np.minimum(REAL_RATE * speeds / _LONGEST_GROWTH, 1e9) ** 4

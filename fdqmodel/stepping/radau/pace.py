@@ -42,6 +42,6 @@ class Pace:
             raise TooLarge(
                 f"At t = {t:g} the solution needs steps of about {step:.2g}, so the run would take "
                 f"more than {most:,}. Something oscillates or switches very fast there: check the "
-                "data and their units, or smooth a Reaction or a k that jumps with u, as by tanh."
+                "data and their units, or smooth a Reaction that jumps, or a k, as by tanh."
             )
         return replace(pace, milestone=t, tries=0, stumbles=0)

@@ -19,7 +19,7 @@ _FEW, _MANY = 2, 100  # uses of an inverse: while the steps change, and once the
 _SETTLED = 6  # steps of one length, after which they get an inverse of their own
 _PATIENCE = 25  # iterations beyond those that a fresh inverse took
 _MOST_ITERATIONS = 400
-_TOLERANCE = 3e-3  # of the iteration, beside the accuracy of the steps
+_TOLERANCE = 2e-2  # of the iteration, beside the accuracy of the steps
 
 
 class StageSolver:

@@ -22,7 +22,7 @@ from fdqmodel.support.machine import memory_limit, one_blas_thread
 _FEWEST_NODES, _FEWEST_IF_FRACTIONAL = 1500, 400
 _MOST_VECTORS = 110
 _WELL_DAMPED = 0.3
-_TIGHTEST = 1e-9
+_TIGHTEST = 1e-10
 
 
 class Projected(Radau):
@@ -57,12 +57,9 @@ class Projected(Radau):
         super()._advance()
 
     def _leap(self, start: Array, probes: Any) -> None:
-        field = self._fields[0]
-        if (
-            len(self._fields) > 1
-            or self._timeline.schedule.accuracy < _TIGHTEST
-            or not _suits(field)
-        ):
+        field, schedule = self._fields[0], self._timeline.schedule
+        tolerance = schedule.subspace_share * schedule.accuracy
+        if len(self._fields) > 1 or tolerance < _TIGHTEST or not _suits(field):
             raise DoesNotPay
         most = int(min(_MOST_VECTORS, 0.2 * memory_limit() / start.nbytes))
         outcome = Search(field, start, self._timeline, probes, _time_weights(field), most).outcome()

@@ -21,8 +21,8 @@ from fdqmodel.stepping.subspace.reduced import ReducedField, Seeds
 from fdqmodel.stepping.subspace.shapes import DoesNotPay, NewShape, Shapes
 from fdqmodel.support.arrays import Array
 
-_SHARE = 0.3  # of the steps' accuracy: the most that the smaller basis may err
-_SLACK = 0.03  # of that: what one inexact solve may add
+_PROBES = 3.0  # times the tolerance: what they may err, of their own heights
+_SLACK = 0.03  # of the tolerance: what one inexact solve may add
 _ROUGHEST = 0.1  # the loosest tolerance of a solve
 _RATE = 8.0  # σ is the time terms' symbol at this over a middle instant
 _IMITATED = 12  # implicit steps, at order 1
@@ -55,7 +55,7 @@ class Search:
         self._probes, self._most = None if probes is None else probes[0], most
         (self._weight, self._multiples), schedule = weights, timeline.schedule
         self._orders = np.array([term.order for term in field.form.time])
-        self._tolerance = _SHARE * schedule.accuracy
+        self._tolerance = schedule.subspace_share * schedule.accuracy
         self._is_later = schedule.times > 0
         tried = [t for data in field.equation.forcing_data() for t in timeline.highlights(data)]
         tried += list(schedule.t_end * np.linspace(0.0618, 0.99, 7))
@@ -181,7 +181,7 @@ class Search:
         if run.curves is not None:
             smaller, larger = np.split(run.curves.values[1:, 0], 2, axis=1)
             heights = np.maximum(np.abs(larger).max(axis=0), _FAINT_PROBE * sizes[-1] + 1e-250)
-            worst = max(worst, _SHARE * (np.abs(larger - smaller) / heights).max())
+            worst = max(worst, (np.abs(larger - smaller) / heights).max() / _PROBES)
         return float(worst) if np.isfinite(worst) else math.inf
 
     def _outcome(self, reduced: ReducedField, run: Radau) -> Outcome:

@@ -59,6 +59,8 @@ def lines_through(data: Layered, faces: Faces, is_diffusivity: bool) -> Lines | 
         (rough[in_parallel], each, 1),
         (rough[~in_series & ~in_parallel], side ** (domain.dim - 1), side),
     ):
+        if not len(chosen):
+            continue
         points = _points(faces, chosen, across, along)
         inside, near = (
             np.ones(points.shape[:3], bool),
