@@ -4,7 +4,8 @@ import sys
 from importlib import import_module
 
 NAMES = [
-    "work_precision",
+    "peers",
+    "whole_runs",
     "scale",
     "walls",
     "steps",

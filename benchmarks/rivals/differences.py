@@ -11,7 +11,6 @@ from scipy.linalg import eigh, toeplitz
 from scipy.sparse.linalg import LinearOperator, cg
 from scipy.special import gamma
 
-from rivals.contender import Contender
 from rivals.problems import Array, Problem
 
 Stencil = Callable[[float, int], Array]  # the first column of -h^alpha Riesz(alpha)
@@ -80,13 +79,3 @@ def _toeplitz_resolvent(column: Array, alpha: float) -> Resolvent:
         return cg(matrix, r, guess, rtol=1e-5, maxiter=50, M=inverse)[0]
 
     return resolvent
-
-
-DIFFERENCES = Contender(
-    "differences + L1",
-    {
-        f"{name}, {mesh} L1": partial(solve, stencil=stencil, grading=grading)
-        for name, stencil in [("centred", centred), ("Grünwald", shifted_grunwald)]
-        for mesh, grading in [("uniform", 1.0), ("graded", 2.0)]
-    },
-)

@@ -7,18 +7,15 @@ override that, through its documented hook, with the fastest linear solve for th
 from __future__ import annotations
 
 from collections.abc import Callable
-from functools import partial
 from typing import NamedTuple
 
 import numpy as np
-from numpy.polynomial.chebyshev import chebder, chebpts2, chebvander
 from pycaputo.controller import make_graded_controller
 from pycaputo.derivatives import CaputoDerivative
-from pycaputo.fode.caputo import L1, Trapezoidal
+from pycaputo.fode.caputo import Trapezoidal
 from pycaputo.stepping import evolve
-from scipy.linalg.lapack import dgesv, dptsv
+from scipy.linalg.lapack import dptsv
 
-from rivals.contender import Contender, rungs
 from rivals.problems import Array, Problem
 
 
@@ -36,14 +33,6 @@ def three_point(intervals: int) -> Lines:
         lambda u: np.convolve(u, stencil, "same"),
         lambda c, r: dptsv((1 + 2 * c * scale) * ones, -c * scale * ones[1:], r)[2],
     )
-
-
-def chebyshev(intervals: int) -> Lines:
-    x = chebpts2(intervals + 1)
-    second = chebvander(x, intervals - 2) @ chebder(np.eye(intervals + 1), 2)
-    matrix = np.linalg.solve(chebvander(x, intervals).T, second.T).T[1:-1, 1:-1]
-    identity = np.eye(intervals - 1)
-    return Lines(x[1:-1], matrix.dot, lambda c, r: dgesv(identity - c * matrix, r)[2])
 
 
 def _matrix(apply: Callable[[Array], Array], size: int) -> Array:
@@ -68,27 +57,19 @@ def _on_square(line: Lines) -> Lines:
     return Lines(line.x, laplacian, implicit)
 
 
-def solve(
-    problem: Problem,
-    intervals: int,
-    steps: int,
-    *,
-    space: Callable[[int], Lines],
-    tuned: bool,
-    scheme: type,
-    grading: float,
-) -> tuple[Array, Array]:
-    lines = space(intervals) if problem.dim == 1 else _on_square(space(intervals))
+def solve(problem: Problem, intervals: int, steps: int, tuned: bool) -> tuple[Array, Array]:
+    """A `tuned` step is one linear solve, in place of pycaputo's dense root finder."""
+    lines = _on_square(three_point(intervals))
     grid = [axis.ravel() for axis in np.meshgrid(*[lines.x] * problem.dim, indexing="ij")]
     start = problem.initial(*grid)
     jacobian = None if tuned else _matrix(lines.laplacian, len(start))
 
-    class Tuned(scheme):
+    class Tuned(Trapezoidal):
         def solve(self, t: float, y0: Array, c: Array, r: Array) -> Array:
             return lines.implicit(c.flat[0], r)
 
-    control = make_graded_controller(0.0, problem.t_end, steps, r=grading)
-    method = (Tuned if tuned else scheme)(
+    control = make_graded_controller(0.0, problem.t_end, steps, r=1.5)
+    method = (Tuned if tuned else Trapezoidal)(
         ds=(CaputoDerivative(problem.theta),) * len(start),
         control=control,
         source=lambda t, u: lines.laplacian(u),
@@ -97,21 +78,3 @@ def solve(
     )
     *_, last = evolve(method, dtinit=control.timesteps[0])
     return np.column_stack(grid), last.y
-
-
-def _contender(name: str, space: Callable[[int], Lines], *, tuned: bool) -> Contender:
-    schemes = [(Trapezoidal, 1.5), (Trapezoidal, 2.0), (L1, 2.0)]
-    variants = {
-        f"{scheme.__name__}, grading {r:g}": partial(
-            solve, space=space, tuned=tuned, scheme=scheme, grading=r
-        )
-        for scheme, r in schemes
-    }
-    return Contender(name, variants, rungs(4, 512))
-
-
-CONTENDERS = [
-    _contender("pycaputo, as shipped", three_point, tuned=False),
-    _contender("pycaputo, tuned", three_point, tuned=True),
-    _contender("pycaputo, Chebyshev", chebyshev, tuned=True),
-]

@@ -1,38 +1,20 @@
-"""The classical heat equation on the square with py-pde's compiled explicit stepper."""
+"""Allen-Cahn with py-pde's compiled explicit steps. It compiles anew for each grid."""
 
 from __future__ import annotations
 
-from collections.abc import Callable
-from functools import cache
-
 import pde
 
-from rivals.contender import Contender
-from rivals.problems import Array, Problem
+from rivals.problems import AllenCahn, Array
 
 
-@cache
-def compiled(problem: Problem, intervals: int) -> tuple[pde.CartesianGrid, Callable[..., float]]:
-    """py-pde compiles anew for each grid and each `solve`, so the stepper is kept and reused."""
-    grid = pde.CartesianGrid([(-1, 1)] * 2, intervals)
-    solver = pde.EulerSolver(pde.DiffusionPDE(bc={"value": 0}), backend="numba", adaptive=False)
-    # A step of h²/12, against the stable limit of h²/4, cancels the slowest mode's leading error.
-    dt = problem.t_end / round(12 * problem.t_end * (intervals / 2) ** 2)
-    state = pde.ScalarField(grid)
-    stepper = solver.make_stepper(state, dt)
-    stepper(state, 0.0, dt)
-    return grid, stepper
-
-
-def solve(problem: Problem, intervals: int, steps: int) -> tuple[Array, Array]:
-    grid, stepper = compiled(problem, intervals)
+def solve(problem: AllenCahn, intervals: int) -> tuple[Array, Array]:
+    grid = pde.CartesianGrid([(0, 1)] * 2, intervals)
     points = grid.cell_coords.reshape(-1, 2)
     state = pde.ScalarField(grid, problem.initial(*points.T).reshape(grid.shape))
-    stepper(state, 0.0, problem.t_end)
-    return points, state.data.ravel()
-
-
-# Few grids, because each takes seconds to compile. The grid sets the steps.
-CONTENDERS = [
-    Contender("py-pde", {"Euler, dt = h²/12": solve}, [8, 16, 32, 64, 128], [0], compiled)
-]
+    equation = pde.AllenCahnPDE(problem.diffusivity, bc={"derivative": 0})
+    # Runge-Kutta steps at their stable limit; Euler's would need to be far shorter.
+    dt = problem.t_end / round(problem.t_end * problem.diffusivity * 3 * intervals**2 + 30)
+    end = equation.solve(
+        state, problem.t_end, dt, solver="runge-kutta", adaptive=False, tracker=None
+    )
+    return points, end.data.ravel()

@@ -28,6 +28,7 @@ from fdqmodel.solver.comparison import (
 )
 from fdqmodel.solver.run import solve_on
 from fdqmodel.space.base import Nodes
+from fdqmodel.stepping.implicit import usual_tolerance
 from fdqmodel.stepping.rough_data import is_a_function_of_place
 from fdqmodel.stepping.schedule import EqualSteps, Schedule
 from fdqmodel.support.arrays import Array
@@ -74,7 +75,9 @@ def with_estimate(problem: Problem, solution: Solution, schedule: Schedule | Non
             f"{describe_point(place)}{when}. {advice}"
         )
         solution = replace(solution, overshoot="")
-    return solution.with_accuracy(errors.sizes)
+    iterated = solution.is_steady and solution.settings["iterations"] > 0
+    unsettled = iterated * usual_tolerance(len(solution.nodes.points)) * check.ranges
+    return solution.with_accuracy(np.maximum(errors.sizes, unsettled))
 
 
 class _Check:

@@ -44,7 +44,9 @@ class Refinement:
         """The exact solution is left out: it may be costly, and most runs are passed over."""
         nodes = self.nodes(level)
         with holding_warnings() as doubts:
-            solution = solve_on(self.problem.without_exact(), nodes, schedule, self._probes)
+            solution = solve_on(
+                self.problem.without_exact(), nodes, schedule, self._probes, to_rounding=True
+            )
         return Run(level, solution, self._levels[level][1] + doubts)
 
     def first_run(self, schedule: Schedule | None, max_nodes: int) -> Run:

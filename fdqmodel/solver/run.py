@@ -18,7 +18,7 @@ from fdqmodel.space.registry import unknowns_on
 from fdqmodel.stepping.checkpoints.keeper import Checkpoint
 from fdqmodel.stepping.features.timeline import Timeline
 from fdqmodel.stepping.field import Field
-from fdqmodel.stepping.implicit import settle
+from fdqmodel.stepping.implicit import settle, usual_tolerance
 from fdqmodel.stepping.lubich.scheme import Lubich
 from fdqmodel.stepping.preflight import starting_values
 from fdqmodel.stepping.rough_data import averaged
@@ -36,8 +36,9 @@ def solve_on(
     schedule: Schedule | None,
     probes: ProbePoints | None = None,
     checkpoint: Checkpoint | None = None,
+    to_rounding: bool = False,
 ) -> Solution:
-    """A steady problem has no schedule."""
+    """A steady problem has no schedule, and its iteration may be asked to go on `to_rounding`."""
     times = np.zeros(1) if schedule is None else schedule.times
     exacts = [_exact_values(equation, nodes, times) for equation in problem.equations.values()]
     # A run that began in format 1 goes on with the nodal values of its data, as it began.
@@ -46,7 +47,9 @@ def solve_on(
     readouts = [f.nodes.readout(f.walls, f.form.space, float(times[-1])) for f in fields]
     weights = None if probes is None else [each.weights(probes.points) for each in readouts]
     if steps is None:
-        steady, iterations = settle(fields, start)
+        steady, iterations = settle(
+            fields, start, usual_tolerance(0 if to_rounding else len(nodes.points))
+        )
         frames, settings = steady[:, None], {"iterations": iterations}
         curves = None if weights is None else Curves(weights, steady)
     else:

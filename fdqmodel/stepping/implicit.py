@@ -36,11 +36,16 @@ _SETTLING = 0.03  # a Newton step this small, relative to u, is near its root
 LINEAR_MEND = "Use fewer nodes, so that the solve is direct."
 
 
-def settle(fields: Sequence[Field], guess: Array) -> tuple[Array, int]:
+def usual_tolerance(size: int) -> float:
+    """Of a steady iteration. On many nodes its last digits take long, and the nodes err by more."""
+    return float(np.clip(TOLERANCE * (size / 1e5) ** 3.3, TOLERANCE, 1e-7))
+
+
+def settle(fields: Sequence[Field], guess: Array, tolerance: float) -> tuple[Array, int]:
     """The solution of a steady problem, and the iterations that it took."""
     right = forcing_of(fields, 0.0, guess)
     for uses in (1, DIRECT):  # multigrid fails on strong rotation, and on waves in a steady state
-        solver = ImplicitSolver(fields, uses)
+        solver = ImplicitSolver(fields, uses, tolerance)
         with suppress(NotConverged):
             return solver.settle(right, guess), solver.most
         if solver.preconditioner is not None and solver.preconditioner.is_exact:
@@ -55,9 +60,10 @@ def settle(fields: Sequence[Field], guess: Array) -> tuple[Array, int]:
 
 
 class ImplicitSolver:
-    def __init__(self, fields: Sequence[Field], uses: int) -> None:
-        self._fields, self._uses = fields, uses
+    def __init__(self, fields: Sequence[Field], uses: int, tolerance: float = TOLERANCE) -> None:
+        self._fields, self._uses, self._tolerance = fields, uses, tolerance
         self._reacts = any(field.form.reactions for field in fields)
+        self._is_steady = fields[0].form.is_steady
         self._is_nonlinear = any(field.is_nonlinear for field in fields)
         self.varies = self._is_nonlinear or any(field.linear_terms_vary for field in fields)
         self._is_fixed = np.array([field.walls.is_fixed for field in fields])
@@ -111,10 +117,18 @@ class ImplicitSolver:
         return True
 
     def _linear(self, t: float, shift: Array, u: Array) -> Array:
-        return shift * u + transport(self._fields, u, t)
+        applied = transport(self._fields, u, t)
+        return (
+            applied
+            if self._is_steady and not self._reacts
+            else np.add(applied, shift * u, out=applied)
+        )
 
     def _residual(self, t: float, shift: Array, right: Array, u: Array) -> Array:
-        residual = right - self._linear(t, shift, u)
+        if not (self._reacts or self._is_nonlinear or u.any()):
+            return right.copy()
+        residual = self._linear(t, shift, u)
+        np.subtract(right, residual, out=residual)
         return residual - react(self._fields, u, t) if self._reacts else residual
 
     def _iterate(
@@ -140,6 +154,7 @@ class ImplicitSolver:
                 before,
                 limit,
                 complex_linear=not (self._reacts or self._is_nonlinear),
+                tolerance=self._tolerance,
                 enough=0.0 if precondition.is_exact else enough,
             )
         if outcome.converged:

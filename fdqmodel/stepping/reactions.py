@@ -47,7 +47,7 @@ def transport(
             fields, operators or [f.operator(t) for f in fields], strict=True
         )
     ]
-    return as_type_of(u, applied, "A coefficient")
+    return as_type_of(u, applied[0][None] if len(applied) == 1 else applied, "A coefficient")
 
 
 def jacobian(fields: Sequence[Field], u: Array, t: float) -> Array:

@@ -20,8 +20,10 @@ from fdqmodel.space.line.near_field import REACH, NearField, near_weights
 from fdqmodel.space.line.parts import Part
 from fdqmodel.space.line.stencils import rough_derivative
 from fdqmodel.support.arrays import Array, largest, real_product
+from fdqmodel.support.machine import for_each
 
 _COARSEST = 300  # nodes, solved directly
+_BLOCK = 2**17  # rows, for one thread at a time
 _DAMPING = 0.8
 _CHEBYSHEV = (0.6, 1.2)
 _STRONG = 0.4  # an axis is coarsened if it couples at least this strongly, beside the strongest
@@ -111,8 +113,12 @@ class _Level:
                 self._local = matrix if self._local is None else self._local + matrix
                 diagonal += matrix.diagonal()
                 regular += factor * (-2 if part.order == 2 else np.where(forward, 1, -1))
-        self._matrices = [near.matrix()] if any(part.kind for part in parts) else []
-        self._matrices += [] if self._local is None else [self._local]
+        self._blocks = []
+        for rows in (slice(first, first + _BLOCK) for first in range(0, self.size, _BLOCK)):
+            matrices = [near.matrix(rows)] if any(part.kind for part in parts) else []
+            if self._local is not None:
+                matrices.append(self._local[rows] if self.size > _BLOCK else self._local)
+            self._blocks.append((rows, matrices))
         # A negative shift must not cancel the diagonal that the smoother divides by.
         turn = self._shift * np.sign(diagonal.conj())
         helping = np.where(turn.real >= -2 * np.abs(turn.imag), self._shift, 0)
@@ -126,11 +132,21 @@ class _Level:
             for weight in _sweeps(parts)
         ]
 
-    def defect(self, residual: Array, u: Array) -> Array:
-        defect = residual - self._shift * u
-        for matrix in self._matrices:
-            defect -= real_product(matrix, u)
-        return defect
+    def defect(self, residual: Array, u: Array, relaxation: Array | None = None) -> Array:
+        """With a `relaxation`, u after a sweep instead."""
+        found = np.empty_like(residual)
+
+        def fill(block: tuple[slice, list[sparse.csr_array]]) -> None:
+            rows, matrices = block
+            part = np.subtract(residual[rows], self._shift[rows] * u[rows], out=found[rows])
+            for matrix in matrices:
+                part -= real_product(matrix, u)
+            if relaxation is not None:
+                part *= relaxation[rows]
+                part += u[rows]
+
+        for_each(fill, self._blocks, self.size)
+        return found
 
     def inverse(self) -> Array:
         """With the long jumps too."""
@@ -186,25 +202,34 @@ class Multigrid:
         parts = [replace(part, coefficient=part.coefficient / self._unit) for part in parts]
         shift = shift / self._unit
 
-        self._levels = [_Level(grid, parts, shift, lead)]
-        # The accurate row of a node very near a wall is like the rough one, but far larger.
-        excess = (diagonal / self._unit * self._levels[0].inverse_diagonal).real
-        self._row_scale = 1 / np.maximum(excess, 1)
-        self._transfers: list[list[tuple[sparse.csr_array, sparse.csc_array]]] = []
+        plans, coarsenings = [(grid, parts, shift, lead)], []
         while len(shift) > _COARSEST and (axes := _strong_axes(grid, parts, shift)):
-            ease, transfers, kept = self._levels[-1].ease, [], np.arange(len(shift))
+            halvings, kept = [], np.arange(len(shift))
             for axis in axes:
                 coarse, chosen = grid.coarsened(axis)
-                up = grid.interpolation(axis, chosen, ease[kept])
-                transfers.append((up, up.T * np.float32(0.5)))
+                halvings.append((grid, axis, chosen, kept))
                 grid, kept = coarse, kept[chosen]
                 if not len(kept):
                     break
             if not len(kept):
                 break
             parts, shift, lead = [part.at(kept) for part in parts], shift[kept], lead[kept]
-            self._transfers.append(transfers)
-            self._levels.append(_Level(grid, parts, shift, lead))
+            plans.append((grid, parts, shift, lead))
+            coarsenings.append(halvings)
+        self._levels = for_each(lambda plan: _Level(*plan), plans, size)
+        # The accurate row of a node very near a wall is like the rough one, but far larger.
+        excess = (diagonal / self._unit * self._levels[0].inverse_diagonal).real
+        self._row_scale = 1 / np.maximum(excess, 1)
+
+        def transfers(depth: int) -> list[tuple[sparse.csr_array, sparse.csc_array]]:
+            ease = self._levels[depth].ease
+            ups = [
+                own.interpolation(a, chosen, ease[kept])
+                for own, a, chosen, kept in coarsenings[depth]
+            ]
+            return [(up, up.T * np.float32(0.5)) for up in ups]
+
+        self._transfers = for_each(transfers, range(len(coarsenings)), size)
         last = self._levels[-1]
         self._coarsest = last.inverse() if last.size <= _COARSEST else None
 
@@ -224,7 +249,7 @@ class Multigrid:
         first, *others = level.relaxations
         u: Array = first * residual
         for relaxation in others:
-            u += relaxation * level.defect(residual, u)
+            u = level.defect(residual, u, relaxation)
         if not is_last:
             coarse = level.defect(residual, u)
             for _, down in self._transfers[depth]:
@@ -234,7 +259,7 @@ class Multigrid:
                 coarse = real_product(up, coarse)
             u += coarse
         for relaxation in level.relaxations:
-            u += relaxation * level.defect(residual, u)
+            u = level.defect(residual, u, relaxation)
         return u
 
 

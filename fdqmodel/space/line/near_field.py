@@ -68,12 +68,11 @@ class NearField:
         self._entries[0] += (own := factor * centres[:-1])
         return own
 
-    def matrix(self) -> sparse.csr_array:
-        width, size = self._entries.shape
-        pointers = np.arange(size + 1, dtype=np.int32 if width * size < 2**31 else np.int64) * width
-        return sparse.csr_array(
-            (self._entries.T.ravel(), self._columns.T.ravel(), pointers), (size, size)
-        )
+    def matrix(self, rows: slice) -> sparse.csr_array:
+        entries, columns = self._entries[:, rows].T, self._columns[:, rows].T
+        pointers = np.arange(len(entries) + 1, dtype=np.int32) * len(self._entries)
+        shape = len(entries), self._entries.shape[1]
+        return sparse.csr_array((entries.ravel(), columns.ravel(), pointers), shape)
 
 
 def _near_walls(chords: Chords) -> tuple[Array, Array]:

@@ -16,7 +16,7 @@ from fdqmodel.space.line.multigrid import Multigrid
 from fdqmodel.space.line.parts import Part
 from fdqmodel.space.line.separable import diagonalise
 from fdqmodel.space.line.stencils import first_derivative, second_derivative
-from fdqmodel.support.arrays import Array
+from fdqmodel.support.arrays import Array, real_product
 from fdqmodel.support.machine import for_each
 
 _SMALL = 150  # nodes; for fewer, dense arithmetic is quicker than sparse
@@ -64,6 +64,7 @@ class LineOperator(SpaceOperator):
         self._size = self._lattice.interior
         self._parts = [part for part in parts if part.order]
         self._decay = sum((part.coefficient for part in parts if not part.order), np.zeros(()))
+        self._dtype = np.result_type(float, *(part.coefficient for part in parts))
         self._paths: list[tuple[int, Array, list[AccurateWeights]]] = []
         self._locals: list[tuple[int, Array, sparse.csr_array]] = []
         for part in self._parts:
@@ -76,17 +77,20 @@ class LineOperator(SpaceOperator):
                 self._locals.append((axis, part.coefficient * scale, matrix))
 
     def apply(self, u: Array) -> Array:
-        return np.concatenate([self.inside(u), u[self._size :]])
+        """Nothing is copied needlessly here, since large runs wait for their memory."""
+        applied, size = u.astype(np.result_type(u, self._dtype)), self._size
+        inside = np.multiply(self._decay, u[:size], out=applied[:size])
+        for _, factor, matrix in self._locals:
+            inside += factor * real_product(matrix, u)
+        padded = np.append(u, 0.0) if self._paths else u
+        for _, factor, weights in self._paths:
+            derivative = differentiate(weights, padded)[:size].astype(applied.dtype, copy=False)
+            inside += np.multiply(derivative, factor, out=derivative)
+        return applied
 
     def inside(self, u: Array) -> Array:
         """A u at the interior nodes."""
-        applied = self._decay * u[: self._size]
-        for _, factor, matrix in self._locals:
-            applied = applied + factor * (matrix @ u)
-        padded = np.append(u, 0.0)
-        for _, factor, weights in self._paths:
-            applied = applied + factor * differentiate(weights, padded)[: self._size]
-        return applied
+        return self.apply(u)[: self._size]
 
     def inverse(self, shift: Array, uses: int) -> Inverse:
         size = self._size
