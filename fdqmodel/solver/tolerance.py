@@ -31,7 +31,7 @@ _ROUNDING = 1e-10  # relative to the solution
 _TIME_SHARE = 0.03  # of the tolerance; more would blur the changes between spacings
 _LOOSEST, _TIGHTEST = 1e-3, 1e-11  # accuracies of the error control
 _TIGHTER = 20
-_SUBSPACE = 1e-3  # of the accuracy
+_SUBSPACE = 1e-4  # of the accuracy
 
 
 def solve_within(

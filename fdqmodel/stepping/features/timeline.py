@@ -116,7 +116,11 @@ class Timeline:
 
     def shortest_feature(self) -> float:
         """About the least time in which the data change much, between their jumps."""
-        return float(min(self._longest.min(), self.schedule.t_end))
+        edges = np.minimum(self._edges, self.schedule.t_end)
+        is_whole = np.isin(self._starts, edges) & np.isin(
+            np.append(self._starts[1:], edges[-1]), edges
+        )
+        return float(self._longest[~is_whole].min(initial=self.schedule.t_end))
 
     def coming_peak(self, t: float, until: float, share: float) -> float | None:
         """When the driving data peak, if they are now not 0 but below this `share` of that."""
