@@ -3,6 +3,8 @@
 import sys
 from importlib import import_module
 
+import timing  # noqa: F401 (it puts the examples and the references on the path)
+
 NAMES = [
     "peers",
     "whole_runs",
