@@ -10,6 +10,7 @@ NAMES = [
     "whole_runs",
     "scale",
     "walls",
+    "isotropic",
     "steps",
     "estimates",
     "orders",

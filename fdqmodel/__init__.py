@@ -13,7 +13,7 @@ if _TYPE_CHECKING:
     from fdqmodel.models.model import Model
     from fdqmodel.models.system import System
     from fdqmodel.operators.base import Operator
-    from fdqmodel.operators.conditions import Dirichlet, Flux, Neumann, Robin
+    from fdqmodel.operators.conditions import Dirichlet, Flux, Neumann, Periodic, Robin
     from fdqmodel.operators.delta import Delta
     from fdqmodel.operators.reaction import Reaction
     from fdqmodel.operators.space import (
@@ -21,6 +21,7 @@ if _TYPE_CHECKING:
         Dx,
         Dy,
         Dz,
+        FractionalLaplacian,
         Identity,
         Laplacian,
         LeftX,
@@ -50,10 +51,10 @@ _NAMES = {
     "geometry": "Ball Box Domain Ellipsoid Interval",
     "models.model": "Model",
     "operators.base": "Operator",
-    "operators.conditions": "Dirichlet Flux Neumann Robin",
+    "operators.conditions": "Dirichlet Flux Neumann Periodic Robin",
     "operators.delta": "Delta",
     "operators.reaction": "Reaction",
-    "operators.space": "Advection Dx Dy Dz Identity Laplacian "
+    "operators.space": "Advection Dx Dy Dz FractionalLaplacian Identity Laplacian "
     "LeftX LeftY LeftZ RieszX RieszY RieszZ RightX RightY RightZ",
     "operators.time": "Dt MultiTermCaputo",
     "results.result": "Result load",
@@ -83,6 +84,7 @@ __all__ = [
     "FdqError",
     "FdqWarning",
     "Flux",
+    "FractionalLaplacian",
     "Identity",
     "Interval",
     "Laplacian",
@@ -94,6 +96,7 @@ __all__ = [
     "MultiTermCaputo",
     "Neumann",
     "Operator",
+    "Periodic",
     "Reaction",
     "Result",
     "RieszX",

@@ -2,14 +2,23 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from collections.abc import Callable
+from dataclasses import dataclass, replace
 from typing import Any
 
+import numpy as np
+
 from fdqmodel.compiler.data import Data, Region
-from fdqmodel.compiler.normal_form import NormalForm, PathTerm
+from fdqmodel.compiler.normal_form import ISOTROPIC, NormalForm, PathTerm
 from fdqmodel.errors import FdqError
 from fdqmodel.operators.conditions import Dirichlet, Flux, Neumann, Robin
 from fdqmodel.support.arrays import Array
+
+_ROUNDED = 0.03
+_NOT_UNIFORM = (
+    "FractionalLaplacian takes u outside the domain from the boundary value, so that must be the "
+    "same all round. Give a number or a function of t alone, or use RieszX + RieszY."
+)
 
 
 @dataclass(frozen=True)
@@ -47,7 +56,47 @@ def lower_boundary(boundary: Any, form: NormalForm, bounds: Array) -> tuple[Cond
         _check_flux(
             form, any(c.is_flux and not c.is_total and not _is_outlet(c) for c in conditions)
         )
+    if any(term.kind == ISOTROPIC for term in form.paths):
+        return (_outside_value(conditions, bounds),)
     return tuple(sorted(conditions, key=lambda condition: condition.where is None))
+
+
+class _Uniform(Data):
+    """Boundary data that must be the same all round. A formula that vanishes there like a root
+    gives a little of its values inside, through rounding."""
+
+    def __init__(self, data: Data, bounds: Array) -> None:
+        vars(self).update(vars(data))
+        self._inside = bounds[0] + np.ptp(bounds, axis=0) * np.random.default_rng(0).random(
+            (99, bounds.shape[1])
+        )
+
+    def __call__(
+        self, points: Array, t: float = 0.0, inward: Callable[[], Array] | None = None
+    ) -> Array:
+        values = super().__call__(points, t, inward)
+        usual = values[np.abs(values).argmin()]
+        inside = np.abs(self.of_fields(self._inside, t, {}, checked=False) - usual)
+        if np.abs(values - usual).max() > _ROUNDED * np.fmax.reduce(
+            inside, initial=0
+        ) + 1e-12 * abs(usual):
+            raise FdqError(_NOT_UNIFORM)
+        return np.full(len(points), usual)
+
+
+def _outside_value(conditions: list[Condition], bounds: Array) -> Condition:
+    first, *others = conditions
+    if first.a.constant is None or any(
+        first.g.constant is None
+        or (each.a.constant, each.g.constant) != (first.a.constant, first.g.constant)
+        for each in others
+    ):
+        raise FdqError(_NOT_UNIFORM)
+    return replace(
+        first,
+        g=_Uniform(first.g, bounds) if set(first.g.variables) - {"t"} else first.g,
+        where=None,
+    )
 
 
 def _condition(given: Any, bounds: Array) -> Condition:
@@ -92,6 +141,17 @@ def _check_flux(form: NormalForm, needs_diffusion: bool) -> None:
             "Neumann(0) for an outlet."
         )
     for term in paths:
+        if term.kind == ISOTROPIC or term.alpha <= 1:
+            name = (
+                "FractionalLaplacian"
+                if term.kind == ISOTROPIC
+                else "A Riesz derivative of order 1 or less"
+            )
+            raise FdqError(
+                f"{name} has no flux through a wall, so it takes no Flux, Neumann or Robin "
+                "condition. Give the value outside, as boundary=0, or use RieszX and its kin with "
+                "an order above 1."
+            )
         if term.kind != "flux":
             cause = {
                 "caputo": "is not the derivative of a flux, so no wall condition conserves mass",

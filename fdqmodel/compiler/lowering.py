@@ -2,12 +2,12 @@
 
 from __future__ import annotations
 
-import math
 from collections import defaultdict
 from typing import Any
 
 from fdqmodel.compiler.data import Data
 from fdqmodel.compiler.normal_form import (
+    ISOTROPIC,
     Coefficient,
     LocalTerm,
     NormalForm,
@@ -22,20 +22,25 @@ from fdqmodel.operators.terms import (
     Carried,
     FractionalDerivative,
     IntegerDerivative,
+    IsotropicDerivative,
     Pointwise,
     SumOfSecondDerivatives,
     Term,
     TimeDerivative,
+    riesz_gain,
 )
 from fdqmodel.support.signatures import as_constant
+
+_PathKey = tuple[int, float, str, Data | None, float]
+_VARYING = 0.999
 
 
 def lower(equation: Operator, dim: int) -> NormalForm:
     """Check `equation` for a domain of dimension `dim` and collect its like terms."""
-    time: dict[float, Coefficient] = defaultdict(Coefficient)
+    time: dict[tuple[float, float, Data | None], Coefficient] = defaultdict(Coefficient)
     local: dict[tuple[int, int, Data | None], Coefficient] = defaultdict(Coefficient)
-    left: dict[tuple[int, float, str, Data | None], Coefficient] = defaultdict(Coefficient)
-    right: dict[tuple[int, float, str, Data | None], Coefficient] = defaultdict(Coefficient)
+    left: dict[_PathKey, Coefficient] = defaultdict(Coefficient)
+    right: dict[_PathKey, Coefficient] = defaultdict(Coefficient)
     functions: dict[int, Data] = {}
     inners: dict[tuple[int, str], Data] = {}
     reactions = []
@@ -50,8 +55,13 @@ def lower(equation: Operator, dim: int) -> NormalForm:
         coefficient = _coefficient(term, dim, functions)
         _check_trailing(term, functions)
         match term.atom:
-            case TimeDerivative(order):
-                time[order] += coefficient
+            case TimeDerivative(float(order), tempering):
+                time[order, tempering, None] += coefficient
+            case TimeDerivative(order, tempering):
+                time[_VARYING, tempering, Data(order, "The time order", dim)] += coefficient
+            case IsotropicDerivative(alpha):
+                own = 0, alpha, ISOTROPIC, None, 0.0
+                left[own] = right[own] = left[own] + coefficient * (0.5 / riesz_gain(alpha))
             case IntegerDerivative(axis, order, k):
                 local[axis, order, inner(k)] += coefficient
             case Pointwise(function):
@@ -68,18 +78,22 @@ def lower(equation: Operator, dim: int) -> NormalForm:
                         )
             case FractionalDerivative(axis, 2.0, _, _, k):
                 local[axis, 2, inner(k)] += coefficient
-            case FractionalDerivative(axis, alpha, side, kind, k):
+            case FractionalDerivative(axis, alpha, side, kind, k, tempering):
                 if side == "riesz":
-                    coefficient *= -0.5 / math.cos(math.pi * alpha / 2)
-                key = axis, alpha, kind, inner(k)
+                    coefficient *= 0.5 / riesz_gain(alpha)
+                key = axis, alpha, kind, inner(k), tempering
                 left[key] += Coefficient() if side == "right" else coefficient
                 right[key] += Coefficient() if side == "left" else coefficient
 
     form = NormalForm(
-        time=tuple(TimeTerm(order, time[order]) for order in sorted(time) if time[order]),
+        time=tuple(
+            TimeTerm(key[0], time[key], *key[1:])
+            for key in sorted(time, key=lambda key: key[:2])
+            if time[key]
+        ),
         space=(
             *(
-                PathTerm(*key[:3], left[key], right[key], key[3])
+                PathTerm(*key[:3], left[key], right[key], *key[3:])
                 for key in left
                 if left[key] or right[key]
             ),

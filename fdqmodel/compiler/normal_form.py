@@ -12,6 +12,8 @@ import numpy as np
 from fdqmodel.compiler.data import Data
 from fdqmodel.support.arrays import Array
 
+ISOTROPIC = "isotropic"
+
 
 @dataclass(frozen=True)
 class Coefficient:
@@ -53,15 +55,18 @@ class Coefficient:
 
 @dataclass(frozen=True)
 class TimeTerm:
-    order: float
+    order: float  # a hair below 1 if it varies
     coefficient: Coefficient
+    tempering: float = 0.0
+    varying: Data | None = None  # the order, if it is a function
 
 
 @dataclass(frozen=True)
 class PathTerm:
-    """left · Left + right · Right of one axis, order and kind, with 1 < alpha < 2.
+    """left · Left + right · Right of one axis, order and kind, with 0 < alpha < 2.
 
-    The sides stay together because their ratio sets how the solution behaves at a wall.
+    The sides stay together because their ratio sets how the solution behaves at a wall. The
+    kind ISOTROPIC stands for the fractional Laplacian, scaled as a Riesz derivative along x is.
     """
 
     axis: int
@@ -70,6 +75,7 @@ class PathTerm:
     left: Coefficient
     right: Coefficient
     inner: Data | None = None  # k, between the outer derivative and the flux
+    tempering: float = 0.0
 
 
 @dataclass(frozen=True)
@@ -131,6 +137,7 @@ class NormalForm:
                 yield from factors
         yield from (term.function for term in self.reactions)
         yield from self.inner_functions
+        yield from (term.varying for term in self.time if term.varying is not None)
 
     @cached_property
     def inner_functions(self) -> list[Data]:
@@ -141,6 +148,27 @@ class NormalForm:
         """The inner functions that are a k."""
         terms = [term for term in self.space if isinstance(term, PathTerm) or term.order == 2]
         return list(dict.fromkeys(term.inner for term in terms if term.inner is not None))
+
+    @property
+    def paths(self) -> list[PathTerm]:
+        return [term for term in self.space if isinstance(term, PathTerm)]
+
+    @property
+    def beyond_plain_paths(self) -> str:
+        """The name of a space term that only the lattice has, or ""."""
+        for term in self.paths:
+            if term.kind == ISOTROPIC:
+                return "FractionalLaplacian"
+            if term.tempering or term.alpha <= 1:
+                return "tempering in space" if term.tempering else "a space order of 1 or less"
+        return ""
+
+    @property
+    def beyond_plain_memory(self) -> str:
+        """The name of a time term that only controlled steps have, or ""."""
+        if any(term.varying is not None for term in self.time):
+            return "a variable order"
+        return "tempering in time" if any(term.tempering for term in self.time) else ""
 
     @property
     def drifts(self) -> bool:

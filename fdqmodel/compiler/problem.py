@@ -10,6 +10,7 @@ from fdqmodel.compiler.boundary import Condition, lower_boundary
 from fdqmodel.compiler.data import Data
 from fdqmodel.compiler.lowering import lower
 from fdqmodel.compiler.normal_form import NormalForm
+from fdqmodel.compiler.periodic import split_periodic
 from fdqmodel.compiler.sums import PointAmount, lower_sum
 from fdqmodel.errors import FdqError
 from fdqmodel.geometry import Domain
@@ -32,6 +33,7 @@ class Equation:
     exact: Data | None
     point_sources: tuple[PointAmount, ...] = ()
     point_masses: tuple[PointAmount, ...] = ()
+    periodic: tuple[int, ...] = ()  # axes
 
     def forcing_data(self) -> Iterator[Data]:
         yield self.source
@@ -67,8 +69,10 @@ class Equation:
         for term in self.form.space:
             if term.inner is not None:
                 return "Advection" if getattr(term, "order", 2) == 1 else "k="
-        if self.point_sources or self.point_masses:
-            return "Delta"
+        if self.point_sources or self.point_masses or self.periodic:
+            return "Periodic" if self.periodic else "Delta"
+        if any(term.tempering for term in self.form.paths):
+            return "tempering in space"
         return "Flux" if any(condition.is_total for condition in self.conditions) else ""
 
 
@@ -82,6 +86,18 @@ class Problem:
     @property
     def is_steady(self) -> bool:
         return all(equation.form.is_steady for equation in self.equations.values())
+
+    @property
+    def periodic(self) -> tuple[int, ...]:
+        """The axes along which the fields are, all alike."""
+        axes = {
+            each.periodic
+            for each in self.equations.values()
+            if each.form.has_space_derivatives or each.periodic
+        }
+        if len(axes) > 1:
+            raise FdqError("The fields of a System must be periodic along the same axes, or none.")
+        return axes.pop() if axes else ()
 
     def without_exact(self) -> Problem:
         blind = {name: replace(each, exact=None) for name, each in self.equations.items()}
@@ -135,7 +151,7 @@ def compile_equation(
         return value if isinstance(value, Data) else Data(value, name, dim)
 
     known = None if exact is None else checked(exact, "exact")
-    boundary = known if boundary is None else boundary
+    periodic, boundary = split_periodic(known if boundary is None else boundary, form, domain)
     spread, point_sources = lower_sum(source, "source", domain)
     start, point_masses = lower_sum(
         (known or 0.0) if initial is None else initial, "initial", domain
@@ -153,6 +169,7 @@ def compile_equation(
         exact=known,
         point_sources=point_sources,
         point_masses=point_masses,
+        periodic=periodic,
     )
     if form.is_steady:
         for data in (*equation.forcing_data(), *form.functions(), equation.initial, known):

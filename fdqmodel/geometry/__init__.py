@@ -11,6 +11,7 @@ from fdqmodel.geometry.domain import (
     piece_of,
     wall_tolerance,
 )
+from fdqmodel.geometry.oblique import oblique_chords
 from fdqmodel.geometry.reading import GEOMETRY_SUFFIXES
 from fdqmodel.geometry.records import from_record, to_record, triangles_of
 from fdqmodel.geometry.scattering.cells import simplices
@@ -33,6 +34,7 @@ __all__ = [
     "line_chords",
     "mends_of",
     "missed_by_lattice",
+    "oblique_chords",
     "on_boundary",
     "onto_wall",
     "piece_of",

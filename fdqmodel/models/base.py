@@ -144,6 +144,16 @@ class Solvable:
         self._problem.check_reactions()
         if not self._problem.is_steady:
             schedule = plan(t_end, steps, order, corrected, times, breaks)
+            special = max(
+                each.form.beyond_plain_memory for each in self._problem.equations.values()
+            )
+            if special and (
+                isinstance(schedule, EqualSteps) or erratic_data(self._problem, schedule.t_end)
+            ):
+                raise FdqError(
+                    f"Equal steps do not take {special}. Leave out steps, order and corrected, "
+                    "and any random data."
+                )
             if schedule.is_controlled and (noise := erratic_data(self._problem, schedule.t_end)):
                 warn(
                     f"{noise.label} gives other values at each call, so no step has a known error. "

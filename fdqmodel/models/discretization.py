@@ -10,6 +10,7 @@ from fdqmodel.errors import FdqError
 from fdqmodel.geometry import Domain
 from fdqmodel.operators.base import Operator
 from fdqmodel.space.base import Method, place_nodes
+from fdqmodel.space.line.method import LineDQ
 from fdqmodel.space.registry import checked_method
 from fdqmodel.support.arrays import Array
 
@@ -32,10 +33,12 @@ def discretize(operator: Operator, domain: Any, method: Method) -> Discretizatio
             f"discretize takes linear space terms only, with no t, and {operator} has more. "
             "Remove the rest, or solve the equation with Model."
         )
-    if form.inner_functions:
+    if form.inner_functions or any(term.tempering for term in form.paths):
         raise FdqError(
-            "discretize takes neither k= nor Advection, whose weights depend on the boundary "
-            "conditions. Solve the equation with Model."
+            "discretize takes neither k= nor Advection nor tempering, whose weights depend on the "
+            "boundary conditions. Solve the equation with Model."
         )
+    if form.beyond_plain_paths and not isinstance(checked_method(method), LineDQ):
+        raise FdqError(f"RBFDQ does not take {form.beyond_plain_paths}. Use LineDQ().")
     nodes = place_nodes(checked_method(method), region)
     return Discretization(nodes.points, nodes.is_boundary, nodes.matrix(form.space))

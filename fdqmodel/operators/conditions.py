@@ -50,3 +50,13 @@ class Flux:
 
     g: Any
     where: Any = None
+
+
+@dataclass(frozen=True)
+class Periodic:
+    """Joins the opposite walls of an `Interval` or a `Box`: all of them, or those of `axes`.
+
+    `[Periodic("x"), Flux(0)]` is a channel; `axes` may also be "xy" or ("x", "z").
+    """
+
+    axes: Any = None

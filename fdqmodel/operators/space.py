@@ -12,11 +12,12 @@ from fdqmodel.operators.terms import (
     Carried,
     FractionalDerivative,
     IntegerDerivative,
+    IsotropicDerivative,
     Side,
     SumOfSecondDerivatives,
     Term,
 )
-from fdqmodel.support.checks import one_of, real_number, whole_number
+from fdqmodel.support.checks import non_negative_number, one_of, real_number, whole_number
 from fdqmodel.support.signatures import as_constant, is_symbolic
 
 
@@ -24,19 +25,35 @@ class _Fractional(Operator):
     _axis: ClassVar[int]
     _side: ClassVar[Side]
 
-    def __init__(self, alpha: float, kind: str = "flux", *, k: Any = None) -> None:
+    def __init__(
+        self, alpha: float, kind: str = "flux", *, k: Any = None, tempering: float = 0
+    ) -> None:
         name = type(self).__name__
         alpha = real_number(alpha, f"The order alpha of {name}")
-        if not 1 < alpha <= 2:
+        if self._side == "riesz":
+            _check_order(alpha, name)
+        elif not 1 < alpha <= 2:
             raise FdqError(
                 f"The order alpha of {name} must lie in (1, 2], not {alpha:g}. "
                 f"For a first derivative use D{name[-1].lower()}()."
             )
         kind = one_of(kind, f"The kind of {name}", KINDS)
+        tempering = non_negative_number(tempering, f"The tempering of {name}")
         if k is not None and kind != "flux":
             raise FdqError(f"k multiplies a flux, so {name} takes it only with kind='flux'.")
+        if tempering and kind != "flux":
+            raise FdqError(f"{name} takes tempering only with kind='flux'.")
+        if alpha <= 1 and (
+            tempering or kind == "caputo" or as_constant(1 if k is None else k) is None
+        ):
+            raise FdqError(
+                f"From order 1 down, {name} has no flux, and takes no tempering, no k that varies "
+                "and no kind='caputo'. Use an order above 1, or put the coefficient outside."
+            )
         inner, scale = _inside(k, name)
-        atom = FractionalDerivative(self._axis, alpha, self._side, kind, inner)
+        atom = FractionalDerivative(
+            self._axis, alpha, self._side, kind, inner, tempering * (alpha < 2)
+        )
         super().__init__((Term(atom, scale),))
 
 
@@ -53,6 +70,11 @@ class _Integer(Operator):
             )
         inner, scale = _inside(k, name)
         super().__init__((Term(IntegerDerivative(self._axis, order, inner), scale),))
+
+
+def _check_order(alpha: float, name: str) -> None:
+    if not 0 < alpha <= 2:
+        raise FdqError(f"The order alpha of {name} must lie in (0, 2], not {alpha:g}.")
 
 
 def _inside(k: Any, name: str) -> tuple[Any, complex]:
@@ -84,6 +106,7 @@ class LeftX(_Fractional):
         "riemann-liouville"  flux + u(a) d^(−α) / Γ(1−α)
 
     `k` stands inside the flux kind, d/dx (k J^(2−α) u′), and may depend on x, y, z, t and fields.
+    `tempering` λ cuts long jumps off: the symbol is (λ + iξ)^α − λ^α − iξ α λ^(α−1).
     """
 
     _axis, _side = 0, "left"
@@ -120,7 +143,10 @@ class RightZ(_Fractional):
 
 
 class RieszX(_Fractional):
-    """−(LeftX + RightX) / (2 cos(πα/2)) for 1 < alpha ≤ 2, which is ∂²/∂x² at alpha = 2."""
+    """The derivative with the symbol −|ξ|^α, for 0 < alpha ≤ 2; ∂²/∂x² at alpha = 2.
+
+    Above order 1 it is −(LeftX + RightX) / (2 cos(πα/2)), with their `kind`, `k` and `tempering`.
+    """
 
     _axis, _side = 0, "riesz"
 
@@ -164,6 +190,21 @@ class Laplacian(Operator):
     def __init__(self, *, k: Any = None) -> None:
         inner, scale = _inside(k, "Laplacian")
         super().__init__((Term(SumOfSecondDerivatives(inner), scale),))
+
+
+class FractionalLaplacian(Operator):
+    """−(−Δ)^(α/2), with the symbol −|ξ|^α, for 0 < alpha ≤ 2. It is subtracted, like `Laplacian`.
+
+    Outside the domain u has the boundary value, which must be the same all round. Jumps cross
+    holes and reach other pieces.
+    """
+
+    def __init__(self, alpha: float) -> None:
+        alpha = real_number(alpha, "The order alpha of FractionalLaplacian")
+        _check_order(alpha, "FractionalLaplacian")
+        super().__init__(
+            (Term(SumOfSecondDerivatives() if alpha == 2 else IsotropicDerivative(alpha)),)
+        )
 
 
 class Advection(Operator):

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass, field
 from typing import Any, Literal
 
@@ -11,19 +12,34 @@ KINDS = ("flux", "riemann-liouville", "caputo")
 Side = Literal["left", "right", "riesz"]
 
 
+def riesz_gain(alpha: float) -> float:
+    """The multiple of the Riesz derivative that (Left + Right) / 2 is.
+
+    From order 1 down only the two together exist, and they are scaled to make this 1.
+    """
+    return -math.cos(math.pi * alpha / 2) if alpha > 1 else 1.0
+
+
 @dataclass(frozen=True)
 class TimeDerivative:
-    order: float
+    order: Any  # a number, or a function of place and time
+    tempering: float = 0.0
 
     def text(self) -> str:
-        return {1.0: "∂u/∂t", 2.0: "∂²u/∂t²"}.get(self.order, f"ᶜDₜ^{self.order:g} u")
+        order = self._written("θ", "λ")
+        return {"1": "∂u/∂t", "2": "∂²u/∂t²"}.get(order, f"ᶜDₜ^{order} u")
 
     def latex(self) -> str:
         if self.order == 1:
             return r"\frac{\partial u}{\partial t}"
         if self.order == 2:
             return r"\frac{\partial^2 u}{\partial t^2}"
-        return rf"{{}}^{{C}}\!D_t^{{{self.order:g}}} u"
+        order = self._written(r"\theta", r"\lambda")
+        return rf"{{}}^{{C}}\!D_t^{{{order}}} u"
+
+    def _written(self, varying: str, rate: str) -> str:
+        order = f"{self.order:g}" if isinstance(self.order, float) else varying
+        return f"({order}, {rate}={self.tempering:g})" if self.tempering else order
 
 
 @dataclass(frozen=True)
@@ -33,8 +49,15 @@ class FractionalDerivative:
     side: Side
     kind: str
     k: Any = None
+    tempering: float = 0.0
 
     def text(self) -> str:
+        return self._text() + (f" [λ={self.tempering:g}]" if self.tempering else "")
+
+    def latex(self) -> str:
+        return self._latex() + (rf"\,|_{{\lambda={self.tempering:g}}}" if self.tempering else "")
+
+    def _text(self) -> str:
         x, alpha = AXES[self.axis], f"{self.alpha:g}"
         below = {"left": f"{x}₊", "right": f"{x}₋", "riesz": f"|{x}|"}[self.side]
         if self.k is not None:
@@ -42,7 +65,7 @@ class FractionalDerivative:
         note = "" if self.kind == "flux" else f" [{self.kind}]"
         return f"∂^{alpha}u/∂{below}^{alpha}{note}"
 
-    def latex(self) -> str:
+    def _latex(self) -> str:
         x, alpha = AXES[self.axis], f"{self.alpha:g}"
         below = {"left": f"{x}_+", "right": f"{x}_-", "riesz": f"|{x}|"}[self.side]
         if self.k is not None:
@@ -87,6 +110,17 @@ class SumOfSecondDerivatives:
 
 
 @dataclass(frozen=True)
+class IsotropicDerivative:
+    alpha: float
+
+    def text(self) -> str:
+        return f"Δ^{self.alpha / 2:g} u"
+
+    def latex(self) -> str:
+        return rf"\Delta^{{{self.alpha / 2:g}}} u"
+
+
+@dataclass(frozen=True)
 class Carried:
     velocity: tuple[Any, ...]
 
@@ -114,6 +148,7 @@ Atom = (
     | FractionalDerivative
     | IntegerDerivative
     | SumOfSecondDerivatives
+    | IsotropicDerivative
     | Carried
     | Pointwise
 )

@@ -8,7 +8,8 @@ from typing import Any
 from fdqmodel.errors import FdqError
 from fdqmodel.operators.base import Operator, terms_of
 from fdqmodel.operators.terms import Term, TimeDerivative
-from fdqmodel.support.checks import real_number
+from fdqmodel.support.checks import non_negative_number, real_number
+from fdqmodel.support.signatures import as_constant, is_symbolic
 
 
 class MultiTermCaputo(Operator):
@@ -16,9 +17,13 @@ class MultiTermCaputo(Operator):
 
     ᶜDₜ^θ u = ∫₀ᵗ u′(s) (t − s)^(−θ) ds / Γ(1 − θ), and ∂u/∂t at θ = 1. Above 1 it is
     ᶜDₜ^(θ−1) of ∂u/∂t, and the model needs `initial_rate`.
+
+    An order may be a function θ(x, y, z, t) with values in (0, 1]; the kernel takes it at the
+    current t. With `tempering` λ, each term below order 1 has the Laplace symbol (s + λ)^θ − λ^θ.
     """
 
-    def __init__(self, orders: Iterable[float] | float, weights: Any = None) -> None:
+    def __init__(self, orders: Any, weights: Any = None, *, tempering: float = 0) -> None:
+        tempering = non_negative_number(tempering, "The tempering of MultiTermCaputo")
         thetas = [_time_order(order) for order in _as_list(orders)]
         if not thetas:
             raise FdqError(
@@ -30,7 +35,12 @@ class MultiTermCaputo(Operator):
                 f"MultiTermCaputo got {len(thetas)} orders and {len(factors)} weights. "
                 "Give one weight for each order."
             )
-        derivatives = [Operator((Term(TimeDerivative(theta)),)) for theta in thetas]
+        rates = [0.0 if isinstance(theta, float) and theta >= 1 else tempering for theta in thetas]
+        if tempering and not any(rates) and max(thetas) > 1:
+            raise FdqError("tempering acts on orders below 1, and there is none. Leave it out.")
+        derivatives = [
+            Operator((Term(TimeDerivative(*own)),)) for own in zip(thetas, rates, strict=True)
+        ]
         super().__init__(terms_of(sum(d * a for d, a in zip(derivatives, factors, strict=True))))
 
 
@@ -58,7 +68,9 @@ def _as_list(values: Any) -> list[Any]:
     return list(values) if _is_list(values) else [values]
 
 
-def _time_order(order: Any) -> float:
+def _time_order(order: Any) -> Any:
+    if as_constant(order) is None and (is_symbolic(order) or callable(order)):
+        return order
     if _is_list(order):
         raise FdqError(
             "MultiTermCaputo does not take pairs, since either half could be the order. "

@@ -64,7 +64,9 @@ class Companions:
                 raise TooLarge("There are too few nodes.")
             reacts = any(equation.form.reactions for equation in self.problem.equations.values())
             is_long = domain.dim == 1 and count > _LONG_ROD and not reacts
-            return place_nodes(nested(nodes, 0.25 if is_long else 0.5), domain)
+            return place_nodes(
+                nested(nodes, 0.25 if is_long else 0.5, self.problem.periodic), domain
+            )
         if self._suits_a_lattice():
             return place_nodes(LineDQ(max(_LATTICES[domain.dim], 3 * count)), domain)
         # A kernel with a shape may be wrong on any nodes, so the default kernel checks it.

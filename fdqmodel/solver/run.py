@@ -9,6 +9,7 @@ from functools import partial
 import numpy as np
 
 from fdqmodel.compiler.data import Data
+from fdqmodel.compiler.normal_form import ISOTROPIC
 from fdqmodel.compiler.problem import Equation, Problem
 from fdqmodel.results.nodal_values import FieldValues, ProbePoints, Solution
 from fdqmodel.solver.bounds import overshoot
@@ -105,6 +106,10 @@ def solve_on(
         )
     if probes is not None and curves is not None:
         probes = replace(probes, times=curves.times.copy())
+    if {term.kind for field in fields for term in field.form.paths} == {
+        ISOTROPIC
+    } or problem.periodic:
+        settings["axis_paths"] = False  # so the viewer draws none
     solution = Solution(nodes, times, values, settings, probes, *_singular_places(fields))
     instants = partial(_telling_instants, steps, 50)
     return replace(solution, overshoot=overshoot(fields, start, frames, solution, instants))

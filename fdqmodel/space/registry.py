@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from fdqmodel.compiler.normal_form import PathTerm
+from fdqmodel.compiler.normal_form import ISOTROPIC, PathTerm
 from fdqmodel.compiler.problem import Problem
 from fdqmodel.errors import FdqError
 from fdqmodel.geometry import Domain, sample_points
@@ -75,7 +75,9 @@ def checked_method(method: object) -> Method:
 
 
 def _lattice_feature(problem: Problem) -> str:
-    return max(equation.needs_cells for equation in problem.equations.values())
+    return max(
+        each.needs_cells or each.form.beyond_plain_paths for each in problem.equations.values()
+    )
 
 
 def _needs_cells(problem: Problem) -> bool:
@@ -90,6 +92,8 @@ def _obstacle(problem: Problem) -> str:
         absorbs = all(condition.g.constant == 0 for condition in equation.conditions)
         for term in equation.form.space:
             kind = term.kind if isinstance(term, PathTerm) and needs_cells else "flux"
+            if kind == ISOTROPIC or (isinstance(term, PathTerm) and term.axis in equation.periodic):
+                continue
             if kind == "caputo" or (kind != "flux" and not absorbs):
                 return f"kind={kind!r}" + " and boundary values other than 0" * (kind != "caputo")
         # Coefficients may be singular at t = 0 itself.

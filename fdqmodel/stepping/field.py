@@ -10,8 +10,8 @@ from typing import TypeVar, cast
 
 import numpy as np
 
-from fdqmodel.compiler.data import Data
-from fdqmodel.compiler.normal_form import Coefficient, single_derivatives
+from fdqmodel.compiler.data import Data, describe_point
+from fdqmodel.compiler.normal_form import Coefficient, TimeTerm, single_derivatives
 from fdqmodel.compiler.problem import Equation
 from fdqmodel.compiler.signs import leading_coefficient
 from fdqmodel.compiler.sums import PointAmount
@@ -58,7 +58,9 @@ class Field:
             data.varies_in_time for data in (*leaks, *self.form.inner_functions)
         )
         self.linear_terms_vary = self.operator_varies or any(
-            term.coefficient.varies_in_time for term in self.form.time
+            term.coefficient.varies_in_time
+            or (term.varying is not None and term.varying.varies_in_time)
+            for term in self.form.time
         )
 
     def operator(self, t: float) -> SpaceOperator:
@@ -99,6 +101,33 @@ class Field:
             t,
             lambda t: self.spread(coefficient(self.free_points, t)),
         )
+
+    def order(self, term: TimeTerm, t: float) -> Array:
+        """A variable order at each node, or as one value if it is the same at all."""
+        data = term.varying
+        assert data is not None
+        is_uniform = set(data.variables) <= {"t"}
+        values = data(self.free_points[:1] if is_uniform else self.free_points, t)
+        if np.iscomplexobj(values) or not ((values > 0) & (values <= 1 + 1e-12)).all():
+            worst = int(np.abs(values - 0.5).argmax())
+            place = "" if is_uniform else f" at {describe_point(self.free_points[worst])}"
+            raise FdqError(
+                f"The time order is {values[worst]:g}{place} when t = {t:g}, but a variable order "
+                "must lie in (0, 1]. Keep it there, for example with np.clip."
+            )
+        return values if is_uniform else self.spread(values)
+
+    def highest_order(self, t_end: float) -> float:
+        """That of the time terms over a run. Once tempering has acted, they are of order 1."""
+        orders = []
+        for term in self.form.time:
+            if term.tempering * t_end > 1:
+                orders.append(1.0)
+            elif term.varying is None:
+                orders.append(term.order)
+            else:
+                orders += [self.order(term, t).max() for t in t_end * np.linspace(1e-3, 0.999, 12)]
+        return float(max(orders))
 
     def spread(self, values: Array) -> Array:
         """Values at the free nodes, with 0 at the others."""

@@ -70,7 +70,19 @@ def _check_inner(field: Field, start: Mapping[str, Array], times: list[float]) -
                 seen.append(data.of_fields(field.free_points, t, states, checked=True))
                 if data in field.form.diffusivities:
                     check_diffusivity(seen[-1], field.free_points, t)
+    seen += [field.order(term, t) for term in field.form.time if term.varying for t in times]
     if (flux := field.walls.flux) is None:
+        decays = any(
+            derivative.order == 0 for _, derivative in single_derivatives(field.form.space)
+        )
+        is_loose = field.equation.periodic and not (
+            field.walls.fixed or field.form.reactions or decays
+        )
+        if field.form.is_steady and is_loose:
+            raise FdqError(
+                "This steady problem has no unique solution: between periodic walls, any constant "
+                "can be added to u. Add a decay term c * Identity(), or solve in time."
+            )
         return seen
     crossings = [_crossing(field, flux, named, t) for t in times]
     is_neumann = flux.where(lambda c: not c.is_total and c.a.constant == 0)

@@ -116,7 +116,7 @@ def averaged(field: Field, instants: Callable[[Data], Sequence[float]], size: fl
         data: inside(data, is_amount=False, harmonic=data in diffusivities)
         for data in dict.fromkeys(form.functions())
         if all(data is not term.function for term in form.reactions)
-        and data not in form.inner_functions
+        and data not in (*form.inner_functions, *(term.varying for term in form.time))
     }
 
     def of(coefficient: Coefficient) -> Coefficient:

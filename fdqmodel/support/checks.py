@@ -44,3 +44,9 @@ def one_of(value: object, name: str, choices: Collection[str]) -> str:
         return value
     listed = ", ".join(repr(choice) for choice in choices)
     raise FdqError(f"{name} must be one of {listed}, not {value!r}.")
+
+
+def non_negative_number(value: object, name: str) -> float:
+    if (number := real_number(value, name)) < 0:
+        raise FdqError(f"{name} must be 0 or more, not {number:g}.")
+    return number

@@ -127,6 +127,11 @@ class ManufacturedSource(Data):
                 "Model.manufactured makes one field, so its functions may take u but no other "
                 "field. For a System, write the sources yourself."
             )
+        if special := form.beyond_plain_paths or form.beyond_plain_memory:
+            raise FdqError(
+                f"Model.manufactured does not take {special}. Write the source yourself, and give "
+                "exact= to Model."
+            )
         self._plain = [term for term in form.space if term.inner is None]
         self._conserving = [self._flux_of(term) for term in form.space if term.inner]
         self._points = np.empty(0)

@@ -36,7 +36,7 @@ class EndFunctions:
         polynomials: list[Polynomial] = []
         if self._is_caputo:
             polynomials = [_A * _B * _X**k for k in range(4)]
-        elif enriched and alpha < _NEARLY_CLASSICAL:
+        elif enriched and 1 < alpha < _NEARLY_CLASSICAL:
             polynomials, self.fitted = {
                 0.5: ([_A * _B, _A * _B * _X], (3, 3)),
                 1.0: ([_A * _B * _B], (3, 2)),
@@ -45,9 +45,14 @@ class EndFunctions:
 
         degrees = range(0 if self._is_caputo else 4)
         sines = math.sin(math.pi * self._mu) + math.sin(math.pi * self._nu)
-        gain = math.sin(math.pi * alpha) / sines
+        gain = math.sin(math.pi * alpha) / sines if alpha > 1 else -1.0
         gains = [gain * gamma(alpha + k + 1) / gamma(k + 1) for k in degrees]
-        of_ramp = -gain * gamma(alpha - 1) * 2 ** (1 - alpha) / beta(self._mu, self._nu)
+        of_ramp = (
+            -gain
+            * gamma(alpha - 1 if alpha > 1 else 1)
+            * 2 ** (1 - alpha)
+            / beta(self._mu, self._nu)
+        )
         self._fluxes = _table(
             [Polynomial([of_ramp])]
             + [
@@ -119,6 +124,8 @@ def end_functions(alpha: float, share: float, kind: str, enriched: bool) -> EndF
 
 def wall_exponents(alpha: float, share: float) -> tuple[float, float]:
     """μ and ν, with μ + ν = α and share · sin πν = (1 − share) · sin πμ."""
+    if share == 0.5:
+        return alpha / 2, alpha / 2
     if share < 0.5:
         return wall_exponents(alpha, 1 - share)[::-1]
     angle = math.pi * alpha

@@ -87,6 +87,18 @@ class AccurateWeights:
         blocks[np.arange(len(blocks))[:, None], :, self._places[chords]] += columns
         return blocks
 
+    def correction(self, reach: int) -> tuple[Array, Array, Array, Array]:
+        """W − T as two thin factors: the nodes that are fitted and the matrices that turn their
+        values into amounts; then the nodes within `reach` of an end, and the amounts' defects."""
+        counts, place = (
+            self.batch.counts[:, None],
+            np.arange(min(self.batch.nodes.shape[1], 2 * reach)),
+        )
+        near = place + (place >= reach) * np.maximum(counts - 2 * reach, 0)
+        defects = np.take_along_axis(self._defects, near[:, None], axis=2)
+        nodes = np.take_along_axis(self.batch.nodes, near, axis=1)
+        return self.batch.nodes.take(self._fitted), self._unfit, nodes, defects
+
     @cached_property
     def _ramp(self) -> Array:
         real, a, b = self.batch.coordinates()
@@ -95,8 +107,14 @@ class AccurateWeights:
     @cached_property
     def _wall_terms(self) -> list[Array]:
         _, a, b = self.batch.coordinates()
+        alpha = self._alpha
+        gain = (
+            1 / gamma(1 - alpha)
+            if alpha > 1
+            else -2 * gamma(alpha) * np.sin(np.pi * alpha / 2) / np.pi
+        )
         return [
-            share * (distance * self.batch.half_lengths) ** -self._alpha / gamma(1 - self._alpha)
+            share * gain * (distance * self.batch.half_lengths) ** -alpha
             for share, distance in ((self._share, a), (1 - self._share, b))
         ]
 

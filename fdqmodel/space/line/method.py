@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -65,9 +67,13 @@ class _Nested(LineDQ):
         return _nodes_of(domain, _checked_lattice(domain, np.array(self.intervals, dtype=float)))
 
 
-def nested(placed: Nodes, factor: float) -> Method:
-    """The lattice with `factor` times the intervals of this one, which is a power of 2."""
-    return _Nested(intervals=tuple(factor * count for count in placed.settings["intervals"]))
+def nested(placed: Nodes, factor: float, whole: Sequence[int] = ()) -> Method:
+    """The lattice with `factor` times the intervals of this one, which is a power of 2.
+
+    Along the axes `whole`, the last line must be on the wall, so their counts are rounded up.
+    """
+    counts = enumerate(factor * count for count in placed.settings["intervals"])
+    return _Nested(intervals=tuple(math.ceil(n) if axis in whole else n for axis, n in counts))
 
 
 def _nodes_of(domain: Domain, lattice: Lattice) -> LatticeNodes:

@@ -24,6 +24,8 @@ def near_weights(alpha: float, share: float) -> Array:
     """From REACH places to the left to as many to the right; they add up to 0."""
     left, right = monotone(alpha, share, REACH + 2)
     weights = np.concatenate([left[REACH:0:-1], [0], right[1 : REACH + 1]])
+    if share == 0.5:  # the long jumps do damp a short wave, which matters at low orders
+        weights -= (left[0] + weights.sum()) / (2 * REACH) * (_STEPS != 0)
     weights[REACH] = -weights.sum()
     return weights
 

@@ -37,7 +37,7 @@ class LatticeNodes(Nodes):
         self, terms: Sequence[SpaceTerm], walls: Walls, lead: Callable[[float], Array], rings: bool
     ) -> Callable[[float], SpaceOperator]:
         # Plain polynomials among the end functions make some eigenvalues complex.
-        weights = LatticeWeights(self.lattice, enriched=not rings)
+        weights = LatticeWeights(self.domain, self.lattice, enriched=not rings)
         points = self.points[: self.lattice.interior]
 
         def at(t: float) -> SpaceOperator:
@@ -51,9 +51,9 @@ class LatticeNodes(Nodes):
         """Rows of boundary nodes are 0: a lattice has no paths through most of them."""
         count, size = self.lattice.interior, len(self.points)
         parts = parts_of(terms, self.points[:count])
-        diffusion = [-part.coefficient for part in parts if part.order > 1]
+        diffusion = [-part.coefficient for part in parts if part.kind or part.order > 1]
         lead = diffusion[0] if diffusion else np.ones(count)
-        operator = LineOperator(LatticeWeights(self.lattice), parts, lead)
+        operator = LineOperator(LatticeWeights(self.domain, self.lattice), parts, lead)
 
         def apply(values: Array) -> Array:
             return np.pad(operator.inside(np.ravel(values) * 1.0), (0, size - count))

@@ -7,10 +7,13 @@ from collections.abc import Callable, Sequence
 import numpy as np
 from scipy import sparse
 
+from fdqmodel.compiler.normal_form import ISOTROPIC
+from fdqmodel.geometry import Domain
 from fdqmodel.space.base import Inverse, SpaceOperator
 from fdqmodel.space.line.batches import batches_of
 from fdqmodel.space.line.direct import SEPARABLE_WIDTH, direct_solver, patience_for
 from fdqmodel.space.line.fractional import AccurateWeights, assemble, diagonal_of, differentiate
+from fdqmodel.space.line.isotropic import Isotropic
 from fdqmodel.space.line.lattice import Lattice
 from fdqmodel.space.line.multigrid import Multigrid
 from fdqmodel.space.line.parts import Part
@@ -25,8 +28,9 @@ _SMALL = 150  # nodes; for fewer, dense arithmetic is quicker than sparse
 class LatticeWeights:
     """The weights of single derivatives on a lattice, each computed once."""
 
-    def __init__(self, lattice: Lattice, enriched: bool = True) -> None:
-        self.lattice, self._enriched = lattice, enriched
+    def __init__(self, domain: Domain, lattice: Lattice, enriched: bool = True) -> None:
+        self.lattice, self._domain, self._enriched = lattice, domain, enriched
+        self._isotropic: dict[float, Isotropic] = {}
         self._paths: dict[tuple[object, ...], list[AccurateWeights]] = {}
         self._first: dict[int, tuple[Array, sparse.csr_array]] = {}
         self._second: dict[int, sparse.csr_array] = {}
@@ -42,6 +46,11 @@ class LatticeWeights:
                 self.lattice.interior,
             )
         return self._paths[key]
+
+    def isotropic(self, alpha: float) -> Isotropic:
+        if alpha not in self._isotropic:
+            self._isotropic[alpha] = Isotropic(self._domain, self.lattice, alpha)
+        return self._isotropic[alpha]
 
     def first(self, axis: int, forward: Array, resolved: Array) -> sparse.csr_array:
         pattern = np.array([forward, resolved])
@@ -66,10 +75,13 @@ class LineOperator(SpaceOperator):
         self._decay = sum((part.coefficient for part in parts if not part.order), np.zeros(()))
         self._dtype = np.result_type(float, *(part.coefficient for part in parts))
         self._paths: list[tuple[int, Array, list[AccurateWeights]]] = []
+        self._jumps: list[tuple[Array, Isotropic]] = []
         self._locals: list[tuple[int, Array, sparse.csr_array]] = []
         for part in self._parts:
             axis, scale = part.axis, self._lattice.spacing[part.axis] ** -part.order
-            if part.kind:
+            if part.kind == ISOTROPIC:
+                self._jumps += [(part.coefficient, weights.isotropic(part.order))] * (axis == 0)
+            elif part.kind:
                 for share, coefficient in part.pieces():
                     self._paths.append((axis, coefficient * scale, weights.path(part, share)))
             else:
@@ -86,6 +98,8 @@ class LineOperator(SpaceOperator):
         for _, factor, weights in self._paths:
             derivative = differentiate(weights, padded)[:size].astype(applied.dtype, copy=False)
             inside += np.multiply(derivative, factor, out=derivative)
+        for factor, jumps in self._jumps:
+            inside += factor * jumps.apply(u[:size] - u[size:].mean())
         return applied
 
     def inside(self, u: Array) -> Array:
@@ -99,10 +113,7 @@ class LineOperator(SpaceOperator):
         direct = self._separable(diagonal, patience_for(uses)) or direct_solver(
             lambda: self._matrix(diagonal),
             (size, len({part.axis for part in self._parts}), len(self._lattice.chords)),
-            sum(
-                float(np.sum(self._lattice.chords[a].counts ** 2.0))
-                for a in {p[0] for p in self._paths}
-            ),
+            self._entries,
             uses,
         )
         among_interior = direct or Multigrid(
@@ -117,10 +128,20 @@ class LineOperator(SpaceOperator):
 
         return Inverse(solve, is_exact=direct is not None)
 
+    @property
+    def _entries(self) -> float:
+        """Of the fractional terms' matrices."""
+        chords = [self._lattice.chords[axis] for axis in {axis for axis, _, _ in self._paths}]
+        return float(
+            self._size**2 if self._jumps else sum(np.sum(own.counts**2.0) for own in chords)
+        )
+
     def _diagonal(self) -> Array:
         local = sum(factor * matrix.diagonal() for _, factor, matrix in self._locals)
         paths = (factor * diagonal_of(weights, self._size) for _, factor, weights in self._paths)
-        return np.asarray(local + sum(paths))
+        return np.asarray(
+            local + sum(paths) + sum(f * jumps.diagonal() for f, jumps in self._jumps)
+        )
 
     def _advection(self, weights: LatticeWeights, part: Part) -> sparse.csr_array:
         spacing = self._lattice.spacing[part.axis]
@@ -136,11 +157,11 @@ class LineOperator(SpaceOperator):
         return matrices + [(f, assemble(weights, self._size)) for _, f, weights in self._paths]
 
     def _matrix(self, diagonal: Array) -> sparse.csr_array | Array:
-        if self._size <= _SMALL or (self._paths and len(self._lattice.chords) == 1):
+        if self._size <= _SMALL or self._jumps or (self._paths and len(self._lattice.chords) == 1):
             dense = np.diag(diagonal)
             for factor, matrix in self._unit_matrices():
                 dense = dense + factor[:, None] * matrix.toarray()[:, : self._size]
-            return dense
+            return sum((factor[:, None] * jumps.dense() for factor, jumps in self._jumps), dense)
         total = sparse.diags_array(diagonal, format="csr")
         for factor, matrix in self._unit_matrices():
             total = total + sparse.diags_array(factor) @ matrix[:, : self._size]
@@ -151,6 +172,7 @@ class LineOperator(SpaceOperator):
         uniform = [diagonal, self._lead, *(factor for _, factor, _ in self._paths + self._locals)]
         if (
             len(shape) == 1
+            or self._jumps
             or self._size != shape.prod()
             or shape.max() > SEPARABLE_WIDTH * patience
             or any(np.ptp(c.counts) or np.ptp(c.gaps, axis=1).any() for c in self._lattice.chords)

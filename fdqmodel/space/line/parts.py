@@ -2,14 +2,13 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 
-from fdqmodel.compiler.normal_form import PathTerm, SpaceTerm
-from fdqmodel.operators.terms import AXES
+from fdqmodel.compiler.normal_form import ISOTROPIC, PathTerm, SpaceTerm
+from fdqmodel.operators.terms import AXES, riesz_gain
 from fdqmodel.support.arrays import Array
 
 # Where the ratio of left to right varies, weights are interpolated between these shares.
@@ -28,7 +27,7 @@ class Part:
 
     def strength(self, spacing: float) -> Array:
         """About what the part adds to the diagonal, in modulus."""
-        gain = 2 * abs(math.cos(math.pi * self.order / 2)) if self.order > 1 else 1
+        gain = 2 * riesz_gain(self.order) if self.order > 1 else 1
         return np.abs(self.coefficient) * (gain / spacing**self.order)
 
     def at(self, nodes: Array) -> Part:
@@ -56,7 +55,11 @@ def parts_of(terms: Sequence[SpaceTerm], points: Array, t: float = 0.0) -> list[
             continue
         left, right = term.left(points, t), term.right(points, t)
         shares = left_share(left, right)
-        if shares is None:
+        if term.kind == ISOTROPIC:
+            # One part for each axis, since the multigrid takes it for their Riesz derivatives.
+            kind = ISOTROPIC if points.shape[1] > 1 else "flux"
+            parts += [Part(axis, term.alpha, left + right, kind) for axis in range(points.shape[1])]
+        elif shares is None:
             parts.append(Part(term.axis, term.alpha, left, term.kind, 1.0))
             parts.append(Part(term.axis, term.alpha, right, term.kind, 0.0))
         else:

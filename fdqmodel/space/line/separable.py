@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable, Sequence
 
 import numpy as np
+from scipy import fft
 
 from fdqmodel.support.arrays import Array
 
@@ -38,3 +39,18 @@ def _along_each_axis(matrices: Sequence[Array], values: Array) -> Array:
     for matrix in matrices:
         values = values.reshape(len(matrix), -1).T @ matrix.T
     return values.ravel()
+
+
+def divided(symbol: Array, shift: complex) -> Callable[[Array], Array] | None:
+    """A solver for shift + a periodic convolution, or None if that is singular."""
+    total = symbol + shift
+    if np.abs(total).min() < 1e-13 * np.abs(total).max():
+        return None
+    response = fft.ifftn(total)
+    is_real = np.abs(response.imag).max() <= 1e-12 * np.abs(response).max()
+
+    def solve(right: Array) -> Array:
+        u = fft.ifftn(fft.fftn(right.reshape(total.shape)) / total).ravel()
+        return u.real if is_real and not np.iscomplexobj(right) else u
+
+    return solve

@@ -11,6 +11,7 @@ from scipy import fft
 from scipy.linalg import toeplitz
 from scipy.special import gamma
 
+from fdqmodel.operators.terms import riesz_gain
 from fdqmodel.support.arrays import Array
 
 _WIDEST_MATRIX = 320  # beyond this, FFTs are faster than a matrix product
@@ -31,7 +32,9 @@ def fourth_order(
     def power(excess: int, count: int) -> Array:
         return -_centred(alpha + excess - 2, count) if of_flux else _centred(alpha + excess, count)
 
-    even = (power(0, count) + alpha / 24 * power(2, count)) * np.cos(np.pi * alpha / 2)
+    even = (power(0, count) + alpha / 24 * power(2, count)) * -riesz_gain(alpha)
+    if share == 0.5:
+        return even, even
     if alpha < _NEARLY_ADVECTION:
         even -= abs(2 * share - 1) / 12 * power(3, count)
     series = power(-1, count + 1) + (alpha + 3) / 24 * power(1, count + 1)

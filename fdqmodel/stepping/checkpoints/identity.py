@@ -37,6 +37,9 @@ def outline(fields: Sequence[Field], schedule: Schedule) -> dict[str, Any]:
                 [list(derivative) for _, derivative in single_derivatives(field.form.space)],
                 len(field.form.reactions),
                 *(number for number, term in enumerate(field.form.space) if term.inner),
+                *([t.order, t.tempering] for t in field.form.time if t.tempering),
+                *([t.axis, t.alpha, t.tempering] for t in field.form.paths if t.tempering),
+                *(f"periodic {axis}" for axis in field.equation.periodic),
             ]
             for field in fields
         ],
@@ -81,6 +84,7 @@ def data_at(fields: Sequence[Field], t: float) -> Array:
         values += [
             data(field.free_points, t) for data in field.form.inner_functions if not data.fields
         ]
+        values += [field.order(term, t) for term in field.form.time if term.varying]
         if field.walls.flux is not None:
             values += [np.array(c.is_total) for c, _ in field.walls.flux.parts if c.is_total]
             values += field.walls.flux.ratios(t)

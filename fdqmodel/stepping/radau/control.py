@@ -61,7 +61,7 @@ class Control:
     def __init__(self, fields: Sequence[Field], t_end: float, accuracy: float) -> None:
         self._count, self._t_end, self._accuracy = len(fields), t_end, accuracy
         self._waves = [k for k, field in enumerate(fields) if field.form.is_wave]
-        self._order = max(field.form.time[-1].order for field in fields)
+        self._order = max(field.highest_order(t_end) for field in fields)
         moments = (0.005 * t_end, 0.618 * t_end, t_end)
         self._damping = min(
             field.damping_ratio(t, field.form.drifts) * field.is_well_posed
@@ -84,7 +84,8 @@ class Control:
         is_modulated = not lasts and (rings or np.any(decays))
         self._grows = is_modulated or np.min(decays) < 0 or not all(f.is_well_posed for f in fields)
         reactions = [term for field in fields for term in field.form.reactions]
-        remembers = any(term.order % 1 for field in fields for term in field.form.time)
+        terms = [term for field in fields for term in field.form.time]
+        remembers = any(term.order % 1 and not (term.tempering or term.varying) for term in terms)
         self._least = _TAIL if remembers and not reactions else _DECAYED
         if is_modulated or any(
             len(fields) > 1 or term.function.varies_in_time or term.coefficient.varies_in_time

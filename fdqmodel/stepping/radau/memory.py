@@ -8,15 +8,21 @@ For an order 0 < φ < 1, the trapezoidal rule in ln λ gives
 equations"). The rates that are too slow for the run are summed into one, and those too fast for
 the step into c. An order above 1 is the order φ = θ − 1 of v = ∂u/∂t. The zⱼ are eliminated from
 a step's equations, so those are no larger than for a first derivative.
+
+Tempering by μ adds μ to each rate, and multiplies wⱼ by λⱼ / (λⱼ + μ). A variable order is
+interpolated between fixed ones, which share their zⱼ.
 """
 
 from __future__ import annotations
 
 import math
+from collections import defaultdict
 from collections.abc import Mapping
 from dataclasses import dataclass
+from functools import reduce
 
 import numpy as np
+from numpy.polynomial.chebyshev import chebpts1, chebvander
 
 from fdqmodel.compiler.normal_form import Coefficient
 from fdqmodel.stepping.field import Field
@@ -24,6 +30,8 @@ from fdqmodel.stepping.radau.tableau import BEND, DERIVATIVE, MODES, RATES, TO_M
 from fdqmodel.support.arrays import Array
 
 _ONE = Coefficient(((1.0, ()),))
+_ORDERS = (1 + chebpts1(24)) / 2
+_TO_SHARES = np.linalg.inv(chebvander(2 * _ORDERS - 1, len(_ORDERS) - 1)).T
 _COLUMNS = 2**11  # nodes at a time when the zⱼ are updated, to stay in the cache
 
 
@@ -46,9 +54,15 @@ class _Kernel:
     """Orders up to 1 of one quantity v. Row g of `mixture` weighs the orders for coefficient g."""
 
     def __init__(
-        self, orders: Array, mixture: Array, t_end: float, accuracy: float, like: Array
+        self,
+        orders: Array,
+        mixture: Array,
+        t_end: float,
+        accuracy: float,
+        like: Array,
+        tempering: float = 0.0,
     ) -> None:
-        self._orders, self._mixture = orders[:, None], mixture
+        self._orders, self._mixture, self._tempering = orders[:, None], mixture, tempering
         self._remembers = bool((orders < 1).any())
         self._spacing = math.pi**2 / math.log(3e4 / accuracy)  # a tail may be that far below a peak
         self._slowest = 0.03 * math.sqrt(accuracy) / t_end
@@ -111,7 +125,9 @@ class _Kernel:
         if not self._remembers:
             return np.empty(0), np.empty((len(self._mixture), 0)), self._mixture.sum(axis=1)
         phi, spacing = self._orders, self._spacing
-        count = math.ceil(math.log(self._reach / step / self._slowest) / spacing)
+        count = math.ceil(
+            math.log(self._reach * (1 / step + self._tempering) / self._slowest) / spacing
+        )
         rates = self._slowest * np.exp(spacing * np.arange(count))
         factor = spacing * np.sin(np.pi * np.minimum(phi, 1 - phi)) / np.pi
         amounts = factor * rates**phi
@@ -122,47 +138,66 @@ class _Kernel:
         with np.errstate(invalid="ignore"):
             faster = factor * rates[-1] ** (phi - 1) / np.expm1((1 - phi) * spacing)
         instant = np.where(phi == 1, 1.0, faster)[:, 0]
-        return (
-            np.append(0.0, rates),
-            self._mixture @ np.hstack([frozen, amounts]),
-            self._mixture @ instant,
-        )
+        rates, amounts = np.append(0.0, rates), self._mixture @ np.hstack([frozen, amounts])
+        if self._tempering:
+            rates, amounts = rates + self._tempering, amounts * rates / (rates + self._tempering)
+        return rates, amounts, self._mixture @ instant
 
 
 class Memory:
     """The time terms of one field. Terms with constant weights share one coefficient."""
 
     def __init__(self, field: Field, t_end: float, accuracy: float, like: Array) -> None:
-        self._field, terms = field, field.form.time
-        mixtures: dict[Coefficient, Array] = {}
-        for term, unit in zip(terms, np.eye(len(terms)), strict=True):
+        self._field = field
+        # For each weight, the multiples of each order with each tempering.
+        mixtures: dict[Coefficient, dict[tuple[float, float], complex]] = defaultdict(dict)
+        for term in (term for term in field.form.time if term.varying is None):
             weight = term.coefficient.constant
-            key = term.coefficient if weight is None else _ONE
-            mixtures[key] = mixtures.get(key, 0) + unit * (weight or 1)
-        self._coefficients, mixture = list(mixtures), np.array(list(mixtures.values()))
-        orders = np.array([term.order for term in terms])
+            mixtures[term.coefficient if weight is None else _ONE][term.order, term.tempering] = (
+                weight or 1
+            )
+        self._coefficients = list(mixtures)
+        self._varying = [term for term in field.form.time if term.varying is not None]
+        rows = [*mixtures.values()]
+        rows += [{(order, term.tempering): 1} for term in self._varying for order in _ORDERS]
+        keys = sorted({key for row in rows for key in row})
+        mixture = np.array([[row.get(key, 0.0) for key in keys] for row in rows])
+        orders, temperings = np.transpose(keys)
         low = orders <= 1
-        self._of_u = _Kernel(orders[low], mixture[:, low], t_end, accuracy, like)
+        self._of_u = [
+            _Kernel(orders[own], mixture[:, own], t_end, accuracy, like, tempering)
+            for tempering in np.union1d(temperings, [0])
+            for own in [low & (temperings == tempering)]
+        ]
         self._of_rate = _Kernel(orders[~low] - 1, mixture[:, ~low], t_end, accuracy, like)
         self.rate: Array | None = None  # ∂u/∂t where u is free, for orders above 1
         if field.equation.initial_rate is not None:
             rate = field.everywhere(field.equation.initial_rate, 0.0)
             self.rate = field.spread(rate[field.free].astype(like.dtype))
 
-    def coefficients(self, t: float) -> Array:
+    def coefficients(self, step: float, t: float) -> Array:
         """(g, nodes)."""
-        return np.array([self._field.coefficient(each, t) for each in self._coefficients])
+        field = self._field
+        rows = [field.coefficient(each, t) for each in self._coefficients]
+        for term in self._varying:
+            # Over the ages that this step sees, age^−θ is about a polynomial times this to the θ.
+            logarithm, orders = 0.5 * math.log(step * max(t, step)), field.order(term, t)
+            shares = _TO_SHARES @ chebvander(2 * orders - 1, len(_ORDERS) - 1).T
+            shares *= np.exp(logarithm * _ORDERS)[:, None] * np.exp(-logarithm * orders)
+            rows += list(shares * field.coefficient(term.coefficient, t))
+        return np.array(rows)
 
     def shifts(self, step: float, t: float) -> Array:
         """(3, nodes): the factor of the increments in each of Radau's modes."""
-        symbols = self._of_u.weights(step).symbols
+        symbols = np.sum([kernel.weights(step).symbols for kernel in self._of_u], axis=0)
         if self.rate is not None:
             symbols = symbols + self._of_rate.weights(step).symbols * RATES / step
-        return symbols.T @ self.coefficients(t)
+        return symbols.T @ self.coefficients(step, t)
 
     def linear_form(self, step: float) -> tuple[Array, Array]:
         """The derivatives at the stages, and their error, as matrix @ increments + past."""
-        matrix, past = self._of_u.weights(step).of_increments, self._of_u.recall(step)
+        matrix = reduce(np.add, (kernel.weights(step).of_increments for kernel in self._of_u))
+        past = reduce(np.add, (kernel.recall(step) for kernel in self._of_u))
         if self.rate is not None:
             of_rates = self._of_rate.weights(step).of_increments
             matrix = matrix + of_rates @ DERIVATIVE / step
@@ -176,12 +211,13 @@ class Memory:
 
     def rate_defect(self, step: float, t: float, rate_increments: Array) -> Array:
         """What the bend of ∂u/∂t over a step does to the equation."""
-        inertia = self._of_rate.weights(step).symbols[:, 0] @ self.coefficients(t)
+        inertia = self._of_rate.weights(step).symbols[:, 0] @ self.coefficients(step, t)
         inertia = inertia if np.iscomplexobj(rate_increments) else inertia.real
         return inertia * (BEND @ rate_increments)
 
     def push(self, step: float, increments: Array) -> None:
-        self._of_u.push(step, increments)
+        for kernel in self._of_u:
+            kernel.push(step, increments)
         if self.rate is not None:
             changes = self.rate_increments(step, increments)
             self._of_rate.push(step, changes)
@@ -189,13 +225,17 @@ class Memory:
 
     def state(self) -> dict[str, Array]:
         arrays = {} if self.rate is None else {"rate": self.rate}
-        for name, kernel in (("u", self._of_u), ("rate", self._of_rate)):
+        for name, kernel in self._named_kernels():
             arrays |= {f"z of {name}": kernel.z, f"slope of {name}": kernel.slope}
         return arrays
 
     def restore(self, arrays: Mapping[str, Array]) -> None:
         if self.rate is not None:
             self.rate = arrays["rate"].reshape(self.rate.shape)
-        for name, kernel in (("u", self._of_u), ("rate", self._of_rate)):
+        for name, kernel in self._named_kernels():
             kernel.z = arrays[f"z of {name}"].reshape(-1, len(kernel.slope)).copy()
             kernel.slope = arrays[f"slope of {name}"].reshape(kernel.slope.shape)
+
+    def _named_kernels(self) -> list[tuple[str, _Kernel]]:
+        names = ["u", *(f"u, tempering {number}" for number in range(1, len(self._of_u)))]
+        return [*zip(names, self._of_u, strict=True), ("rate", self._of_rate)]

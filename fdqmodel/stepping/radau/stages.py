@@ -241,7 +241,7 @@ class Stages:
 
     def _weights(self, t: float) -> list[Array]:
         return [
-            as_type_of(self.u, memory.coefficients(t), "A time term's weight")
+            as_type_of(self.u, memory.coefficients(self._step, t), "A time term's weight")
             for memory in self._memories
         ]
 

@@ -9,7 +9,7 @@ import numpy as np
 from scipy.linalg import block_diag
 
 from fdqmodel.compiler.data import Data
-from fdqmodel.compiler.normal_form import Coefficient, TimeTerm
+from fdqmodel.compiler.normal_form import Coefficient
 from fdqmodel.space.base import SpaceOperator
 from fdqmodel.space.dense import DenseOperator
 from fdqmodel.space.walls import Walls
@@ -46,7 +46,9 @@ class ReducedField(Field):
         vars(self).update(vars(whole))
         self._whole, self._shapes, count = whole, shapes, sum(sizes)
         terms = zip(whole.form.time, weights.tolist(), strict=True)
-        time = tuple(TimeTerm(term.order, Coefficient(((weight, ()),))) for term, weight in terms)
+        time = tuple(
+            replace(term, coefficient=Coefficient(((weight, ()),))) for term, weight in terms
+        )
         self.form = replace(whole.form, time=time)
         self.size = count + shapes.held
         self.free, self.fixed = slice(count), slice(count, None)

@@ -82,6 +82,7 @@ def _suits(field: Field) -> bool:
         field.size >= (_FEWEST_IF_FRACTIONAL if is_fractional else _FEWEST_NODES)
         and field.nodes.is_stable
         and field.is_well_posed
+        and all(term.varying is None for term in form.time)
         and form.has_space_derivatives
         and not (form.reactions or field.linear_terms_vary or field.is_nonlinear)
         and field.damping_ratio(0.0, drifts=False) >= _WELL_DAMPED

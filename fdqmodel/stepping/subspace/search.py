@@ -108,7 +108,10 @@ class Search:
         return Seeds(np.transpose(firsts), np.reshape(responses, (-1, self._most)).T)
 
     def _symbol(self, rate: float) -> complex:
-        return self._multiples @ rate**self._orders
+        shifts = np.array([term.tempering for term in self._field.form.time])
+        ratios = np.divide(rate, shifts, out=0 * shifts, where=shifts > 0)
+        tempered = shifts**self._orders * np.expm1(self._orders * np.log1p(ratios))
+        return self._multiples @ np.where(shifts > 0, tempered, rate**self._orders)
 
     def _grow(self, tolerance: float, least: int) -> int:
         """Until the residuals are within the tolerance, and the size is the `least` or more."""
@@ -130,7 +133,7 @@ class Search:
         step = np.linalg.inv(inverse + (shift - basis.shift) * np.eye(size))
         held = np.hstack([0 * firsts, responses])
         states = [np.hstack([firsts, 0 * responses])]
-        for _ in range(math.ceil(_IMITATED ** min(self._orders[-1], 1))):
+        for _ in range(math.ceil(_IMITATED ** min(self._field.highest_order(lag), 1))):
             states.append(step @ (shift * states[-1] + inverse @ held))
         before, after = np.abs(basis.sampled(size) @ np.array([states[0], states[-1]])).max(axis=1)
         sizes = np.maximum(after, _DECAYED * before) + 1e-250
@@ -174,7 +177,7 @@ class Search:
         sizes = np.abs(larger).max(axis=0)
         least = (
             0
-            if (self._orders % 1).any()
+            if (self._orders % 1).any() and not self._field.form.beyond_plain_memory
             else _DECAYED * max(sizes.max(), np.abs(self._start).max())
         )
         worst = (np.abs(larger - smaller).max(axis=0) / (np.maximum(sizes, least) + 1e-250)).max()

@@ -142,6 +142,12 @@ class Subject:
         notes = self._notes()
         return _equated(notes.get("latex")) if notes.get("equation") else ""
 
+    @property
+    def has_axis_paths(self) -> bool:
+        """Not if the operator jumps in all directions, or round periodic walls."""
+        settings = self._notes().get("settings")
+        return not isinstance(settings, dict) or settings.get("axis_paths") is not False
+
     def _notes(self) -> dict[str, object]:
         try:
             notes = json.loads(np.asarray(self.data.field_data["fdqmodel"]).tobytes())

@@ -42,7 +42,7 @@ class Walls:
     def reach(self, node: int) -> np.ndarray | None:
         """For each axis, the true coordinates of both walls. None unless the node is inside."""
         subject = self._subject
-        if subject.is_boundary[node]:
+        if subject.is_boundary[node] or not subject.has_axis_paths:
             return None
         point = np.array(subject.data.points[node, : subject.dim], dtype=float)
         ends = []

@@ -35,7 +35,7 @@ def point_densities(layout: Layout, positions: Array) -> sparse.csr_array:
     """(unknowns, points): the density that a unit amount at each gives the cells."""
     cells = layout.cells
     own = cells.cell_at(positions)
-    offsets = cells.in_cells(positions) - cells.index[own]
+    offsets = cells.offsets(positions, own)
     corners, shares = hats(cells, own, np.where(np.abs(offsets) < 1e-9, 0, offsets).clip(-0.5, 0.5))
     is_free = layout.is_free[corners]
     # A sliver of a cell would show its share as a huge value.
@@ -47,9 +47,7 @@ def point_densities(layout: Layout, positions: Array) -> sparse.csr_array:
         # Towards a wall where u is given, a cell's share must be 0 at that wall.
         for side, sign in enumerate((-1, 1)):
             link = faces.widest[side, corners]
-            ahead = (
-                sign * (cells.in_cells(positions) - cells.index[corners])[..., faces.axis]
-            ).clip(0, 1)
+            ahead = (sign * cells.offsets(positions, corners)[..., faces.axis]).clip(0, 1)
             point = np.nonzero((link >= 0) & (ahead > 0))
             point = tuple(each[faces.sides[link[point]] == sign] for each in point)
             lengths, ahead = faces.lengths[link[point]], ahead[point]
@@ -74,7 +72,7 @@ def cell_rule(cells: CutCells, is_rough: Array, is_free: Array, budget: int) -> 
     own = np.repeat(chosen, each)
     offsets = np.tile(even_fractions(each, dim) - 0.5, (len(chosen), 1))
     places = cells.index[own] + offsets
-    points = cells.domain.bounds[0] + places * cells.spacing
+    points = cells.wrapped(cells.domain.bounds[0] + places * cells.spacing)
     inside, cut = np.ones(len(own), bool), np.flatnonzero(cells.is_cut[own])
     inside[cut] = cells.domain.contains(points[cut]) & (
         cells.cell_within(places[cut] + 0.5) == own[cut]

@@ -6,7 +6,7 @@ counts once for each piece. Volumes and areas are in cells.
 
 from __future__ import annotations
 
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 from functools import cached_property
 from itertools import product
 
@@ -43,7 +43,8 @@ class Openings:
 
 
 class CutCells:
-    def __init__(self, domain: Domain, lattice: Lattice) -> None:
+    def __init__(self, domain: Domain, lattice: Lattice, periodic: tuple[int, ...] = ()) -> None:
+        self.periodic = periodic
         self.domain, self.lattice, self.spacing = domain, lattice, lattice.spacing
         self._shape = tuple(lattice.intervals + 2)
         self.shards = shards = wall_shards(domain, self.spacing, self._shape)
@@ -76,6 +77,9 @@ class CutCells:
         self.is_cut = np.bincount(self.of_shards, minlength=self.size) > 0
         self.openings = [self._openings(axis, rows, *top) for axis, top in enumerate(tops)]
         self.volumes = np.maximum(self._shared_out(volumes), _SHUT)
+        self._twins = np.append(np.arange(self.size), -1)
+        for axis in periodic:
+            self._join_walls(axis)
         self.is_joined = np.zeros(self.size, bool)
         for each in self.openings:
             self.is_joined[each.lower] = self.is_joined[each.upper] = True
@@ -93,6 +97,24 @@ class CutCells:
     def in_cells(self, points: Array) -> Array:
         """Coordinates in which each lattice point is at its index."""
         return in_cells(self.domain, self.spacing, points) - 0.5
+
+    def offsets(self, points: Array, cells: Array) -> Array:
+        """From these cells' lattice points, the short way round a periodic axis."""
+        offsets = self.in_cells(points) - self.index[cells]
+        for axis in self.periodic:
+            count = self.lattice.intervals[axis]
+            offsets[..., axis] -= count * np.rint(offsets[..., axis] / count)
+        return offsets
+
+    def wrapped(self, points: Array) -> Array:
+        """Those beyond a periodic wall come in through the opposite one."""
+        lower, upper = self.domain.bounds
+        is_periodic = np.isin(range(self.domain.dim), self.periodic)
+        return (
+            np.where(is_periodic, lower + (points - lower) % (upper - lower), points)
+            if self.periodic
+            else points
+        )
 
     def cell_at(self, points: Array) -> Array:
         """Of points in the closed domain."""
@@ -112,7 +134,7 @@ class CutCells:
     def cell_within(self, places: Array) -> Array:
         """From coordinates in which cell i reaches from i to i + 1; −1 if there is none."""
         keys = np.ravel_multi_index(tuple(np.floor(places).astype(int).T), self._shape, mode="clip")
-        return self._piece_at(find(self._keys, keys), places)
+        return self._twins[self._piece_at(find(self._keys, keys), places)]
 
     @cached_property
     def neighbours(self) -> Array:
@@ -138,6 +160,29 @@ class CutCells:
         depths = summed((areas * self._centres).sum(axis=1)) / sizes
         is_slanted = (summed(np.abs(areas).sum(axis=1)) > 1.001 * sizes) & (lengths > 0.5 * sizes)
         return normals / lengths[:, None], depths, is_slanted
+
+    def _join_walls(self, axis: int) -> None:
+        """The half cells at the upper wall of a box become part of those at the lower one."""
+        count, twins = self.lattice.intervals[axis], np.append(np.arange(self.size), -1)
+        upper = np.flatnonzero(self.index[:, axis] == count)
+        twins[upper] = self._keys.searchsorted(
+            self._keys[upper] - count * int(np.prod(self._shape[axis + 1 :]))
+        )
+        self._twins = twins[self._twins]
+        self.volumes = np.maximum(np.bincount(twins[:-1], self.volumes, self.size), _SHUT)
+        for along, faces in enumerate(self.openings):
+            lower, higher = twins[faces.lower], twins[faces.upper]
+            _, first, face = np.unique(lower, return_index=True, return_inverse=True)
+            offsets = faces.offsets[first] * (np.arange(self.domain.dim) != axis)
+            self.openings[along] = Openings(
+                lower[first], higher[first], np.bincount(face, faces.areas), offsets
+            )
+        kept = np.abs(self.shards.areas).argmax(axis=1) != axis
+        self.shards = replace(
+            self.shards, **{n: own[kept] for n, own in vars(self.shards).items() if np.ndim(own)}
+        )
+        self.of_shards, self._centres = twins[self.of_shards[kept]], self._centres[kept]
+        self.is_cut = np.bincount(self.of_shards, minlength=self.size) > 0
 
     def _index_of(self, keys: Array) -> Array:
         return np.column_stack(np.unravel_index(keys, self._shape)).astype(np.int32)

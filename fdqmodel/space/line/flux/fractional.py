@@ -15,6 +15,7 @@ from fdqmodel.space.line.batches import Batch, batches_of
 from fdqmodel.space.line.end_functions import end_functions, wall_exponents
 from fdqmodel.space.line.flux.clipping import components
 from fdqmodel.space.line.flux.faces import Faces
+from fdqmodel.space.line.flux.tempered import tempered_weights
 from fdqmodel.space.line.fractional import assemble, differentiate
 from fdqmodel.space.line.lattice import Chords
 from fdqmodel.space.line.toeplitz import Toeplitz, fourth_order
@@ -22,6 +23,7 @@ from fdqmodel.support.arrays import Array
 from fdqmodel.support.machine import for_each
 
 _RANK = 4
+_LOCAL = 0.25  # from this tempering on, the profile at a wall is thinner than a few cells
 _ADVECTIVE, _SLIVER, _SHORT = 1.5, 0.48, 12  # an order, a depth in cells, a count of faces
 _NEAR = 3  # cells at an end whose averages are integrated
 _EVEN = 1e-5  # the most by which the areas of a run's faces differ, if its ends are square
@@ -70,9 +72,14 @@ class _FittedWeights(PlainWeights):
     values are averages, and else the rest are those at the lattice points.
     """
 
-    def __init__(self, batch: Batch, alpha: float, share: float) -> None:
+    def __init__(self, batch: Batch, alpha: float, share: float, rate: float) -> None:
         width, counts = batch.nodes.shape[1], batch.counts[:, None]
-        super().__init__(batch, fourth_order(alpha, share, width, of_flux=True))
+        super().__init__(
+            batch,
+            tempered_weights(alpha, share, 0, width)
+            if rate
+            else fourth_order(alpha, share, width, of_flux=True),
+        )
         functions, half = end_functions(alpha, share, "flux", False), batch.half_lengths
         place, rows = np.arange(width + 1), np.arange(len(counts))
         a = (batch.gaps[0, :, None] + place - 0.5) / half
@@ -96,6 +103,8 @@ class _FittedWeights(PlainWeights):
         differences = np.diff(values) * (place[:-1] < counts)
         fluxes = functions.fluxes(a[:, :-1] + 0.5 / half) * half ** (1 - alpha)
         self._defects = (fluxes - self._toeplitz(differences)).swapaxes(0, 1)
+        if rate:  # tempering changes the long jumps, and leaves the profile at a wall as it is
+            self._toeplitz = Toeplitz(tempered_weights(alpha, share, rate, width), width, float)
 
         # A short run uses only as many functions as it has faces.
         slot = np.arange(_RANK)
@@ -124,7 +133,10 @@ class FractionalFlux:
     √area · T · √area, which is dissipative and of first order.
     """
 
-    def __init__(self, faces: Faces, alpha: float, share: float, fitted: bool) -> None:
+    def __init__(self, faces: Faces, alpha: float, share: float, fitted: bool, rate: float) -> None:
+        """`rate` is the tempering's."""
+        drift = abs(2 * share - 1) * alpha * rate ** (alpha - 1)  # which tempering takes out
+        fitted &= max(rate, drift) < _LOCAL
         members, counts = runs_of(faces.before, faces.index)
         starts = np.cumsum(counts) - counts
         outer = members[[starts, starts + counts - 1]]
@@ -148,11 +160,18 @@ class FractionalFlux:
             return batches_of(Chords(own, counts[chosen], gaps[:, chosen], is_held[:, chosen]))
 
         self._weights: list[PlainWeights] = for_each(
-            lambda batch: _FittedWeights(batch, alpha, share), batches(is_square), len(members)
+            lambda batch: _FittedWeights(batch, alpha, share, rate),
+            batches(is_square),
+            len(members),
         )
-        plain = fourth_order(alpha, share, max(counts.max(), 6), of_flux=True)
+        width = max(counts.max(), 6)
+        plain = (
+            tempered_weights(alpha, share, rate, width)
+            if rate
+            else fourth_order(alpha, share, width, of_flux=True)
+        )
         self._weights += [PlainWeights(batch, plain) for batch in batches(~is_square)]
-        factors = link_factors(faces, alpha, share)
+        factors = link_factors(faces, alpha if rate < 1 else 2, share)
         factors[members[np.repeat(is_square, counts)]] = 1
         self._roots = np.sqrt(faces.areas * factors)
 

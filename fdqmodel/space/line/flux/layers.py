@@ -122,4 +122,4 @@ def _points(faces: Faces, chosen: Array, across: int, along: int) -> Array:
         points += (
             off[0] * (1 - ahead) + off[1] * ahead - faces.offsets[chosen, None, None] * spacing
         )
-    return points
+    return faces.cells.wrapped(points)

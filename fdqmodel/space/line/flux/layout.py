@@ -65,6 +65,11 @@ class Layout:
         return unknowns, np.append(self.rule.owners[self._widest[dropped]], self.owners)
 
     @cached_property
+    def sources(self) -> Array:
+        """The unknown that each of the lattice's nodes has its value from."""
+        return np.where(self.of_nodes < 0, self.cells.of_nodes, self.of_nodes)
+
+    @cached_property
     def volumes(self) -> Array:
         whole = self.touches & self._is_plain
         own = np.where(whole, 1.0, self.cells.volumes) * self.is_free
@@ -88,7 +93,7 @@ class Layout:
         is_inside = np.zeros(cells.size, bool)
         is_inside[cells.of_nodes[: cells.lattice.interior]] = True
         normals = np.column_stack([self._sum(part * self.is_held) for part in rule.areas.T])
-        offsets = cells.in_cells(rule.points) - cells.index[rule.cells]
+        offsets = cells.offsets(rule.points, rule.cells)
         depths = self._sum((offsets * rule.areas).sum(axis=1) * self.is_held)
         # Along one wall, the condition with the larger part of a cell has it.
         alike = (rule.areas * normals[rule.cells]).sum(axis=1).clip(0) * ~self.is_held
@@ -106,7 +111,9 @@ class Layout:
             ]
             ends, lengths = self.of_nodes[chords.ends[side, filled]], chords.gaps[side, filled]
             kept = (ends >= 0) & self.is_free[own]
-            own, ends, lengths = own[kept], ends[kept], lengths[kept]
+            # A cell on a periodic wall is on two chords.
+            once = np.flatnonzero(kept)[np.sort(np.unique(own[kept], return_index=True)[1])]
+            own, ends, lengths = own[once], ends[once], lengths[once]
             openings = cells.openings[axis]
             opened = np.bincount((openings.upper, openings.lower)[side], openings.areas, cells.size)
             areas = np.where(self._is_plain[own], 1, (opened + blocked)[own].clip(1e-9, 1))
@@ -116,7 +123,7 @@ class Layout:
             missed = self.is_free & ~self._is_plain & self.touches & (blocked > _TRACE)
             missed[own] = False
             own = np.flatnonzero(missed)
-            offsets = cells.in_cells(rule.points)[:, axis] - cells.index[rule.cells, axis]
+            offsets = cells.offsets(rule.points, rule.cells)[:, axis]
             lengths = (sign * self._sum(facing * offsets)[own] / blocked[own]).clip(_SHORTEST, 1)
             ends = self._first + sum(map(len, self._points)) + np.arange(len(own))
             self._points.append(rule.points[self._widest[own]])

@@ -2,25 +2,31 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
-from scipy import sparse
+from scipy import fft, sparse
 
-from fdqmodel.space.base import Inverse, SpaceOperator
+from fdqmodel.operators.terms import riesz_gain
+from fdqmodel.space.base import DIRECT, Inverse, SpaceOperator
 from fdqmodel.space.line.direct import SEPARABLE_WIDTH, direct_solver, patience_for
 from fdqmodel.space.line.flux.coarsening import Graph, Level
 from fdqmodel.space.line.flux.faces import Faces
 from fdqmodel.space.line.flux.fractional import link_factors
+from fdqmodel.space.line.flux.jumps import Jumps
 from fdqmodel.space.line.flux.layout import Layout
 from fdqmodel.space.line.flux.multigrid import Multigrid
 from fdqmodel.space.line.flux.terms import Diffusion
-from fdqmodel.space.line.separable import diagonalise
+from fdqmodel.space.line.separable import diagonalise, divided
 from fdqmodel.support.arrays import Array
 
 _LEAST_K = 1e-9  # of the largest, in an inverse for a k that can vanish with u
+_FEW = 400  # cells
+_MILD = 0.7
+_LOWEST = 1.05
 _FAINT = 1e-6  # of the largest outer coefficient
 
 
@@ -55,7 +61,7 @@ class Conductor:
         """The matrix among the cells of one whole run."""
         faces, fractional = self.term.faces, self.term.fractional
         own = np.append(faces.widest[0, line], faces.widest[1, line[-1]])
-        own = own[own >= 0]
+        own = own[own >= 0][: len(line) if faces.axis in faces.cells.periodic else None]
         flux = faces.picking(-1.0, 1.0)[own][:, line].toarray()
         flux = flux if fractional is None else fractional.of_run(own) @ flux
         factors = np.broadcast_to(self._factors, len(faces.areas))[own, None]
@@ -72,6 +78,7 @@ class LinearFlux(SpaceOperator):
         self,
         layout: Layout,
         conductors: Sequence[Conductor],
+        jumps: Sequence[tuple[Array, Jumps]],
         flows: Mapping[int, Array],
         rest: Callable[[bool], sparse.csr_array],
     ) -> None:
@@ -83,6 +90,7 @@ class LinearFlux(SpaceOperator):
             flows,
             rest,
         )
+        self._jumps = jumps
         self._is_free = layout.volumes > 0
         self._free = np.flatnonzero(self._is_free)
         self._paths = [c.term.fractional for c in conductors if c.term.fractional is not None]
@@ -91,19 +99,14 @@ class LinearFlux(SpaceOperator):
         applied = self._rest @ u
         for conductor in self._conductors:
             applied = applied + conductor.apply(u)
+        for outer, jumps in self._jumps:
+            applied = applied + outer * jumps.apply(u)
         return applied
 
     def inverse(self, shift: Array, uses: int) -> Inverse:
         free, is_free = self._free, self._is_free
         shift = shift[free] if shift.imag.any() else shift[free].real
-        axes = {c.term.faces.axis for c in self._conductors} | set(self._flows)
-        direct = self._separable(shift, patience_for(uses)) or direct_solver(
-            lambda: self._matrix + sparse.diags_array(shift),
-            (len(free), len(axes), len(self._layout.faces)),
-            sum(path.entries for path in self._paths),
-            uses,
-        )
-        among_free = direct or Multigrid(*self._hierarchy, shift)
+        among_free, is_exact = self._solver(shift, uses)
         has_fixed = len(free) < len(is_free)
 
         def solve(right: Array) -> Array:
@@ -115,7 +118,77 @@ class LinearFlux(SpaceOperator):
             u[free] = inside
             return u
 
-        return Inverse(solve, is_exact=direct is not None)
+        return Inverse(solve, is_exact)
+
+    def _solver(self, shift: Array, uses: int) -> tuple[Callable[[Array], Array], bool]:
+        is_even, dim = (shift == shift[0]).all(), len(self._layout.faces)
+        if is_even and (solve := self._boxed(shift[0], patience_for(uses))):
+            return solve, True
+        if self._layout.cells.periodic and uses != DIRECT and (dim > 1 or len(shift) > _FEW):
+            # Reactions make the shift uneven; while they are mild, its mean serves.
+            is_mild = np.abs(shift - shift.mean()).max() < _MILD * np.abs(shift.mean())
+            if is_mild and (solve := self._boxed(shift.mean(), 1.0)):
+                return solve, False
+        axes = {c.term.faces.axis for c in self._conductors} | set(self._flows)
+        entries = float(
+            len(shift) ** 2 if self._jumps else sum(path.entries for path in self._paths)
+        )
+        sizes = len(shift), dim if self._jumps else len(axes), dim
+        if (not self._jumps or dim == 1 or len(shift) <= _FEW or uses == DIRECT) and (
+            direct := direct_solver(
+                lambda: self._matrix + sparse.diags_array(shift), sizes, entries, uses
+            )
+        ):
+            return direct, True
+        return Multigrid(*self._hierarchy, shift), False
+
+    def _boxed(self, shift: complex, patience: float) -> Callable[[Array], Array] | None:
+        """For constant coefficients on a box."""
+        if self._widths is None:
+            return None
+        if len(self._layout.cells.periodic) == len(self._widths):
+            return None if self._symbol is None else divided(self._symbol, shift)
+        if (
+            len(self._widths) == 1
+            or self._widths.max() > SEPARABLE_WIDTH * patience
+            or self._lines is None
+        ):
+            return None
+        return diagonalise(self._lines, shift)
+
+    @cached_property
+    def _widths(self) -> Array | None:
+        index = self._layout.cells.index[self._free]
+        widths = np.ptp(index, axis=0) + 1
+        if widths.prod() != len(index) or any(
+            np.ptp(c.k) or np.ptp(np.abs(c.outer[self._free])) for c in self._conductors
+        ):
+            return None
+        return (
+            widths
+            if np.array_equal(index - index[0], np.indices(widths).reshape(len(widths), -1).T)
+            else None
+        )
+
+    @cached_property
+    def _symbol(self) -> Array | None:
+        """If the operator is a convolution on a periodic box."""
+        trials = np.zeros((2, self._layout.size))
+        trials[0, self._free[0]], trials[1, self._free] = (
+            1,
+            np.random.default_rng(0).random(len(self._free)),
+        )
+        shape = () if self._widths is None else self._widths
+        symbol, applied = (
+            fft.fftn(self.apply(trial)[self._free].reshape(shape)) for trial in trials
+        )
+        expected = symbol * fft.fftn(trials[1, self._free].reshape(shape))
+        return (
+            symbol
+            if np.abs(applied - expected).max()
+            < 1e-11 * np.abs(symbol).max() * len(self._free) ** 0.5
+            else None
+        )
 
     @cached_property
     def _rest(self) -> sparse.csr_array:
@@ -123,7 +196,10 @@ class LinearFlux(SpaceOperator):
 
     @cached_property
     def _matrix(self) -> sparse.csr_array:
-        return self._among_free(sum((each.matrix() for each in self._conductors), self._rest))
+        local = self._among_free(sum((each.matrix() for each in self._conductors), self._rest))
+        return sum(
+            (sparse.csr_array(o[self._free, None] * each.dense) for o, each in self._jumps), local
+        )
 
     def _among_free(self, matrix: sparse.csr_array) -> sparse.csr_array:
         return matrix if self._is_free.all() else matrix[self._free][:, self._free]
@@ -133,7 +209,8 @@ class LinearFlux(SpaceOperator):
         """The finest level, and the factors that make the rows its own."""
         layout, free = self._layout, self._free
         # Each row is divided by its outer coefficient, which leaves the conductances symmetric.
-        outers = [c.outer for c in self._conductors] or [-np.ones(layout.size)]
+        outers = [c.outer for c in self._conductors] + [outer for outer, _ in self._jumps]
+        outers = outers or [-np.ones(layout.size)]
         lead = -max(outers, key=lambda outer: np.abs(outer).sum())
         least = _FAINT * np.abs(lead).max() or 1.0
         lead = np.where(
@@ -148,15 +225,25 @@ class LinearFlux(SpaceOperator):
             ends = numbers[faces.lower], numbers[faces.upper]
             graphs.append(Graph(faces.axis, alpha, share, *ends, areas, areas * conductances, flow))
 
-        for each in self._conductors:
-            term, ratios = each.term, -each.outer / lead
-            ratios = ratios if ratios.imag.any() else ratios.real
-            scale = layout.cells.spacing[term.faces.axis] ** -term.alpha
+        terms = [
+            (c.term.faces, c.term.alpha, c.term.share, c.term.tempering, c.outer, c.k)
+            for c in self._conductors
+        ]
+        terms += [
+            (layout.faces[axis], j.alpha, 0.5, 0.0, outer, 1.0)
+            for outer, j in self._jumps
+            for axis in j.axes
+        ]
+        for faces, alpha, share, tempering, outer, k in terms:
+            ratios, spacing = -outer / lead, layout.cells.spacing[faces.axis]
+            ratios = (ratios if ratios.imag.any() else ratios.real)[faces.ends].mean(axis=0)
+            order, factor = _stand_in(
+                alpha,
+                tempering * spacing,
+                tempering * spacing * len(free) ** (1 / len(layout.faces)),
+            )
             add(
-                term.faces,
-                term.alpha,
-                term.share,
-                scale * each.k * ratios[term.faces.ends].mean(axis=0),
+                faces, order, share if order == alpha else 0.5, factor * k * ratios / spacing**alpha
             )
         for axis in list(flows):
             add(layout.faces[axis], 2.0, 0.5, 0.0)
@@ -164,28 +251,11 @@ class LinearFlux(SpaceOperator):
         rest = sparse.csr_array(sparse.diags_array(rows) @ self._among_free(self._make_rest(True)))
         return Level(layout.cells.index[free], graphs, rest), rows
 
-    def _separable(self, shift: Array, patience: float) -> Callable[[Array], Array] | None:
-        widths = np.ptp(self._layout.cells.index[self._free], axis=0) + 1
-        if (
-            len(widths) == 1
-            or widths.prod() != len(shift)
-            or widths.max() > SEPARABLE_WIDTH * patience
-            or (shift != shift[0]).any()
-            or self._lines is None
-        ):
-            return None
-        return diagonalise(self._lines, shift[0])
-
     @cached_property
     def _lines(self) -> list[Array] | None:
         """One matrix for each axis, if the operator is their Kronecker sum."""
         layout, free = self._layout, self._free
-        index = layout.cells.index[free]
-        widths = np.ptp(index, axis=0) + 1
-        if not np.array_equal(index - index[0], np.indices(widths).reshape(len(widths), -1).T):
-            return None
-        if any(np.ptp(c.k) or np.ptp(np.abs(c.outer[free])) for c in self._conductors):
-            return None
+        widths = np.asarray(self._widths)
         grid, middle, matrices = free.reshape(widths), tuple(widths // 2), []
         for axis in range(len(widths)):
             line = grid[(*middle[:axis], slice(None), *middle[axis + 1 :])]
@@ -195,6 +265,9 @@ class LinearFlux(SpaceOperator):
             for each in self._conductors:
                 if each.term.faces.axis == axis:
                     matrix = matrix + each.along(line)
+            for outer, jumps in self._jumps:
+                if jumps.axes == [axis]:
+                    matrix = matrix + outer[line, None] * jumps.along(line)
             matrices.append(matrix)
         trial = np.zeros(layout.size)
         trial[free] = np.random.default_rng(0).random(len(free))
@@ -206,3 +279,22 @@ class LinearFlux(SpaceOperator):
             if np.abs(applied).max() < 1e-11 * max(np.abs(m).max() for m in matrices)
             else None
         )
+
+
+def _stand_in(alpha: float, short: float, long: float) -> tuple[float, float]:
+    """An order that the multigrid takes, and a factor, for a term with this tempering over a cell
+    and over the domain. The two agree on short waves."""
+    if alpha <= 1:
+        return _LOWEST, 2 ** (alpha - _LOWEST) / riesz_gain(_LOWEST)
+    if long < 3:
+        return alpha, 1.0
+
+    def damping(wave: float) -> float:
+        if short > 100 * wave:
+            return alpha * (alpha - 1) / 2 * short ** (alpha - 2) * wave**2
+        return float(short**alpha - ((short + 1j * wave) ** alpha).real)
+
+    slowest = min(3 * short / long, 1.0)
+    order = math.log(damping(2) / damping(slowest)) / math.log(2 / slowest)
+    order = 2.0 if order > 1.97 else order
+    return order, damping(2) / (riesz_gain(order) * 2**order)

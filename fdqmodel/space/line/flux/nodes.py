@@ -35,7 +35,7 @@ class CellUnknowns(Unknowns):
     """The cut cells, and then for each field the points at which its u is given."""
 
     def __init__(self, nodes: LatticeNodes, problem: Problem) -> None:
-        self._nodes, self._cells = nodes, CutCells(nodes.domain, nodes.lattice)
+        self._nodes, self._cells = nodes, CutCells(nodes.domain, nodes.lattice, problem.periodic)
         self._layouts: dict[object, Layout] = {}
         size = self._cells.size
         for equation in problem.equations.values():
@@ -98,12 +98,25 @@ class CellUnknowns(Unknowns):
 
     def readout(self, walls: Walls, terms: Sequence[SpaceTerm], t: float) -> Readout:
         assert isinstance(walls, CellWalls)
-        return _CellReadout(self._nodes, self._nodes.wall_powers(terms, t), walls)
+        # Strong tempering leaves a wall no profile that the cells would see.
+        kept = [
+            each for each in terms if getattr(each, "tempering", 0) * self.cell_size[each.axis] < 1
+        ]
+        powers, periodic = self._nodes.wall_powers(kept, t), self._cells.periodic
+        if powers is not None:
+            powers = tuple(
+                (1.0, 1.0) if axis in periodic else own for axis, own in enumerate(powers)
+            )
+        return _CellReadout(self._nodes, powers if powers and np.min(powers) < 1 else None, walls)
 
     def _rough_cells(self, samples: Sequence[Sampled], is_costly: bool, margin: int) -> Array:
         cells = self._cells
         is_rough = np.zeros(cells.size + 1, bool)
         is_rough[cells.of_nodes[rough_nodes(self._nodes, samples, is_costly)]] = True
+        for sample in samples if cells.periodic else ():  # data may jump from one wall to the other
+            values = sample(self._nodes.points)
+            leaps = np.abs(values - sample(cells.points[cells.of_nodes]))
+            is_rough[cells.of_nodes[leaps > 1e-6 * np.nanmax(np.abs(values))]] = True
         for ring in range(1 + margin if is_rough.any() else 0):
             for down, up in cells.neighbours:
                 # The first ring only takes in the cut cells, some of which hold no node.
@@ -115,8 +128,8 @@ class _CellReadout(Readout):
     def __init__(self, nodes: LatticeNodes, powers: Powers, walls: CellWalls) -> None:
         super().__init__(nodes, powers)
         self._layout = layout = walls.layout
-        self._has_flux_walls = walls.flux is not None or not walls.fixed
-        self._sources = np.where(layout.of_nodes < 0, layout.cells.of_nodes, layout.of_nodes)
+        self._has_flux_walls = walls.flux is not None or not walls.fixed or layout.cells.periodic
+        self._sources = layout.sources
         self._outer = self.computed = np.flatnonzero(nodes.is_boundary & (layout.of_nodes < 0))
         profiles = [own if own != (1, 1) else None for own in powers or [None] * nodes.domain.dim]
         self._stencil = WallStencil(

@@ -10,6 +10,7 @@ import numpy as np
 from scipy import sparse
 
 from fdqmodel.compiler.normal_form import Coefficient
+from fdqmodel.operators.terms import riesz_gain
 from fdqmodel.space.base import Inverse, SpaceOperator
 from fdqmodel.space.line.flux.advection import Upwind, Waves
 from fdqmodel.space.line.flux.face_data import FaceData, read
@@ -114,13 +115,15 @@ class _Moment:
             elif term.k is not None:
                 k = term.k.at(self._t)
             self._conductors.append(Conductor(term, operator.outer(term.outer), k))
-            self._slopes_of_k.append(change if term.alpha == 2 else None)
+            self._slopes_of_k.append(change if term.fractional is None else None)
 
     def applied(self, u: Array) -> Array:
         terms, walls = self._terms, self._terms.walls
         total = self._diagonal * u
         for conductor in self._conductors:
             total = total + conductor.apply(u)
+        for jumps in terms.jumps:
+            total = total + self._at.outer(jumps.outer) * jumps.apply(u)
         for current in terms.currents:
             faces, (speeds, resolved) = current.faces, self.flow(current)
             if (waves := self._waves.get(current)) is None:
@@ -155,7 +158,8 @@ class _Moment:
         conductors = (
             [each.conducting() for each in self._conductors] if self._fields else self._conductors
         )
-        return LinearFlux(self._terms.layout, conductors, flows, self._rest)
+        jumps = [(self._at.outer(each.outer), each) for each in self._terms.jumps]
+        return LinearFlux(self._terms.layout, conductors, jumps, flows, self._rest)
 
     def flow(self, current: Current) -> tuple[Array, Array]:
         """The speed at each face, and the share of it that diffusion resolves."""
@@ -171,9 +175,17 @@ class _Moment:
             damping = np.zeros(len(speeds))
             for each in self._conductors:
                 if each.term.faces is faces:
-                    gain = each.term.gain * (1 if each.term.alpha == 2 else _LONG_JUMPS)
+                    gain = each.term.local_gain * (1 if each.term.alpha == 2 else _LONG_JUMPS)
                     size = gain / faces.cells.spacing[faces.axis] ** each.term.alpha
                     damping += size * np.abs(each.k * each.outer[faces.ends[0]])
+            for jumps in self._terms.jumps:
+                if faces.axis in jumps.axes:
+                    size = (
+                        _LONG_JUMPS**2
+                        * riesz_gain(jumps.alpha)
+                        / faces.cells.spacing[faces.axis] ** jumps.alpha
+                    )
+                    damping += size * np.abs(self._at.outer(jumps.outer)[faces.ends[0]])
             sizes = np.abs(sizes * self._factor(current)[faces.ends[0]]) * (not self._terms.rings)
             resolved = np.divide(
                 _RESOLVED * damping,

@@ -60,7 +60,7 @@ class WallStencil:
 
     def __init__(self, layout: Layout, cells: Array, points: Array, powers: Profiles) -> None:
         self._layout, self.cells, self._powers = layout, cells, powers
-        self.offsets = layout.cells.in_cells(points) - layout.cells.index[cells]
+        self.offsets = layout.cells.offsets(points, cells)
         self.offsets[np.abs(self.offsets) < 1e-9] = 0
 
     def own(self) -> sparse.csr_array:
@@ -83,7 +83,10 @@ class WallStencil:
         cells, count = self._layout.cells, len(self.cells)
         corners, shares = hats(cells, self.cells, offsets.clip(-1, 1))
         corners = np.where(self._layout.is_free[corners], corners, self.cells)
-        reached = np.einsum("cp,cpd->pd", shares, cells.index[corners] - cells.index[self.cells])
+        moved = cells.offsets(
+            cells.domain.bounds[0] + cells.index[corners] * cells.spacing, self.cells
+        )
+        reached = np.einsum("cp,cpd->pd", shares, moved)
         entries = shares.T.ravel(), corners.T.ravel(), len(corners) * np.arange(count + 1)
         return sparse.csr_array(entries, (count, self._layout.size)) + self.slopes(
             offsets - reached

@@ -2,21 +2,24 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 
-from fdqmodel.compiler.normal_form import Coefficient, PathTerm, SpaceTerm
+from fdqmodel.compiler.normal_form import ISOTROPIC, Coefficient, PathTerm, SpaceTerm
+from fdqmodel.operators.terms import riesz_gain
 from fdqmodel.space.line.end_functions import wall_exponents
 from fdqmodel.space.line.flux.advection import Upwind
 from fdqmodel.space.line.flux.face_data import FaceData
 from fdqmodel.space.line.flux.faces import Faces
 from fdqmodel.space.line.flux.fractional import FractionalFlux
+from fdqmodel.space.line.flux.jumps import Jumps
+from fdqmodel.space.line.flux.rings import RingFlux
 from fdqmodel.space.line.flux.stencil import Profiles
 from fdqmodel.space.line.flux.walls import CellWalls, WallTerms
+from fdqmodel.space.line.operator import LatticeWeights
 from fdqmodel.space.line.parts import keeps_its_share, left_share
 from fdqmodel.support.arrays import Array
 
@@ -31,23 +34,39 @@ class Diffusion:
     alpha: float = 2.0
     share: float = 0.5
     is_fitted: bool = True
+    tempering: float = 0.0
+
+    @property
+    def rate(self) -> float:
+        """The tempering over one spacing."""
+        return self.tempering * float(self.faces.cells.spacing[self.faces.axis])
 
     @property
     def gain(self) -> float:
         """The diffusivity of ε·Riesz is ε."""
-        return abs(math.cos(math.pi * self.alpha / 2))
+        return riesz_gain(self.alpha)
+
+    @property
+    def local_gain(self) -> float:
+        """About the classical diffusivity that damps a short wave as much, in cells."""
+        if not self.rate:
+            return self.gain
+        return min(self.gain, self.alpha * (self.alpha - 1) / 2 * self.rate ** (self.alpha - 2))
 
     @cached_property
-    def fractional(self) -> FractionalFlux | None:
+    def fractional(self) -> FractionalFlux | RingFlux | None:
+        """On a ring, a classical term without k takes these weights too, for their fourth order."""
+        if self.faces.axis in self.faces.cells.periodic and (self.alpha < 2 or self.is_fitted):
+            return RingFlux(self.faces, self.alpha, self.share, self.rate)
         if self.alpha == 2:
             return None
-        return FractionalFlux(self.faces, self.alpha, self.share, self.is_fitted)
+        return FractionalFlux(self.faces, self.alpha, self.share, self.is_fitted, self.rate)
 
     @cached_property
     def scale(self) -> Array | float:
         """With k, the factor of the flux that the weights give."""
         scale = float(self.faces.cells.spacing[self.faces.axis] ** -self.alpha)
-        return scale * self.faces.areas / self.faces.lengths if self.alpha == 2 else scale
+        return scale * self.faces.areas / self.faces.lengths if self.fractional is None else scale
 
 
 class Current:
@@ -81,14 +100,22 @@ class FluxTerms:
         self.points = np.asfortranarray(points[self.free])
         self.diffusions: list[Diffusion] = []
         self.currents: list[Current] = []
-        self.decay = Coefficient()
+        self.jumps: list[Jumps] = []
+        self.decay, cells = Coefficient(), self.layout.cells
+        weights = LatticeWeights(cells.domain, cells.lattice, enriched=not rings)
+        is_plain = all(
+            isinstance(own, PathTerm) or (own.inner is None and own.order != 1) for own in terms
+        )
         for term in terms:
             faces = self.layout.faces[term.axis]
             order = term.alpha if isinstance(term, PathTerm) else term.order
             inner = None if term.inner is None else FaceData(term.inner, faces, order > 1)
             if order and not len(faces.lower):
                 continue
-            if isinstance(term, PathTerm):
+            has_no_flux = order <= 1 and term.axis not in cells.periodic
+            if isinstance(term, PathTerm) and (term.kind == ISOTROPIC or has_no_flux):
+                self.jumps.append(Jumps(term, self.layout, weights))
+            elif isinstance(term, PathTerm):
                 # The functions that weights are fitted to suit one ratio of left to right.
                 alike = sum(
                     getattr(other, "alpha", 0) == order and other.axis == term.axis
@@ -97,10 +124,13 @@ class FluxTerms:
                 sides = list(self._sides(term, t))
                 is_fitted = alike == len(sides) == 1
                 self.diffusions += [
-                    Diffusion(faces, c, inner, order, s, is_fitted) for c, s in sides
+                    Diffusion(faces, c, inner, order, s, is_fitted, term.tempering)
+                    for c, s in sides
                 ]
             elif order == 2:
-                self.diffusions.append(Diffusion(faces, term.coefficient, inner))
+                self.diffusions.append(
+                    Diffusion(faces, term.coefficient, inner, is_fitted=is_plain)
+                )
             elif order == 1:
                 self.currents.append(Current(faces, term.coefficient, inner))
             else:
@@ -115,10 +145,14 @@ class FluxTerms:
         """For each axis, the powers of the distance with which u leaves its walls."""
         found: list[tuple[float, float] | None] = []
         for faces in self.layout.faces:
-            along = [each for each in self.diffusions if each.faces is faces]
+            along = [each for each in self.diffusions if each.faces is faces and each.rate < 1]
             alpha = max((each.alpha for each in along), default=2)
             shares = [each.share for each in along if each.alpha == alpha]
-            found.append(None if alpha == 2 else wall_exponents(alpha, float(np.mean(shares))))
+            found.append(
+                None
+                if alpha == 2 or faces.axis in self.layout.cells.periodic
+                else wall_exponents(alpha, float(np.mean(shares)))
+            )
         return found
 
     def spread(self, values: Array) -> Array:
