@@ -34,7 +34,9 @@ class Condition:
         return self.b.constant != 0
 
 
-def lower_boundary(boundary: Any, form: NormalForm, bounds: Array) -> tuple[Condition, ...]:
+def lower_boundary(
+    boundary: Any, form: NormalForm, bounds: Array, periodic: tuple[int, ...]
+) -> tuple[Condition, ...]:
     """The conditions in the order in which they claim the boundary."""
     if not isinstance(boundary, list | tuple):
         boundary = [
@@ -54,7 +56,9 @@ def lower_boundary(boundary: Any, form: NormalForm, bounds: Array) -> tuple[Cond
                 "This equation has no space derivative, and so no flux. Leave boundary out."
             )
         _check_flux(
-            form, any(c.is_flux and not c.is_total and not _is_outlet(c) for c in conditions)
+            form,
+            periodic,
+            any(c.is_flux and not c.is_total and not _is_outlet(c) for c in conditions),
         )
     if any(term.kind == ISOTROPIC for term in form.paths):
         return (_outside_value(conditions, bounds),)
@@ -133,14 +137,14 @@ def _is_outlet(condition: Condition) -> bool:
     return condition.a.constant == 0 and condition.g.constant == 0
 
 
-def _check_flux(form: NormalForm, needs_diffusion: bool) -> None:
+def _check_flux(form: NormalForm, periodic: tuple[int, ...], needs_diffusion: bool) -> None:
     paths = [term for term in form.space if isinstance(term, PathTerm)]
     if needs_diffusion and not paths and all(getattr(term, "order", 0) < 2 for term in form.space):
         raise FdqError(
             "Neumann and Robin walls need a diffusion term. Add one, or use Dirichlet, Flux, or "
             "Neumann(0) for an outlet."
         )
-    for term in paths:
+    for term in (term for term in paths if term.axis not in periodic):
         if term.kind == ISOTROPIC or term.alpha <= 1:
             name = (
                 "FractionalLaplacian"

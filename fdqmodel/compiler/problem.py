@@ -165,7 +165,9 @@ def compile_equation(
         source=spread,
         initial=start,
         initial_rate=None if rate is None else checked(rate, "initial_rate"),
-        conditions=() if boundary is None else lower_boundary(boundary, form, domain.bounds),
+        conditions=()
+        if boundary is None
+        else lower_boundary(boundary, form, domain.bounds, periodic),
         exact=known,
         point_sources=point_sources,
         point_masses=point_masses,

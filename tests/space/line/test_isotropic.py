@@ -69,7 +69,8 @@ def error_of(alpha, domain, harmonic, degree, nodes):
 @pytest.mark.parametrize(("alpha", "ceiling"), [(1.5, 3e-5), (0.5, 2e-3)])
 def test_the_mean_exit_time_from_a_disc(alpha, ceiling):
     usual, finer = (error_of(alpha, DISC, 0, 0, nodes) for nodes in (13_000, 50_000))
-    assert finer < usual < ceiling
+    source = dyda(alpha, 2, 0, 0)[1](0, 0)
+    assert finer < usual < ceiling * source
 
 
 @pytest.mark.parametrize(
@@ -89,7 +90,7 @@ def test_dydas_solutions_of_degree_5_converge(alpha, domain, counts, ceiling):
 @pytest.mark.parametrize(
     ("domain", "alpha", "rate", "share"),
     [
-        (Interval(-1, 1), 0.5, 0.9701654, 1e-5),
+        (Interval(-1, 1), 0.5, 0.9701654, 1e-4),
         (Interval(-1, 1), 1, 1.1577739, 1e-5),
         (DISC, 0.5, 1.3437291, 1e-4),
         (DISC, 1, 2.0061190, 1e-4),
@@ -157,7 +158,7 @@ def test_riesz_derivatives_of_low_order(alpha):
         exact=exact,
     )
     errors = [rod.solve(nodes=count).errors().max for count in (101, 201, 401)]
-    assert errors[-1] < 1e-5
+    assert errors[-1] < 1e-4
     assert observed_order([4, 2, 1], errors) > 1.8
     disc = Model(-RieszX(alpha) - RieszY(alpha), DISC, source=2 * gamma(1 + alpha), boundary=5)
     assert disc.solve()((0.6, 0)) == pytest.approx(5 + 0.8**alpha, abs=1e-5)

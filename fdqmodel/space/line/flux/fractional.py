@@ -173,24 +173,34 @@ class FractionalFlux:
         self._weights += [PlainWeights(batch, plain) for batch in batches(~is_square)]
         factors = link_factors(faces, alpha if rate < 1 else 2, share)
         factors[members[np.repeat(is_square, counts)]] = 1
-        self._roots = np.sqrt(faces.areas * factors)
+        self._left = self._right = np.sqrt(faces.areas * factors)
+        self._own: Array | float = 0.0
+        if rate >= 1:
+            # So short a kernel is a classical term, and is made exact on straight lines.
+            self._left, self._right = np.sqrt(faces.areas), np.sqrt(faces.areas) * factors
+            missing = np.minimum([[plain[0][1]], [plain[1][1]]], 0) * np.ones(outer.shape)
+            self._own = np.bincount(outer.ravel(), missing.ravel(), len(members))
 
     def __call__(self, differences: Array) -> Array:
-        padded = np.append(self._roots * differences, 0.0)
-        return self._roots * differentiate(self._weights, padded)[:-1]
+        padded = np.append(self._right * differences, 0.0)
+        flux = differentiate(self._weights, padded)[:-1]
+        return self._left * (flux + self._own * padded[:-1] if np.ndim(self._own) else flux)
 
     @cached_property
     def entries(self) -> float:
         return float(sum(np.sum(each.batch.counts.astype(float) ** 2) for each in self._weights))
 
     def matrix(self) -> sparse.csr_array:
-        roots = sparse.diags_array(self._roots)
-        return sparse.csr_array(roots @ assemble(self._weights, len(self._roots)) @ roots)
+        left, right, own = map(
+            sparse.diags_array, np.broadcast_arrays(self._left, self._right, self._own)
+        )
+        return sparse.csr_array(left @ (assemble(self._weights, len(self._left)) + own) @ right)
 
     def of_run(self, faces: Array) -> Array:
         """The matrix among the faces of one run, given in order."""
         for each in self._weights:
             for row in np.flatnonzero(each.batch.nodes[:, 0] == faces[0]):
                 block = each.blocks(slice(row, row + 1))[0, : len(faces), : len(faces)]
-                return self._roots[faces, None] * block * self._roots[faces]
+                block = block + np.diag(np.broadcast_to(self._own, len(self._left))[faces])
+                return self._left[faces, None] * block * self._right[faces]
         return np.zeros((len(faces), len(faces)))
