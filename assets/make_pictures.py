@@ -1,7 +1,10 @@
 """Make the pictures of the README: python assets/make_pictures.py [NAME ...]."""
 
+import contextlib
 import io
+import runpy
 import sys
+import tempfile
 from dataclasses import replace
 from pathlib import Path
 
@@ -20,6 +23,13 @@ sys.path += [str(ASSETS.parent / "examples")]
 
 def drawn(result: Result, view: View) -> Image.Image:
     return Image.open(io.BytesIO(picture([result.to_pyvista()], view)))
+
+
+def left_by(example: str) -> Image.Image:
+    """The picture that an example writes under its own name."""
+    with tempfile.TemporaryDirectory() as folder, contextlib.chdir(folder):
+        runpy.run_path(str(ASSETS.parent / "examples" / f"{example}.py"), run_name="__main__")
+        return Image.open(f"{example}.png").convert("RGB")
 
 
 def first_model() -> Image.Image:
@@ -94,7 +104,12 @@ def bracket() -> Image.Image:
     return drawn(model.solve(**solve | {"nodes": 120_000}), View(mode="slices"))
 
 
+def fit_curve() -> Image.Image:
+    return left_by("fit_curve")
+
+
 MAKERS = (
+    fit_curve,
     first_model,
     plume,
     ball_error,

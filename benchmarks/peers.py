@@ -23,7 +23,11 @@ def contests() -> Iterator[tuple[Any, str, list[tuple[ladder.Solver, list[Any]]]
     yield ClosedHeat(), "FiPy", [(solver("fipy"), [(n, n // 4) for n in SIZES[4:]])]
     yield Layers(), "FiPy", [(solver("fipy"), [(n, n) for n in SIZES[3:]])]
     rungs = [[(degree, halvings, 10) for halvings in range(4, 8)] for degree in (2, 3, 4)]
-    yield DiscHeat(), "scikit-fem", [(solver("skfem"), own) for own in rungs]
+    for disc in (
+        DiscHeat("heat, disc, wide bump", 2e-3),
+        DiscHeat("heat, disc, narrow bump", 2e-4),
+    ):
+        yield disc, "scikit-fem", [(solver("skfem"), own) for own in rungs]
     centred = partial(differences.solve, stencil=differences.centred, grading=2)
     yield SQUARE, "centred differences, L1 steps", [(centred, [(n, 64) for n in SIZES])]
     for name, is_tuned in (("pycaputo", False), ("pycaputo, tuned", True)):

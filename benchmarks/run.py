@@ -13,6 +13,7 @@ NAMES = [
     "isotropic",
     "steps",
     "estimates",
+    "fits",
     "orders",
     "trust",
     "paper_example",

@@ -40,7 +40,10 @@ if _TYPE_CHECKING:
     from fdqmodel.space.line.method import LineDQ
     from fdqmodel.space.rbf.method import RBFDQ
     from fdqmodel.studies.cases import Case
+    from fdqmodel.studies.fitting.fit import fit
+    from fdqmodel.studies.fitting.outcome import Fit
     from fdqmodel.studies.sweep import sweep
+    from fdqmodel.support.table import Table
 
 __version__ = "0.1.0"
 
@@ -60,6 +63,9 @@ _NAMES = {
     "results.result": "Result load",
     "space.line.method": "LineDQ",
     "space.rbf.method": "RBFDQ",
+    "support.table": "Table",
+    "studies.fitting.fit": "fit",
+    "studies.fitting.outcome": "Fit",
     "studies.cases": "Case",
     "studies.sweep": "sweep",
     "models.system": "System",
@@ -83,6 +89,7 @@ __all__ = [
     "Ellipsoid",
     "FdqError",
     "FdqWarning",
+    "Fit",
     "Flux",
     "FractionalLaplacian",
     "Identity",
@@ -107,7 +114,9 @@ __all__ = [
     "RightZ",
     "Robin",
     "System",
+    "Table",
     "discretize",
+    "fit",
     "load",
     "sweep",
 ]

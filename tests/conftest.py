@@ -20,5 +20,5 @@ def fdq(tmp_path, monkeypatch):
 def unchecked():
     """For modules that measure errors themselves, on runs that are coarse on purpose."""
     with pytest.MonkeyPatch.context() as patch:
-        patch.setitem(Model.solve.__kwdefaults__, "check", False)
+        patch.setitem(Model.solve.__wrapped__.__kwdefaults__, "check", False)
         yield

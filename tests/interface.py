@@ -44,7 +44,9 @@ def names():
         for member in {*dir(value), *(field.name for field in fields)}:
             if not member.startswith("_") or member.strip("_") in SPECIAL:
                 own = getattr(value, member, None)
-                found[f"{name}.{member}"] = parameters(own) if inspect.isroutine(own) else {}
+                found[f"{name}.{member}"] = (
+                    parameters(own) if inspect.isroutine(own) and callable(own) else {}
+                )
     return found
 
 

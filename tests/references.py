@@ -102,3 +102,15 @@ class RieszModes:
         gains = gamma(2 * self.mu + self.degrees + 1) / gamma(self.degrees + 1)
         coefficients = (weights * smooth(s)) @ self._polynomials(s) * gains**2
         return (coefficients * self._polynomials(x)).sum(axis=1)
+
+
+def breakthrough(theta, dispersion, x, times):
+    """D^θ u + u_x = dispersion · u_xx on a half-line with u = 1 at the inlet, by Talbot's
+    contour."""
+    times, count = np.asarray(times, float)[:, None], 16
+    angles = (np.arange(count) + 0.5) * np.pi / count
+    scale, cotangent = 2 * count / times, 1 / np.tan(0.6407 * angles)
+    s = scale * (0.5017 * angles * cotangent - 0.6122 + 0.2645j * angles)
+    slope = scale * (0.5017 * (cotangent - 0.6407 * angles * (1 + cotangent**2)) + 0.2645j)
+    transform = np.exp(x * (1 - np.sqrt(1 + 4 * dispersion * s**theta)) / (2 * dispersion)) / s
+    return (np.exp(s * times) * transform * slope).imag.sum(axis=1) / count

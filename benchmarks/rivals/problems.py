@@ -60,16 +60,15 @@ class Problem:
 class DiscHeat:
     """A narrow bump that spreads in the unit disc, with u = 0 on its wall."""
 
-    title: str = "heat, disc"
-    t_end: float = 0.002
+    title: str
+    t_end: float
 
     def initial(self, x: Array, y: Array) -> Array:
-        return np.exp(-((x - 0.2) ** 2 + y**2) / 0.004)
+        return np.exp(-((x - 0.2) ** 2 + y**2) / (2 * self.t_end))
 
     def exact(self, points: Array) -> Array:
         """The wall is too far away to show."""
-        spread = 1 + 4 * self.t_end / 0.004
-        return self.initial(*points.T) ** (1 / spread) / spread
+        return self.initial(*points.T) ** (1 / 3) / 3
 
 
 @dataclass(frozen=True)

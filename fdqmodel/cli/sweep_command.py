@@ -2,21 +2,21 @@
 
 from __future__ import annotations
 
-import signal
-from contextlib import ExitStack, suppress
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
 import click
 
 from fdqmodel.cli.options import merge, run_options
-from fdqmodel.cli.scripts import run_script, solve_settings
+from fdqmodel.cli.scripts import solve_settings
+from fdqmodel.cli.studies import chosen_executor, read_study, worker_options
 from fdqmodel.errors import FdqError
 
 _CONSTANTS = {"true": True, "false": False, "none": None}
 
 
-def _assignments(
+def assignments(
     _context: object, _parameter: object, texts: tuple[str, ...]
 ) -> dict[str, list[Any]]:
     if not all("=" in text for text in texts):
@@ -47,14 +47,11 @@ def _value(word: str) -> Any:
     "--set",
     "values",
     multiple=True,
-    callback=_assignments,
+    callback=assignments,
     metavar="NAME=A,B",
     help="A parameter's values.",
 )
-@click.option(
-    "--workers", type=click.IntRange(1, 1024), help="Local processes; by default one a core."
-)
-@click.option("--scheduler", metavar="ADDRESS", help="Run on the Dask cluster at this address.")
+@worker_options
 @run_options
 def sweep(
     script: Path,
@@ -71,25 +68,10 @@ def sweep(
     """
     from fdqmodel.studies.sweep import SUMMARY
     from fdqmodel.studies.sweep import sweep as run_sweep
-    from fdqmodel.studies.workers import LocalProcesses, connect
 
-    if workers and scheduler:
-        raise FdqError("Give either --workers or --scheduler: a cluster has its own workers.")
-    names = run_script(script)
-    if "build" not in names:
-        raise FdqError(f"{script} defines no build. Add: def build(alpha): return Model(...).")
-    parameters = names.get("parameters", {})
-    parameters = {**parameters, **values} if isinstance(parameters, dict) else parameters
+    names, parameters = read_study(script, values)
     settings = merge(solve_settings(names), flags)
-    with ExitStack() as stack:
-        # A batch scheduler's SIGTERM then leaves the summary up to date, as Ctrl-C does.
-        usual = signal.signal(signal.SIGTERM, signal.default_int_handler)
-        stack.callback(signal.signal, signal.SIGTERM, usual)
-        executor = None
-        if scheduler or workers:
-            executor = stack.enter_context(
-                connect(scheduler) if scheduler else LocalProcesses(workers)
-            )
+    with chosen_executor(workers, scheduler) as executor:
         cases = run_sweep(names["build"], parameters, solve=settings, out=output, executor=executor)
     failed = [case for case in cases if case.error is not None]
     click.echo(

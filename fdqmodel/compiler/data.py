@@ -11,8 +11,9 @@ from typing import Any
 import numpy as np
 
 from fdqmodel.compiler.closeness import Coordinates
-from fdqmodel.compiler.looping import Watched
+from fdqmodel.compiler.looping import Indexed, Watched
 from fdqmodel.errors import FdqError
+from fdqmodel.operators.functions import as_function
 from fdqmodel.operators.terms import AXES
 from fdqmodel.support.arrays import Array
 from fdqmodel.support.signatures import as_constant, is_symbolic, required_parameters
@@ -26,6 +27,8 @@ class Data:
 
     is_cheap = True  # enough to be probed at many more places than the nodes
     between: Array | None = None  # points off the nodes whose values count too
+    knots: Array | None = None  # if it is one of SciPy's interpolants
+    _may_index = True
     expression: Any = None  # if it was given in SymPy
 
     def __init__(self, value: Any, label: str, dim: int, takes_fields: bool = False) -> None:
@@ -37,11 +40,9 @@ class Data:
             if not cmath.isfinite(self.constant):
                 raise FdqError(f"{label} must be finite, not {self.constant}.")
             return
-        if not (is_symbolic(value) or callable(value)):
-            raise FdqError(
-                f"{label} must be a number, a function such as lambda x, t: x * t, or a SymPy "
-                f"expression, not {type(value).__name__}."
-            )
+        value = as_function(value, label)
+        self.is_cheap = getattr(value, "is_cheap", True)
+        self.knots = _knots_of(value)
         self.variables = required_parameters(value, label)
         if takes_fields:
             self.fields = tuple(name for name in self.variables if name not in (*AXES, "t"))
@@ -143,7 +144,23 @@ class Data:
                 f"{self.label} raised {type(error).__name__}{self._when(t)}: {error}. "
                 + _hint(error)
             ) from error
+        if self._may_index and np.isscalar(returned) and len(points) > 2:
+            self._refuse_indexing(points, t, fields)
         return self._as_values(returned, len(points))
+
+    def _refuse_indexing(self, points: Array, t: float, fields: Mapping[str, Array]) -> None:
+        """Other libraries pass the point as x, to be taken apart as x[0] and x[1]."""
+        self._may_index, indexed = False, list[bool]()
+        if "x" in self.variables and self.expression is None:
+            arguments = self._arguments(points, t)
+            with suppress(Exception):
+                self._function(**arguments | {"x": Indexed.of(arguments["x"], indexed)}, **fields)
+        if indexed:
+            self._may_index = True
+            raise FdqError(
+                f"{self.label} takes x apart, as in x[0], but x holds the first coordinate of all "
+                "the points. Name each coordinate, as in lambda x, y: x * y."
+            )
 
     def _as_values(self, returned: Any, count: int) -> Array:
         try:
@@ -193,6 +210,17 @@ class Region(Data):
 
     def _coordinate(self, values: Array) -> Array:
         return Coordinates.of(values, self._bounds)
+
+
+def _knots_of(value: Any) -> Array | None:
+    if not type(value).__module__.startswith("scipy.interpolate"):
+        return None
+    knots = (
+        value.get_knots()
+        if hasattr(value, "get_knots")
+        else getattr(value, "x", getattr(value, "t", None))
+    )
+    return knots if isinstance(knots, np.ndarray) else None
 
 
 def _hint(error: Exception) -> str:

@@ -33,3 +33,20 @@ class Watched(np.ndarray):
         if isinstance(index, int | np.integer) and index > 0:
             self._looped.append(True)
         return super().__getitem__(index)
+
+
+class Indexed(np.ndarray):
+    """An array that notes when one of its first three entries is picked."""
+
+    _picked: list[bool] | None = None
+
+    @classmethod
+    def of(cls, values: Array, picked: list[bool]) -> Indexed:
+        indexed = values.view(cls)
+        indexed._picked = picked
+        return indexed
+
+    def __getitem__(self, index: Any) -> Any:
+        if self._picked is not None and type(index) is int and 0 <= index < 3:
+            self._picked.append(True)
+        return super().__getitem__(index)

@@ -12,7 +12,7 @@ from fdqmodel.compiler.lowering import lower
 from fdqmodel.compiler.normal_form import NormalForm
 from fdqmodel.compiler.periodic import split_periodic
 from fdqmodel.compiler.sums import PointAmount, lower_sum
-from fdqmodel.errors import FdqError
+from fdqmodel.errors import FdqError, warn
 from fdqmodel.geometry import Domain
 from fdqmodel.operators.base import Operator
 
@@ -173,6 +173,15 @@ def compile_equation(
         point_masses=point_masses,
         periodic=periodic,
     )
+    if not form.is_steady:
+        _check_interpolants(equation, domain)
+        is_restart = hasattr(initial, "_as_function") and initial.times[-1] > 0
+        if is_restart and any(term.order % 1 for term in form.time):
+            warn(
+                "initial is an earlier result, but the Caputo derivative's memory starts afresh "
+                "here, so this is not that run continued. To continue it, solve the first model "
+                "to the later t_end."
+            )
     if form.is_steady:
         for data in (*equation.forcing_data(), *form.functions(), equation.initial, known):
             if data is not None and data.varies_in_time:
@@ -181,3 +190,20 @@ def compile_equation(
                     f"{_ADD_TIME}, or remove t."
                 )
     return equation
+
+
+def _check_interpolants(equation: Equation, domain: Domain) -> None:
+    """SciPy calls its variable x, so a time series is read as a function of place."""
+    (lower, upper), walls = domain.bounds[:, 0], [each.g for each in equation.conditions]
+    for data in (*equation.forcing_data(), *equation.form.functions()):
+        if data.knots is None:
+            continue
+        misfit = max(abs(data.knots.min() - lower), abs(data.knots.max() - upper)) / (upper - lower)
+        is_never_spread = (data in walls and domain.dim == 1) or "Delta" in data.label
+        if misfit > 0.3 or is_never_spread:
+            warn(
+                f"{data.label} is a SciPy interpolant, which is read as a function of x. For a "
+                "time "
+                "series write lambda t: f(t), or Table(values, t=times); for a profile, lambda x: "
+                "f(x)."
+            )

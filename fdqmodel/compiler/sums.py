@@ -26,7 +26,7 @@ class _Sum(Data):
     def __init__(self, parts: Sequence[Data]) -> None:
         self.label, self.fields, self.constant, self._parts = parts[0].label, (), None, parts
         self.variables = tuple(dict.fromkeys(name for part in parts for name in part.variables))
-        self._function = self._added
+        self._function, self.is_cheap = self._added, all(part.is_cheap for part in parts)
 
     def _added(self, **named: Any) -> Any:
         return sum(
@@ -47,7 +47,7 @@ def lower_sum(given: Any, label: str, domain: Domain) -> tuple[Data, tuple[Point
     if len(parts) > 1 and all(as_constant(part) is not None for part in parts):
         raise FdqError(
             f"{label} is a list of numbers. A list adds up functions and Deltas, and holds no "
-            "values at nodes: give a function such as lambda x: np.interp(x, xs, values)."
+            "values at nodes: write Table(values, x=xs) or Table(values, t=times)."
         )
     points = tuple(_point(part, label, domain) for part in parts if isinstance(part, Delta))
     parts = [part for part in parts if not isinstance(part, Delta)]

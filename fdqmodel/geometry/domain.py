@@ -11,6 +11,7 @@ from abc import ABC, abstractmethod
 from typing import Any
 
 import numpy as np
+import shapely
 from numpy.typing import ArrayLike
 
 from fdqmodel.errors import FdqError
@@ -185,6 +186,7 @@ class Domain(ABC):
 
 def as_points(points: ArrayLike, dim: int) -> Array:
     """`points` as an (n, dim) float array. Also takes one point, and a flat list in 1D."""
+    points = _coordinates_of(points, dim)
     try:
         if np.iscomplexobj(points):
             raise TypeError("complex coordinates")
@@ -202,6 +204,18 @@ def as_points(points: ArrayLike, dim: int) -> Array:
         row = int(np.argmin(np.isfinite(array).all(axis=1)))
         raise FdqError(f"Point {row} is {array[row].tolist()}. Coordinates must be finite.")
     return array
+
+
+def _coordinates_of(points: Any, dim: int) -> Any:
+    """Of shapely points or lines, or of a list or a GeoSeries of them; anything else as it is."""
+    items = points.geometry if hasattr(points, "geometry") else points
+    is_list = (
+        isinstance(items, list | tuple) or getattr(getattr(items, "dtype", None), "kind", "") == "O"
+    )
+    first = next(iter(items), None) if is_list and getattr(items, "ndim", 1) else items
+    if not isinstance(first, shapely.Point | shapely.MultiPoint | shapely.LineString):
+        return points
+    return shapely.get_coordinates(list(items) if is_list else items, include_z=dim == 3)
 
 
 def line_chords(domain: Domain, axis: int | str, lines: ArrayLike) -> tuple[Array, Array, Array]:

@@ -24,6 +24,7 @@ from fdqmodel.stepping.checkpoints.keeper import Checkpoint
 from fdqmodel.stepping.features.signals import erratic_data
 from fdqmodel.stepping.schedule import DEFAULT_STEPS, ControlledSteps, EqualSteps, Schedule, plan
 from fdqmodel.support.atomic import PathLike
+from fdqmodel.support.calls import explained
 from fdqmodel.support.checks import one_of, positive_number, whole_number
 from fdqmodel.support.progress import showing_progress
 
@@ -39,6 +40,14 @@ class Solvable:
     def domain(self) -> Domain:
         return self._problem.domain
 
+    @explained(
+        "Give t_end, and the rest by name, as in solve(2.0, nodes=5000).",
+        dt="The steps choose themselves. For equal ones give steps=round(t_end / dt).",
+        dx="For a spacing give method=LineDQ(spacing=dx).",
+        spacing="For a spacing give method=LineDQ(spacing=...).",
+        t_eval="The instants to keep are times=.",
+        rtol="The tolerance is tol=, and is absolute.",
+    )
     def solve(
         self,
         t_end: float | None = None,

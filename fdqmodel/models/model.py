@@ -10,20 +10,26 @@ from fdqmodel.errors import FdqError
 from fdqmodel.geometry import Domain
 from fdqmodel.models.base import Solvable
 from fdqmodel.operators.base import Operator
+from fdqmodel.support.calls import explained
 from fdqmodel.support.signatures import as_constant, is_symbolic
 
 
 class Model(Solvable):
     """The problem equation(u) = source on a domain.
 
-    The data are numbers, functions of any of x, y, z and t (by parameter name), or SymPy
-    expressions. `initial` defaults to `exact` at t = 0, else to 0; in a steady problem with
-    nonlinear terms it is the first guess. `source` and `initial` may be a `Delta`, or a list that
-    adds up. `boundary` is u on the boundary, or a `Dirichlet`, `Flux`, `Neumann` or `Robin`, or a
-    list of those; `exact` supplies it if it is left out. `initial_rate` is ∂u/∂t at t = 0, for time
-    orders above 1.
+    The data are numbers, functions of any of x, y, z and t (by parameter name), SymPy
+    expressions, tables or earlier results. `initial` defaults to `exact` at t = 0, else to 0; in a
+    steady problem with nonlinear terms it is the first guess. `source` and `initial` may be a
+    `Delta`, or a list that adds up. `boundary` is u on the boundary, or a `Dirichlet`, `Flux`,
+    `Neumann` or `Robin`, or a list of those; `exact` supplies it if it is left out. `initial_rate`
+    is ∂u/∂t at t = 0, for time orders above 1.
     """
 
+    @explained(
+        "Write Model(equation, domain, source=..., initial=..., boundary=...).",
+        bc="The boundary conditions are boundary=.",
+        u0="The start is initial=.",
+    )
     def __init__(
         self,
         equation: Operator,
@@ -35,6 +41,8 @@ class Model(Solvable):
         exact: Any = None,
         initial_rate: Any = None,
     ) -> None:
+        if isinstance(domain, Operator) and not isinstance(equation, Operator):
+            raise FdqError("The equation comes first: write Model(equation, domain, ...).")
         self._equation, region = equation, Domain.of(domain)
         compiled = compile_equation(
             equation, region, source, initial, boundary, exact, initial_rate

@@ -4,12 +4,13 @@ from __future__ import annotations
 
 import cmath
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, NoReturn
 
 from fdqmodel.errors import FdqError
+from fdqmodel.operators.functions import as_function
 from fdqmodel.operators.printing import write
 from fdqmodel.operators.terms import Term
-from fdqmodel.support.signatures import as_constant, is_symbolic
+from fdqmodel.support.signatures import as_constant
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -53,7 +54,9 @@ class Operator:
 
     def __mul__(self, coefficient: Any) -> Operator:
         terms = self.__rmul__(coefficient)._terms
-        return Operator(tuple(replace(t, trailing=(*t.trailing, coefficient)) for t in terms))
+        if as_constant(coefficient) is not None:
+            return Operator(terms)
+        return Operator(tuple(replace(t, trailing=(*t.trailing, t.factors[0])) for t in terms))
 
     def __rmul__(self, coefficient: Any) -> Operator:
         if isinstance(coefficient, Operator):
@@ -67,13 +70,13 @@ class Operator:
             if not cmath.isfinite(number):
                 raise FdqError(f"A coefficient must be finite, not {number}.")
             return Operator(tuple(replace(t, scale=t.scale * number) for t in self._terms))
-        if is_symbolic(coefficient) or callable(coefficient):
-            return Operator(
-                tuple(replace(t, factors=(coefficient, *t.factors)) for t in self._terms)
-            )
+        factor = as_function(coefficient, "A coefficient")
+        return Operator(tuple(replace(t, factors=(factor, *t.factors)) for t in self._terms))
+
+    def __call__(self, *arguments: Any) -> NoReturn:
         raise FdqError(
-            "A coefficient must be a number, a function such as lambda x, y: 1 + x, or a SymPy "
-            f"expression, not {type(coefficient).__name__}."
+            "An operator is not applied to anything: it stands for its term. For ∂/∂x (k ∂u/∂x) "
+            "write Dx(2, k=k), and for ∂/∂x (v u) write Advection(v)."
         )
 
     def __pow__(self, power: Any) -> Operator:

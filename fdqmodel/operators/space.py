@@ -5,8 +5,11 @@ from __future__ import annotations
 import cmath
 from typing import Any, ClassVar
 
+import numpy as np
+
 from fdqmodel.errors import FdqError
 from fdqmodel.operators.base import Operator
+from fdqmodel.operators.functions import as_function
 from fdqmodel.operators.terms import (
     KINDS,
     Carried,
@@ -17,14 +20,16 @@ from fdqmodel.operators.terms import (
     SumOfSecondDerivatives,
     Term,
 )
+from fdqmodel.support.calls import explained
 from fdqmodel.support.checks import non_negative_number, one_of, real_number, whole_number
-from fdqmodel.support.signatures import as_constant, is_symbolic
+from fdqmodel.support.signatures import as_constant
 
 
 class _Fractional(Operator):
     _axis: ClassVar[int]
     _side: ClassVar[Side]
 
+    @explained("Give the order, as in RieszX(1.5).")
     def __init__(
         self, alpha: float, kind: str = "flux", *, k: Any = None, tempering: float = 0
     ) -> None:
@@ -62,6 +67,12 @@ class _Integer(Operator):
 
     def __init__(self, order: int = 1, *, k: Any = None) -> None:
         name = type(self).__name__
+        if isinstance(order, float) and order % 1:
+            axis = name[-1].upper()
+            raise FdqError(
+                f"The order of {name} must be a whole number. For {order:g} write "
+                f"Riesz{axis}({order:g}), or Left{axis}."
+            )
         order = whole_number(order, f"The order of {name}", 1, 2)
         if k is not None and order == 1:
             raise FdqError(
@@ -81,19 +92,14 @@ def _inside(k: Any, name: str) -> tuple[Any, complex]:
     """k and a factor; a constant k is the same outside the derivative."""
     if k is None:
         return None, 1.0
-    number = _checked(k, f"k of {name}")
-    return (k, 1.0) if number is None else (None, number)
+    k = _checked(k, f"k of {name}")
+    return (k, 1.0) if (number := as_constant(k)) is None else (None, number)
 
 
-def _checked(value: Any, label: str) -> complex | None:
-    number = as_constant(value)
-    is_function = not isinstance(value, Operator) and (is_symbolic(value) or callable(value))
-    if not (is_function if number is None else cmath.isfinite(number)):
-        raise FdqError(
-            f"{label} must be a finite number, a function such as lambda x, u: 1 + x * u, or a "
-            f"SymPy expression, not {type(value).__name__ if number is None else number}."
-        )
-    return number
+def _checked(value: Any, label: str) -> Any:
+    if (number := as_constant(value)) is not None and not cmath.isfinite(number):
+        raise FdqError(f"{label} must be finite, not {number}.")
+    return as_function(value, label)
 
 
 class LeftX(_Fractional):
@@ -187,6 +193,7 @@ class Laplacian(Operator):
     `k` may jump, and may depend on x, y, z, t, u and a system's other fields.
     """
 
+    @explained("For a fractional order write FractionalLaplacian(alpha), and for a diffusivity k=.")
     def __init__(self, *, k: Any = None) -> None:
         inner, scale = _inside(k, "Laplacian")
         super().__init__((Term(SumOfSecondDerivatives(inner), scale),))
@@ -216,15 +223,19 @@ class Advection(Operator):
     """
 
     def __init__(self, velocity: Any) -> None:
-        is_tuple = isinstance(velocity, tuple | list) or getattr(velocity, "ndim", 0) == 1
-        parts = tuple(velocity) if is_tuple else (velocity,)
-        for part in parts:
+        is_tuple = isinstance(velocity, tuple | list) or (
+            isinstance(velocity, np.ndarray) and velocity.shape in ((1,), (2,), (3,))
+        )
+        parts = tuple(
             _checked(part, "Each part of Advection's velocity")
+            for part in (velocity if is_tuple else [velocity])
+        )
         super().__init__((Term(Carried(parts)),))
 
 
 class Identity(Operator):
     """u itself, for decay and growth terms."""
 
+    @explained("For a multiple of u write c * Identity().")
     def __init__(self) -> None:
         super().__init__((Term(IntegerDerivative(0, 0)),))

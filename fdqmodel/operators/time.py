@@ -5,11 +5,14 @@ from __future__ import annotations
 from collections.abc import Iterable
 from typing import Any
 
-from fdqmodel.errors import FdqError
+from fdqmodel.errors import FdqError, warn
 from fdqmodel.operators.base import Operator, terms_of
+from fdqmodel.operators.functions import as_function
 from fdqmodel.operators.terms import Term, TimeDerivative
+from fdqmodel.support.calls import explained
 from fdqmodel.support.checks import non_negative_number, real_number
 from fdqmodel.support.signatures import as_constant, is_symbolic
+from fdqmodel.support.table import is_labelled
 
 
 class MultiTermCaputo(Operator):
@@ -22,8 +25,16 @@ class MultiTermCaputo(Operator):
     current t. With `tempering` λ, each term below order 1 has the Laplace symbol (s + λ)^θ − λ^θ.
     """
 
+    @explained("Give the orders as one list, as in MultiTermCaputo([0.6, 0.9]).")
     def __init__(self, orders: Any, weights: Any = None, *, tempering: float = 0) -> None:
         tempering = non_negative_number(tempering, "The tempering of MultiTermCaputo")
+        if not _is_list(orders) and isinstance(weights, float) and 0 < weights < 2:
+            warn(
+                f"MultiTermCaputo({orders}, {weights:g}) is one term, with the weight "
+                f"{weights:g}. For two "
+                "orders write one list; for a weight write two, as in MultiTermCaputo([0.6], "
+                "[0.9])."
+            )
         thetas = [_time_order(order) for order in _as_list(orders)]
         if not thetas:
             raise FdqError(
@@ -47,6 +58,7 @@ class MultiTermCaputo(Operator):
 class Dt(Operator):
     """∂u/∂t."""
 
+    @explained("For another order write MultiTermCaputo([order]), and for a weight c * Dt().")
     def __init__(self) -> None:
         super().__init__((Term(TimeDerivative(1.0)),))
 
@@ -56,6 +68,7 @@ def _is_list(value: Any) -> bool:
         isinstance(value, Iterable)
         and not isinstance(value, str | bytes)
         and getattr(value, "ndim", 1) > 0
+        and not is_labelled(value)
     )
 
 
@@ -69,8 +82,8 @@ def _as_list(values: Any) -> list[Any]:
 
 
 def _time_order(order: Any) -> Any:
-    if as_constant(order) is None and (is_symbolic(order) or callable(order)):
-        return order
+    if as_constant(order) is None and (is_symbolic(order) or callable(order) or is_labelled(order)):
+        return as_function(order, "A time order")
     if _is_list(order):
         raise FdqError(
             "MultiTermCaputo does not take pairs, since either half could be the order. "

@@ -6,15 +6,18 @@ Files and the viewer are imported when first used, because VTK takes long to loa
 from __future__ import annotations
 
 import copy
+import inspect
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from fdqmodel.compiler.data import describe_point
 from fdqmodel.errors import FdqError
-from fdqmodel.geometry import Domain, as_points
+from fdqmodel.geometry import Domain
 from fdqmodel.results.nodal_values import FieldValues, Solution, kept_instant
+from fdqmodel.results.places import places_of, warn_if_misplaced
 from fdqmodel.results.probes import Probes
 from fdqmodel.support.arrays import Array
 from fdqmodel.support.atomic import PathLike, as_path, check_writable
@@ -109,21 +112,52 @@ class Result:
         error = np.abs(self.u - self._values.exact[-1])
         return Errors(float(np.sqrt(np.mean(error**2))), float(error.max()))
 
-    def __call__(self, points: ArrayLike, t: ArrayLike | None = None) -> Array:
-        """Values at (m, dim) `points`, NaN outside the domain, at the last or a kept instant.
+    def __call__(self, *places: Any, t: ArrayLike | None = None, **named: Any) -> Array:
+        """Values, NaN outside the domain, at the last instant or at the kept instant `t`.
 
-        An array of kept instants for `t` gives (len(t), m).
+        Give (m, dim) points, shapely points, or the coordinates apart, as in result(x, y); those
+        may be grids, whose shape the values take. An array for `t` adds a first axis.
         """
-        wanted = as_points(points, self.domain.dim)
+        wanted, shape, t = places_of(places, t, named, self.domain.dim, self.times)
         frames, is_one = self._frames(t)
-        nodal = self.history[frames]
-        values = np.full((len(nodal), len(wanted)), np.nan, nodal.dtype)
-        inside = self.domain.contains(wanted)
+        if len(wanted) and not (inside := self.domain.contains(wanted)).any():
+            warn_if_misplaced(wanted, self.domain)
+        values = self._at(
+            self.history[frames], wanted, inside if len(wanted) else np.zeros(0, bool)
+        )
+        return values.reshape(shape if is_one else (len(frames), *shape))[()]
+
+    vars(__call__)["__signature__"] = inspect.signature(
+        lambda self, points=None, t=None, *, x=None, y=None, z=None: None
+    )
+
+    def _at(self, nodal: Array, points: Array, inside: Array) -> Array:
+        values = np.full((len(nodal), len(points)), np.nan, nodal.dtype)
         if inside.any() and len(nodal):
             values[:, inside] = self._solution.nodes.interpolate(
-                nodal, wanted[inside], self._values.powers
+                nodal, points[inside], self._values.powers
             )
-        return values[0] if is_one else values
+        return values
+
+    def _as_function(self) -> Any:
+        """The last instant, as data for another model."""
+        last, axes = self.history[-1:], "xyz"[: self.domain.dim]
+
+        def result(**coordinates: Array) -> Array:
+            points = np.column_stack([coordinates[axis] for axis in axes])
+            if not (inside := self.domain.contains(points)).all():
+                raise FdqError(
+                    f"An earlier result is asked at {describe_point(points[inside.argmin()])}, "
+                    "outside "
+                    f"its domain. Fill that part, as in lambda {', '.join(axes)}: "
+                    f"np.nan_to_num(result({', '.join(axes)}))."
+                )
+            return self._at(last, points, inside)[0]
+
+        kind = inspect.Parameter.KEYWORD_ONLY
+        signature = inspect.Signature([inspect.Parameter(axis, kind) for axis in axes])
+        vars(result).update(__signature__=signature, is_cheap=False)
+        return result
 
     def integral(self, t: ArrayLike | None = None) -> Any:
         """The integral of u over the domain, at the last or a kept instant, or an array of them."""
@@ -143,6 +177,11 @@ class Result:
         """Write the last instant to .vtu or .csv, or every kept instant to .pvd."""
         from fdqmodel.results.files.formats import write_solution
 
+        if as_path(path).suffix.lower() in (".png", ".pdf", ".svg", ".jpg", ".gif"):
+            raise FdqError(
+                "save writes .vtu, .pvd or .csv. For a picture use plot(screenshot=...) or "
+                "plot(movie=...)."
+            )
         write_solution(self._solution, check_writable(path, SUFFIXES))
 
     def plot(

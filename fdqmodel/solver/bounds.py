@@ -99,18 +99,21 @@ def _holds(
             u = frame.copy()
             u[number] = bound
             try:
-                pushed = (forcing_of(fields, t, u) - transport(fields, u, t) - react(fields, u, t))[
-                    number
-                ]
+                carried = transport(fields, u, t)[number, field.free]
+                made = (forcing_of(fields, t, u) - react(fields, u, t))[number, field.free]
             except FdqError:  # the user's functions need not take this state
                 return False
             lead = field.lead(t)
-            pushed = sign * pushed[field.free] * np.sign(lead)
+            pushed = sign * (made - carried) * np.sign(lead)
             if form.is_steady:
                 u[number] += bound * irregular_weights(field.size)
                 allowed = 1e-11 * np.abs(transport(fields, u, t)[number, field.free]).max()
             else:
                 allowed = 0.2 * _ALLOWED * scale * np.abs(lead) / max(times) ** form.time[-1].order
+                # That slack is the lattice's. However small, a reaction's push can grow.
+                allowed = np.minimum(
+                    allowed, np.abs(carried) * (1 + 1e-9) + 1e-13 * abs(bound) * np.abs(lead)
+                )
             if not (pushed <= allowed).all():
                 return False
     return True

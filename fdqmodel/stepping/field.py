@@ -200,7 +200,13 @@ class Field:
     def _forcing(self, t: float) -> Array:
         if self.walls.flux is None:
             return self.given(t)
-        return self.given(t) + self.operator(t).inflow(self.walls.flux.ratios(t)[1])
+        flux = self.walls.flux
+        data = [each for own, _ in flux.parts for each in (own.a, own.b, own.g)]
+        varies = self.operator_varies or any(each.varies_in_time for each in data)
+        inflow = self._remembered(
+            "inflow", varies, t, lambda t: self.operator(t).inflow(flux.ratios(t)[1])
+        )
+        return self.given(t) + inflow
 
     def _wall_values(self, number: int, t: float) -> Array:
         condition, nodes = self.walls.fixed[number]

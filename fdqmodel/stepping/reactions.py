@@ -107,7 +107,15 @@ def leaps_over_zero(
     """
     if np.iscomplexobj(after) or not (crossed := before * after < 0).any():
         return False
-    start, zero, end = (react(fields, u, t) for u in (before, np.where(crossed, 0, after), after))
-    with np.errstate(invalid="ignore"):
-        excess = np.maximum(zero - np.maximum(start, end), np.minimum(start, end) - zero)
-        return bool((crossed & (excess > 0.3 * np.abs(shift * (after - before)))).any())
+    start, end, change = react(fields, before, t), react(fields, after, t), after - before
+    for row in np.flatnonzero(crossed.any(axis=1)):
+        # All fields stop on the way where this one is 0, so a linear exchange shows no turn.
+        there = before - change * (before[row] / np.where(crossed[row], change[row], np.inf))
+        there[row, crossed[row]] = 0
+        zero = react(fields, there, t)[row]
+        with np.errstate(invalid="ignore"):
+            low, high = np.minimum(start[row], end[row]), np.maximum(start[row], end[row])
+            excess = np.maximum(zero - high, low - zero)
+            if (crossed[row] & (excess > 0.3 * np.abs(shift[row] * change[row]))).any():
+                return True
+    return False

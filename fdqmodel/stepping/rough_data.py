@@ -22,6 +22,7 @@ from fdqmodel.space.wall_averages import wall_rule
 from fdqmodel.space.walls import claims
 from fdqmodel.stepping.field import Field
 from fdqmodel.support.arrays import Array
+from fdqmodel.support.table import IS_SEARCHED
 
 _BUDGET = 2**18  # points of a rule
 _BUDGET_IN_TIME = 2**14  # for data that are evaluated at every step
@@ -112,11 +113,12 @@ def averaged(field: Field, instants: Callable[[Data], Sequence[float]], size: fl
         for data in factors
         if derivative.order > 1
     }
+    # With several, no one divisor serves, and the equation is averaged as it stands.
     functions = {
-        data: inside(data, is_amount=False, harmonic=data in diffusivities)
+        data: inside(data, is_amount=False, harmonic=diffusivities == {data})
         for data in dict.fromkeys(form.functions())
         if all(data is not term.function for term in form.reactions)
-        and data not in (*form.inner_functions, *(term.varying for term in form.time))
+        and data not in form.inner_functions
     }
 
     def of(coefficient: Coefficient) -> Coefficient:
@@ -141,7 +143,14 @@ def averaged(field: Field, instants: Callable[[Data], Sequence[float]], size: fl
         equation,
         form=replace(
             form,
-            time=tuple(replace(term, coefficient=of(term.coefficient)) for term in form.time),
+            time=tuple(
+                replace(
+                    term,
+                    coefficient=of(term.coefficient),
+                    varying=term.varying and functions[term.varying],
+                )
+                for term in form.time
+            ),
             space=tuple(
                 replace(
                     term, left=of(term.left), right=of(term.right), inner=inner(term.inner, True)
@@ -221,9 +230,12 @@ def _values(data: Data, t: float, points: Array, fields: Mapping[str, float] | N
 def _sample(
     data: Data, t: float, points: Array, fields: Mapping[str, float] | None = None
 ) -> Array:
+    token = IS_SEARCHED.set(True)
     try:
         values = _values(data, t, points, fields)
     except FdqError:  # it need not be defined off the nodes
         return np.full(len(points), np.nan)
+    finally:
+        IS_SEARCHED.reset(token)
     values = values.real + 0.618 * values.imag if np.iscomplexobj(values) else values
     return np.where(np.isfinite(values), values, np.nan)

@@ -36,8 +36,6 @@ class Case:
 
 def combinations(build: Callable[..., Any], parameters: Mapping[str, Any]) -> list[dict[str, Any]]:
     example = '{"alpha": [1.2, 1.5], "eps": [0.1]}'
-    if not callable(build):
-        raise FdqError("build must be a function that takes the parameters and returns a Model.")
     if not isinstance(parameters, Mapping) or not parameters:
         raise FdqError(f"parameters must map names to their values, as in {example}.")
     choices = {}
@@ -49,13 +47,19 @@ def combinations(build: Callable[..., Any], parameters: Mapping[str, Any]) -> li
             raise FdqError(f"The parameter {name!r} needs a list of values, as in {example}.")
     if (count := math.prod(map(len, choices.values()))) > MOST_CASES:
         raise FdqError(f"A sweep takes at most {MOST_CASES:,} cases, not {count:,}. Split it.")
-    try:
-        inspect.signature(build).bind(**dict.fromkeys(choices))
-    except TypeError as error:
-        raise FdqError(f"The parameters do not fit build: {error}. Use the same names.") from None
+    check_names(build, choices)
     return [
         dict(zip(choices, values, strict=True)) for values in itertools.product(*choices.values())
     ]
+
+
+def check_names(build: Callable[..., Any], names: Iterable[str]) -> None:
+    if not callable(build):
+        raise FdqError("build must be a function that takes the parameters and returns a Model.")
+    try:
+        inspect.signature(build).bind(**dict.fromkeys(names))
+    except TypeError as error:
+        raise FdqError(f"The parameters do not fit build: {error}. Use the same names.") from None
 
 
 def file_name(parameters: Mapping[str, Any], solve: Mapping[str, Any]) -> str:

@@ -10,6 +10,7 @@ import pickle
 import sys
 import sysconfig
 import tempfile
+from collections.abc import Callable
 from pathlib import Path
 from types import ModuleType
 from typing import Any
@@ -30,7 +31,7 @@ def pack(payload: Any, function: Any) -> bytes:
         return bytes(cloudpickle.dumps(payload))
     except Exception as error:
         raise FdqError(
-            f"The sweep cannot be sent to its workers ({error}). Let build and the parameters "
+            f"The study cannot be sent to its workers ({error}). Let build and the parameters "
             "refer to no open file, lock or connection."
         ) from error
     finally:
@@ -68,9 +69,7 @@ def run_case(job: bytes, values: bytes, name: str) -> tuple[dict[str, bytes], st
         build, settings = pickle.loads(job)
         # The other workers have the other cores, and the warnings travel in the result.
         with single_threaded(), holding_warnings():
-            model = build(**pickle.loads(values))
-            if not isinstance(model, Solvable):
-                raise FdqError(f"build must return a Model or a System, not {model!r}.")
+            model = built(build, pickle.loads(values))
             result = model.solve(**settings, progress=False)
             with tempfile.TemporaryDirectory() as folder:
                 result.save(Path(folder, name))
@@ -78,6 +77,13 @@ def run_case(job: bytes, values: bytes, name: str) -> tuple[dict[str, bytes], st
                 return {f.relative_to(folder).as_posix(): f.read_bytes() for f in files}, ""
     except (Exception, SystemExit) as error:
         return {}, describe(error)
+
+
+def built(build: Callable[..., Any], values: dict[str, Any]) -> Solvable:
+    model = build(**values)
+    if not isinstance(model, Solvable):
+        raise FdqError(f"build must return a Model or a System, not {model!r}.")
+    return model
 
 
 def describe(error: BaseException) -> str:

@@ -41,6 +41,17 @@ def following(label: str, end: float, start: float) -> Iterator[Callable[[float]
         yield lambda t: bar.update(t * (1 - 1e-12) - bar.n)
 
 
+@contextmanager
+def counting(label: str) -> Iterator[Callable[[str], object]]:
+    """A count of work whose end is not known, and the function that adds one with a note."""
+    bar = _bar(desc=label, bar_format="{desc}: {n} [{elapsed}]{postfix}")
+    if bar is None:
+        yield lambda note: None
+        return
+    with bar:
+        yield lambda note: (bar.set_postfix_str(note, refresh=False), bar.update())
+
+
 def _bar(**options: Any) -> Any:
     wanted = _wanted.get()
     in_terminal = sys.stderr is not None and sys.stderr.isatty()

@@ -68,7 +68,7 @@ def test_order_two_is_the_second_derivative(operator):
 @pytest.mark.parametrize(
     ("build", "message"),
     [
-        (lambda: RieszX(1.0), r"\(1, 2\]"),
+        (lambda: RieszX(0), r"\(0, 2\]"),
         (lambda: LeftX(2.1), r"\(1, 2\]"),
         (lambda: RieszX(float("nan")), "finite"),
         (lambda: RieszX("1.5"), "real number"),

@@ -49,7 +49,7 @@ def test_local_processes_survive_a_bad_case_and_a_crash(tmp_path):
     )
     assert [tuple(case.parameters.values()) for case in cases][:3] == [(1.5, 1), (1.5, 2), (2.5, 1)]
     assert_right([cases[0], cases[1], cases[4]])
-    assert "must lie in (1, 2]" in cases[2].error
+    assert "must lie in (0, 2]" in cases[2].error
     assert "died" in cases[5].error
     rows = summary(tmp_path)
     assert [row["status"] for row in rows] == ["done", "done", "failed", "failed", "done", "failed"]
@@ -129,11 +129,11 @@ def test_a_dask_cluster_loses_a_worker_and_no_good_case(tmp_path, fdq):
         ) as cluster,
         distributed.Client(cluster) as client,
     ):
-        values = {"alpha": [1.2, 1.4, 0.5, 1.6, 1.8]}
+        values = {"alpha": [1.2, 1.4, 2.5, 1.6, 1.8]}
         cases = sweep(fatal_once, values, solve=SOLVE, out=tmp_path / "out", executor=client)
         outcome = fdq("sweep", "study.py", "--scheduler", cluster.scheduler_address)
     assert marker.exists()
-    assert "(1, 2]" in cases.pop(2).error
+    assert "(0, 2]" in cases.pop(2).error
     assert_right(cases)
     assert "2 of 2 cases are done" in outcome.output
 

@@ -7,15 +7,18 @@ PyVista and matplotlib load when the first picture is drawn.
 from fdqviz.api import movie, picture, screenshot, show
 from fdqviz.errors import ViewError, ViewWarning
 from fdqviz.figures.convergence import convergence_plot
+from fdqviz.figures.fit import Series, fit_plot
 from fdqviz.figures.time_curves import time_curves
 from fdqviz.view import MODES, View
 
 __all__ = [
     "MODES",
+    "Series",
     "View",
     "ViewError",
     "ViewWarning",
     "convergence_plot",
+    "fit_plot",
     "movie",
     "picture",
     "screenshot",

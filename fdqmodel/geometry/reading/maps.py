@@ -11,7 +11,7 @@ import shapely
 from fdqmodel.errors import FdqError, warn
 from fdqmodel.geometry.limits import check_limit
 from fdqmodel.geometry.mending.outlines import refuse_non_finite
-from fdqmodel.geometry.reading.text import decode
+from fdqmodel.support.text import decode
 
 _GEOGRAPHIC = re.compile(r"CRS:?8[34]|(?<!\d)4\d{3}(?!\d)")
 _DEEPEST_NESTING = 32

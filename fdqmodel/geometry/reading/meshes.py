@@ -10,7 +10,7 @@ from fdqmodel.errors import FdqError
 from fdqmodel.geometry.limits import check_limit
 from fdqmodel.geometry.mending.surfaces import Surface
 from fdqmodel.geometry.reading.faces import triangulated
-from fdqmodel.geometry.reading.text import decode, numbers, worded_lines
+from fdqmodel.support.text import decode, numbers, worded_lines
 
 _STL_HEADER = 84
 _STL_FACET = np.dtype([("normal", "<f4", 3), ("corners", "<f4", (3, 3)), ("attribute", "<u2")])

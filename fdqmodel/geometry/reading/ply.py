@@ -12,7 +12,7 @@ import numpy as np
 from fdqmodel.geometry.limits import check_limit
 from fdqmodel.geometry.mending.surfaces import Surface
 from fdqmodel.geometry.reading.faces import triangulated
-from fdqmodel.geometry.reading.text import Line, decode, numbers, worded_lines
+from fdqmodel.support.text import Line, decode, numbers, worded_lines
 
 _CODES = {
     **{"char": "b", "uchar": "B", "short": "h", "ushort": "H", "int": "i", "uint": "I"},

@@ -40,9 +40,12 @@ def directions(alpha: float, spacing: Array, across: float) -> tuple[Array, Arra
     heights, angles = (2 * fractions[:, 1] - 1) * (dim == 3), 2 * np.pi * fractions[:, 0]
     waves = np.array([np.cos(angles), np.sin(angles), 0 * angles]) * np.sqrt(1 - heights**2)
     waves[2] = heights
+    # On flat cells, the waves that are too short for χ run mostly across them.
+    waves = waves[:dim] / spacing[:, None]
+    waves /= np.linalg.norm(waves, axis=0)
     # A direction and its mirror images share one weight.
     _, family = np.unique(np.abs(steps), axis=0, return_inverse=True)
-    parts = np.abs(units @ waves[:dim]).T ** alpha @ np.eye(family.max() + 1)[family.ravel()]
+    parts = np.abs(units @ waves).T ** alpha @ np.eye(family.max() + 1)[family.ravel()]
     weights = nnls(parts, np.ones(len(parts)))[0][family.ravel()]
     return steps[weights > 0], weights[weights > 0]
 

@@ -18,7 +18,7 @@ _Inverse = Callable[[float], list[float]]
 
 
 class _Watched(float):
-    """A float that notes what it is compared with, through shifts and abs()."""
+    """A float that notes what it is compared with, through shifts, factors and abs()."""
 
     _inverse: _Inverse
     _noted: set[float]
@@ -44,6 +44,26 @@ class _Watched(float):
         return self.of(
             abs(float(self)), lambda v: self._inverse(v) + self._inverse(-v), self._noted
         )
+
+    def note_breaks(self, values: Array) -> None:
+        """A table tells where it jumps or bends."""
+        some = values[:: 1 + len(values) // 50].tolist()
+        if not self._noted.issuperset(t for value in some for t in self._inverse(value)):
+            self._noted.update(t for value in values.tolist() for t in self._inverse(value))
+
+    def __mul__(self, other: Any) -> Any:
+        if not isinstance(other, numbers.Real) or isinstance(other, _Watched) or not other:
+            return float(self) * other
+        factor = float(other)
+        return self.of(float(self) * factor, lambda v: self._inverse(v / factor), self._noted)
+
+    __rmul__ = __mul__
+
+    def __truediv__(self, other: Any) -> Any:
+        if not isinstance(other, numbers.Real) or isinstance(other, _Watched):
+            return float(self) / other
+        divisor = float(other)
+        return self.of(float(self) / divisor, lambda v: self._inverse(v * divisor), self._noted)
 
     def _noting(self, other: Any) -> float:
         if isinstance(other, numbers.Real):

@@ -39,6 +39,7 @@ _CHANGES = 10.0  # a step's change stands for a motion of this many times its si
 
 _ONE_MODE = 2.5e-3  # the estimate for a single mode, over the fourth power of its change
 _LONGEST_GROWTH = 0.5  # a growth rate times the step, where the estimate cannot be trusted
+_MOST_FOR_GROWTH = 400  # steps; a faster growth would overflow, unless other terms hold it back
 
 
 class Horizon(NamedTuple):
@@ -83,6 +84,11 @@ class Control:
         # Modulated terms can pump a wave, and a decay that varies can turn into growth.
         is_modulated = not lasts and (rings or np.any(decays))
         self._grows = is_modulated or np.min(decays) < 0 or not all(f.is_well_posed for f in fields)
+        # A linear term may feed a seed that is too faint for any estimate to show.
+        growth = min(max(-np.min(decays), 0.0) * t_end**self._order, 1e3) ** (
+            1 / max(self._order, 0.05)
+        )
+        self.longest = t_end / min(growth / _LONGEST_GROWTH + 1e-9, _MOST_FOR_GROWTH)
         reactions = [term for field in fields for term in field.form.reactions]
         terms = [term for field in fields for term in field.form.time]
         remembers = any(term.order % 1 and not (term.tempering or term.varying) for term in terms)

@@ -146,7 +146,8 @@ class Radau(Scheme):
         """The next step and its end: the way to the `stop` is divided evenly."""
         t, pace = self.t, self._pace
         wanted = pace.wanted if self.step or pace.failures else _FIRST * kept
-        wanted = max(self._timeline.longest_step(t, wanted), self._shortest())
+        wanted = self._timeline.longest_step(t, min(wanted, self._control.longest))
+        wanted = max(wanted, self._shortest())
         count = max(math.ceil((stop - t) / wanted * (1 - 1e-9)), 1)
         step = (stop - t) / count
         if abs(step - pace.last) <= 1e-9 * step:

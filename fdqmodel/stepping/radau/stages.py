@@ -147,7 +147,8 @@ class Stages:
             base,
         )
         increments = by_stage(outcome.u)
-        if outcome.converged:
+        # Fields that exchange disturb each other's balance, though less each time.
+        for _ in range(outcome.converged * min(len(self.u), 2)):
             self._balance(increments)
         return Outcome(increments, outcome.iterations, outcome.converged)
 

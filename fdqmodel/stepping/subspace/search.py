@@ -27,6 +27,7 @@ _ROUGHEST = 0.1  # the loosest tolerance of a solve
 _RATE = 8.0  # σ is the time terms' symbol at this over a middle instant
 _IMITATED = 12  # implicit steps, at order 1
 _ROUNDS = 5
+_MOST_GROWTH = 3.0  # the exponent, over the run
 _DECAYED = 1e-10  # of the peak: the least size that errors are measured against
 _FAINT_PROBE = 1e-3  # of the solution's size, likewise
 
@@ -67,6 +68,9 @@ class Search:
         )
 
     def outcome(self) -> Outcome:
+        # A region that grows may be too faint at first for any basis to hold it.
+        if -self._field.least_decay(0.0) > abs(self._symbol(_MOST_GROWTH / self._lags[-1])):
+            raise DoesNotPay
         for _ in range(3):
             try:
                 return self._with_these_shapes()
@@ -175,6 +179,9 @@ class Search:
             sampled[:, : len(own)] @ own @ frames for own in (reduced.smaller, reduced.larger)
         )
         sizes = np.abs(larger).max(axis=0)
+        # A constant background must not hide the errors of what moves on it.
+        moving = max(np.ptp(self._start.real), np.abs(larger - larger[:1, :1]).max())
+        sizes = np.minimum(sizes, max(2 * moving, _FAINT_PROBE * sizes.max()))
         least = (
             0
             if (self._orders % 1).any() and not self._field.form.beyond_plain_memory

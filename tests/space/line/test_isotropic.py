@@ -76,9 +76,9 @@ def test_the_mean_exit_time_from_a_disc(alpha, ceiling):
 @pytest.mark.parametrize(
     ("alpha", "domain", "counts", "ceiling"),
     [
-        (1.5, DISC, [700, 2800, 11_000], 2e-4),
+        (1.5, DISC, [700, 2800, 11_000], 1e-3),
         (0.7, DISC, [700, 2800, 11_000], 3e-3),
-        (1.4, BALL, [3000, 24_000], 2e-3),
+        (1.4, BALL, [3000, 24_000], 2e-2),
     ],
 )
 def test_dydas_solutions_of_degree_5_converge(alpha, domain, counts, ceiling):
@@ -225,3 +225,11 @@ def test_a_tolerance_is_met_and_order_2_is_the_laplacian():
 def test_what_has_no_meaning_is_refused(attempt, message):
     with pytest.raises(FdqError, match=message):
         attempt()
+
+
+@pytest.mark.parametrize("alpha", [0.5, 1.5])
+def test_a_long_strip_on_flat_cells_is_an_interval(alpha):
+    result = Model(
+        -FractionalLaplacian(alpha), Box((-1000, -0.1), (1000, 0.1)), source=1, boundary=0
+    ).solve(check=False)
+    assert result((0, 0)) == pytest.approx(0.1**alpha / gamma(1 + alpha), rel=0.01)

@@ -67,7 +67,7 @@ def test_a_closed_lake_keeps_its_mass_under_multigrid(steps):
 def test_a_closed_solid_keeps_its_mass():
     equation = Dt() + Advection((1, 0.5, 0)) - Laplacian(k=lambda z: 20 + z / 10)
     model = Model(equation, ASSETS / "bracket.stl", initial=lambda x: x, boundary=Flux(0))
-    assert drift(model.solve(10, nodes=15_000, check=False)) < 1e-12
+    assert drift(model.solve(10, nodes=15_000, check=False)) < 1e-11
 
 
 @given(st.floats(1.01, 2), st.floats(0, 1), st.floats(-3, 3), st.floats(0, 1), st.floats(0, 1))

@@ -1,0 +1,1 @@
+"""Parameters from measurements, by bounded least squares."""

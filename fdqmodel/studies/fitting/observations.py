@@ -1,0 +1,115 @@
+"""Measurements, checked against the model that they are to fit."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from fdqmodel.compiler.data import describe_point
+from fdqmodel.compiler.problem import Problem
+from fdqmodel.errors import FdqError, warn
+from fdqmodel.support.arrays import Array
+from fdqmodel.support.columns import Columns
+
+_FLOOR = 1e-3  # of the least observation: below it, a logarithm goes on only slowly
+
+
+@dataclass(frozen=True, eq=False)
+class Observations:
+    """One entry for each value, field after field, in the order of the rows."""
+
+    fields: Array  # names
+    points: Array
+    times: Array
+    values: Array
+    sigmas: Array | None
+    is_log: bool
+
+    @cached_property
+    def places(self) -> tuple[Array, Array]:
+        """The different points, and each entry's among them."""
+        points, owners = np.unique(self.points, axis=0, return_inverse=True)
+        return points, owners.ravel()
+
+    @cached_property
+    def instants(self) -> tuple[Array, Array]:
+        return np.unique(self.times, return_inverse=True)
+
+    @property
+    def are_curves(self) -> bool:
+        """Many instants at a few points, and not profiles at a few instants."""
+        return len(self.instants[0]) > len(self.places[0])
+
+    def residuals(self, predicted: Array) -> Array:
+        if not self.is_log:
+            return self.values - predicted
+        floor = _FLOOR * self.values.min()
+        return np.log(self.values / np.maximum(predicted, floor)) + np.arcsinh(
+            np.maximum(1 - predicted / floor, 0)
+        )
+
+    @property
+    def weights(self) -> Array:
+        if self.sigmas is None:
+            return np.ones(len(self.values))
+        return (self.values if self.is_log else 1) / self.sigmas
+
+
+def observations_of(table: Columns, problem: Problem, is_log: bool) -> Observations:
+    names, axes = (
+        list(problem.equations),
+        "xyz"[: problem.domain.dim] + "t" * (not problem.is_steady),
+    )
+    observed = {
+        name: n for name in names if (n := table.find(name)) is not None and table.header[n] != "t"
+    }
+    coordinates = table.coordinates(observed.values())
+    if not observed or set(coordinates) != set(axes):
+        raise FdqError(
+            f"The columns of {table.source} are {table.header}, but this model needs just the "
+            f"coordinates {', '.join(axes)}, and {' or '.join(names)} for the values. Rename or "
+            "add "
+            "columns; one may hold the same number in every row."
+        )
+    sigma = table.find("sigma")
+    numbers = table.numbers(
+        [
+            *(coordinates[axis] for axis in axes),
+            *observed.values(),
+            *([] if sigma is None else [sigma]),
+        ]
+    )
+    places, values = numbers[: len(axes)], numbers[len(axes) : len(axes) + len(observed)]
+    is_missing = np.isnan(values) | np.isnan(places).any(axis=0)
+    for is_skipped, cause in (
+        (is_missing, "missing"),
+        ((values <= 0) & ~is_missing & is_log, "not above 0, as logarithms need"),
+    ):
+        if is_skipped.any():
+            first = table.row(int(is_skipped.any(axis=0).argmax()))
+            warn(
+                f"{is_skipped.sum():,} of {values.size:,} values are {cause}, and were skipped; "
+                f"the first is in {first}."
+            )
+    field, rows = np.nonzero(~is_missing & ((values > 0) | (not is_log)))
+    points = places[: problem.domain.dim, rows].T
+    times = np.zeros(len(rows)) if problem.is_steady else places[-1, rows]
+    sigmas = None if sigma is None else numbers[-1, rows]
+    if len(outside := np.flatnonzero(~problem.domain.contains(points))):
+        raise FdqError(
+            f"The point {describe_point(points[outside[0]])} in {table.row(rows[outside[0]])} is "
+            "outside the domain. Check its units, or make the domain larger."
+        )
+    for is_bad, mend in (
+        (times < 0, "t counts from the start, and cannot be negative"),
+        (np.zeros(0) if sigmas is None else ~(sigmas > 0), "sigma must be above 0"),
+    ):
+        if is_bad.any():
+            raise FdqError(f"Mend {table.row(rows[is_bad.argmax()])}: {mend}.")
+    if len(rows) and not (problem.is_steady or times.any()):
+        raise FdqError(f"All of {table.source} is at t = 0. Give the times since the start.")
+    return Observations(
+        np.array(list(observed))[field], points, times, values[field, rows], sigmas, is_log
+    )
