@@ -10,13 +10,17 @@ from typing import Any
 import click
 
 from fdqmodel.errors import FdqError, FdqWarning
+from fdqmodel.support.symbols import SPELT
 
 
 class ReportingGroup(click.Group):
+    def main(self, *arguments: Any, **options: Any) -> Any:
+        for stream in (sys.stdout, sys.stderr):
+            if isinstance(stream, io.TextIOWrapper):
+                stream.reconfigure(errors=SPELT)
+        return super().main(*arguments, **options)
+
     def invoke(self, ctx: click.Context) -> Any:
-        if isinstance(sys.stdout, io.TextIOWrapper):
-            # Equations hold symbols that a legacy code page lacks.
-            sys.stdout.reconfigure(errors="replace")
         with warnings.catch_warnings():
             show_others = warnings.showwarning
 

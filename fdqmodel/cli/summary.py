@@ -6,8 +6,9 @@ from contextlib import suppress
 from typing import Any
 
 from fdqmodel.errors import FdqError
-from fdqmodel.geometry import Domain, mends_of
+from fdqmodel.geometry import Domain, mends_of, to_record
 from fdqmodel.results.result import Result
+from fdqmodel.support.symbols import printable
 
 
 def describe_result(result: Result, with_warnings: bool = False) -> str:
@@ -46,6 +47,8 @@ def describe_shape(domain: Domain) -> str:
     rows = {"domain": repr(domain)}
     for axis, (lower, upper) in zip("xyz", domain.bounds.T, strict=False):
         rows[axis] = f"from {lower:.9g} to {upper:.9g}"
+    if projection := to_record(domain)[0].get("projection"):
+        rows["crs"] = projection["target"][:80]
     return _table(rows | {"mended": "; ".join(mends_of(domain)) or "nothing"})
 
 
@@ -59,4 +62,4 @@ def _listed(settings: dict[str, Any]) -> str:
 
 def _table(rows: dict[str, str]) -> str:
     width = max(map(len, rows)) + 2
-    return "\n".join(f"{name:{width}}{text}" for name, text in rows.items())
+    return printable("\n".join(f"{name:{width}}{text}" for name, text in rows.items()))

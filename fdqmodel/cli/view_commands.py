@@ -31,7 +31,8 @@ def _plane(_context: object, _parameter: object, text: str | None) -> object:
 @click.option("--screenshot", type=Path, metavar="PNG", help="Write a picture; open no window.")
 @click.option("--movie", type=Path, metavar="GIF", help="Write a series as a movie.")
 def view(file: Path, **options: Any) -> None:
-    """Show a result, any other .vtu or .pvd, or a shape file. In the window, h lists the keys."""
+    """Show a result, any other .vtu or .pvd, or a geometry file. In the window, h lists the
+    keys."""
     from fdqmodel.results import plotting
     from fdqmodel.results.files.formats import read_frames
 
@@ -42,13 +43,14 @@ def view(file: Path, **options: Any) -> None:
 
 @click.command()
 @click.argument("file", type=Path)
-def info(file: Path) -> None:
-    """Describe a result file, or a shape file and what was mended in it."""
+@click.option("--crs", metavar="utm", help="Project a map: utm, or an EPSG code.")
+def info(file: Path, crs: str | None) -> None:
+    """Describe a result file, or a geometry file and what was mended in it."""
     from fdqmodel.cli.summary import describe_result, describe_shape
     from fdqmodel.geometry import GEOMETRY_SUFFIXES, Domain
     from fdqmodel.results.result import load
 
     if file.suffix.lower() in GEOMETRY_SUFFIXES:
-        click.echo(describe_shape(Domain.load(file)))
+        click.echo(describe_shape(Domain.load(file, crs)))
     else:
         click.echo(describe_result(load(file), with_warnings=True))

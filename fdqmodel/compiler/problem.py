@@ -159,7 +159,7 @@ def compile_equation(
     if form.is_steady and point_masses:
         raise FdqError("In a steady problem initial is only a guess. Put the Delta in source.")
     equation = Equation(
-        text=str(operator),
+        text=operator._text(),
         latex=operator._repr_latex_().strip("$"),
         form=form,
         source=spread,

@@ -15,6 +15,7 @@ import shapely
 from numpy.typing import ArrayLike
 
 from fdqmodel.errors import FdqError
+from fdqmodel.geometry.projection import Projection
 from fdqmodel.support.arrays import Array
 
 _EPSILON = float(np.finfo(float).eps)
@@ -28,6 +29,7 @@ class Domain(ABC):
 
     _is_convex = False
     _mends: tuple[str, ...] = ()
+    _projection: Projection | None = None
 
     def __init__(self, lower: Array, upper: Array) -> None:
         self._bounds = np.array([lower, upper], dtype=float)
@@ -45,25 +47,38 @@ class Domain(ABC):
         self._tolerance = _RELATIVE_TOLERANCE + rounding / self._size
 
     @staticmethod
-    def of(shape: object) -> Domain:
-        """The domain of a shapely (Multi)Polygon, a trimesh Trimesh or Scene, or a file's path.
+    def of(shape: object, crs: int | str | None = None) -> Domain:
+        """The domain of a shapely (Multi)Polygon, a GeoDataFrame or anything else with a
+        `__geo_interface__`, a trimesh Trimesh or Scene, or a file's path.
 
-        Faults with one possible meaning are mended, and overlapping parts are united.
+        Faults with one possible meaning are mended, and overlapping parts are united. `crs` is as
+        for `Domain.load`.
         """
         # The factory needs subclasses of Domain, so it cannot be imported before this exists.
         from fdqmodel.geometry.factory import domain_of
 
-        return domain_of(shape)
+        return domain_of(shape, crs)
 
     @staticmethod
-    def load(path: str | os.PathLike[str]) -> Domain:
-        """The shape in a GeoJSON, WKT, CSV, STL, OBJ, PLY, OFF, GLB or 3MF file, in its units.
+    def load(path: str | os.PathLike[str], crs: int | str | None = None) -> Domain:
+        """The shape in a GeoJSON, WKT, CSV, SHP, ZIP, GPKG, STL, OBJ, PLY, OFF, GLB or 3MF file.
 
-        It is mended as by `Domain.of`. No other file is opened.
+        It keeps its units, unless `crs` projects a map: "utm" for metres in its own zone, or an
+        EPSG code. It is mended as by `Domain.of`. No file or URL that it names is opened.
         """
         from fdqmodel.geometry.factory import load_domain
 
-        return load_domain(path)
+        return load_domain(path, crs)
+
+    def project(self, points: ArrayLike) -> Array:
+        """(longitude, latitude) in degrees, one pair or (m, 2), in this map's coordinates."""
+        if self._projection is None:
+            raise FdqError(
+                'This domain has no projection. Make it with Domain.load(path, crs="utm").'
+            )
+        located = self._projection(as_points(points, 2))
+        is_one = isinstance(points, shapely.Point) or np.shape(points) == (2,)
+        return located[0] if is_one and len(located) == 1 else located
 
     @property
     def dim(self) -> int:

@@ -59,4 +59,7 @@ class PolygonDomain(FacetedDomain):
 
     def _record(self) -> tuple[dict[str, Any], dict[str, Array]]:
         _, vertices, (rings, pieces, _) = shapely.to_ragged_array([self._outline])
-        return {"kind": "polygon"}, {"vertices": vertices, "rings": rings, "pieces": pieces}
+        header: dict[str, Any] = {"kind": "polygon"}
+        if self._projection is not None:
+            header["projection"] = self._projection._asdict()
+        return header, {"vertices": vertices, "rings": rings, "pieces": pieces}

@@ -2,7 +2,8 @@
 
 Exact shapes keep their arguments in the header. A "solid" has the arrays `vertices` and `faces`.
 A "polygon" has `vertices` (closed rings, one after another), `rings` (offsets into the vertices)
-and `pieces` (offsets into the rings; the first ring of a piece is its outside).
+and `pieces` (offsets into the rings; the first ring of a piece is its outside). The header of a
+projected map has a `projection`, with its `source` and `target`.
 """
 
 from collections.abc import Mapping
@@ -15,6 +16,7 @@ import shapely
 from fdqmodel.errors import FdqError
 from fdqmodel.geometry.domain import Domain, as_points
 from fdqmodel.geometry.polygon import PolygonDomain
+from fdqmodel.geometry.projection import Projection
 from fdqmodel.geometry.shapes import Ball, Box, Ellipsoid, Interval
 from fdqmodel.geometry.solid import SolidDomain
 from fdqmodel.support.arrays import Array
@@ -63,7 +65,10 @@ def _rebuild(header: Mapping[str, Any], arrays: Mapping[str, Array]) -> Domain:
         case "ellipsoid":
             return Ellipsoid(header["center"], header["radii"])
         case "polygon":
-            return PolygonDomain(_polygons(arrays))
+            domain = PolygonDomain(_polygons(arrays))
+            if own := header.get("projection"):
+                domain._projection = Projection(str(own["source"]), str(own["target"]))
+            return domain
         case "solid":
             faces = np.asarray(arrays["faces"])
             if faces.dtype.kind not in "iu" or faces.shape[1:] != (3,) or (faces < 0).any():

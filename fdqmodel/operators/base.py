@@ -11,6 +11,7 @@ from fdqmodel.operators.functions import as_function
 from fdqmodel.operators.printing import write
 from fdqmodel.operators.terms import Term
 from fdqmodel.support.signatures import as_constant
+from fdqmodel.support.symbols import printable
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -101,6 +102,9 @@ class Operator:
         return hash(self._terms)
 
     def __repr__(self) -> str:
+        return printable(self._text())
+
+    def _text(self) -> str:
         return write(self._terms, latex=False)
 
     def _repr_latex_(self) -> str:

@@ -5,8 +5,6 @@ from __future__ import annotations
 import cmath
 from typing import Any, ClassVar
 
-import numpy as np
-
 from fdqmodel.errors import FdqError
 from fdqmodel.operators.base import Operator
 from fdqmodel.operators.functions import as_function
@@ -224,7 +222,7 @@ class Advection(Operator):
 
     def __init__(self, velocity: Any) -> None:
         is_tuple = isinstance(velocity, tuple | list) or (
-            isinstance(velocity, np.ndarray) and velocity.shape in ((1,), (2,), (3,))
+            type(velocity).__name__ == "ndarray" and velocity.shape in ((1,), (2,), (3,))
         )
         parts = tuple(
             _checked(part, "Each part of Advection's velocity")

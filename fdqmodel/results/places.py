@@ -73,7 +73,7 @@ def warn_if_misplaced(points: Array, domain: Domain) -> None:
     )
     if (gaps > (0 if in_degrees else 100)).all():
         mend = (
-            "If those are degrees, project them to the domain's units."
+            "If those are degrees, use domain.project(points)."
             if in_degrees
             else "Check the units."
         )

@@ -17,7 +17,7 @@ from typing import Any
 import numpy as np
 
 from fdqmodel.errors import FdqError
-from fdqmodel.studies.jobs import pack
+from fdqmodel.studies.fingerprint import Fingerprint
 
 MOST_CASES = 100_000
 _LONGEST_STEM = 100
@@ -62,9 +62,10 @@ def check_names(build: Callable[..., Any], names: Iterable[str]) -> None:
         raise FdqError(f"The parameters do not fit build: {error}. Use the same names.") from None
 
 
-def file_name(parameters: Mapping[str, Any], solve: Mapping[str, Any]) -> str:
-    """Readable, and by its ending unique to these values and these settings of the solve."""
-    key = json.dumps([_plain(parameters), _plain(solve)], sort_keys=True)
+def file_name(parameters: Mapping[str, Any], solve: Mapping[str, Any], build: str | None) -> str:
+    """Readable, and by its ending unique to these values, these settings and this digest of
+    `build`. The first release named its files without one."""
+    key = json.dumps([_plain(parameters), _plain(solve)], sort_keys=True) + (build or "")
     shown = [f"{name}={value!s}" for name, value in parameters.items() if np.isscalar(value)]
     stem = re.sub(r"[^A-Za-z0-9=.+-]+", "_", "_".join(shown))[:_LONGEST_STEM].lstrip("-.") or "case"
     suffix = ".vtu" if solve.get("times") is None else ".pvd"
@@ -87,4 +88,4 @@ def _plain(value: Any) -> Any:
         return {str(name): _plain(item) for name, item in value.items()}
     if dataclasses.is_dataclass(value) and not isinstance(value, type):
         return [type(value).__name__, _plain(vars(value))]
-    return hashlib.sha256(pack(value, value)).hexdigest()
+    return Fingerprint(value).digest

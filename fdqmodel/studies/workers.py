@@ -13,7 +13,7 @@ from typing import Any
 
 import psutil
 
-from fdqmodel.errors import FdqError
+from fdqmodel.errors import FdqError, warn
 from fdqmodel.support.machine import usable_cores
 
 _ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
@@ -83,6 +83,11 @@ def executor_of(given: Any, cases: int) -> Iterator[Executor]:
         with LocalProcesses(max(1, min(cases, usable_cores()))) as local:
             yield local
     elif hasattr(given, "get_executor"):  # a Dask Client, which reruns what a lost worker held
+        if cases and not given.nthreads():
+            warn(
+                "The Dask cluster has no workers, so the study waits for some. Start one with "
+                "`dask worker ADDRESS`."
+            )
         yield given.get_executor(pure=False)
     elif isinstance(given, Executor):
         yield given

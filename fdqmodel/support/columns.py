@@ -30,7 +30,10 @@ MOST_BYTES, MOST_ROWS = 64_000_000, 1_000_000
 COORDINATES = ("x", "y", "z", "t")
 _MISSING = re.compile(r"(?i)|-+|–|—|\?|n\.?/?a\.?|#n/?[av]|nan|null|none|n\.?d\.?|<na>")
 _TIME = re.compile(r"(t|time)([_ ]\w{1,7})?")
-_CODES = (-999, -9999, -99999)  # that loggers write for a missing value
+_SPAN = re.compile(r"(second|minute|hour|day|week|year)s?")
+_TEMPERATURE = re.compile(r"(?i)t[\s_(\[/]+(°|deg ?)?[ckf]\b.*")
+# What loggers write for a missing value.
+_CODES = (-999, -999.25, -999.9, -999.99, -9999, -9999.9, -9999.99, -99999, 1e20, 9.96921e36)
 _UNIT = re.compile(r"\s*[(\[/].*")
 
 
@@ -54,6 +57,10 @@ class Columns:
             for n, title in titles.items()
             if title.lower() == name.lower() or _coordinate(self.header[n]) == name
         ]
+        if name == "t":  # a capital T is as often a temperature, so any other name goes first
+            alike = [n for n in alike if not _TEMPERATURE.fullmatch(self.header[n])]
+            times = [n for n in alike if titles[n].lower().startswith("time")]
+            alike = times or [n for n in alike if titles[n] != "T"] or alike
         if len(found := exact or alike) > 1:
             rivals = " and ".join(repr(self.header[n]) for n in found)
             raise FdqError(f"In {self.source}, the columns {rivals} both give {name}. Keep one.")
@@ -61,6 +68,10 @@ class Columns:
 
     def coordinates(self, taken: Collection[int] = ()) -> dict[str, int]:
         return {name: n for name in COORDINATES if (n := self.find(name, taken)) is not None}
+
+    def has_numbers(self, column: int) -> bool:
+        """Of a file."""
+        return any(cell[:1].isdigit() or NUMBER.fullmatch(cell) for cell in self.cells[column])
 
     def numbers(self, columns: Sequence[int]) -> Array:
         """(columns, rows), with NaN where a value is missing."""
@@ -112,7 +123,7 @@ class Columns:
 
 def _coordinate(title: str) -> str:
     name = bare_name(title)
-    if _TIME.fullmatch(_UNIT.sub("", title).lower()):
+    if any(each.fullmatch(_UNIT.sub("", title).lower()) for each in (_TIME, _SPAN)):
         return "t"
     return "x" if name in X_NAMES else "y" if name in Y_NAMES else "z" * (name == "z")
 

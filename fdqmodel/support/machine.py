@@ -5,7 +5,7 @@ from __future__ import annotations
 import os
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import AbstractContextManager, contextmanager
+from contextlib import AbstractContextManager, contextmanager, suppress
 from contextvars import ContextVar
 from functools import cache
 from pathlib import Path
@@ -19,7 +19,7 @@ from fdqmodel.errors import TooLarge
 Item = TypeVar("Item")
 Outcome = TypeVar("Outcome")
 
-_CONTAINER_LIMIT = Path("/sys/fs/cgroup/memory.max")
+_GROUPS, _OWN_GROUPS = Path("/sys/fs/cgroup"), Path("/proc/self/cgroup")
 _WORTH_THREADS = 150_000
 _MOST_THREADS = 8  # beyond this, NumPy's short calls queue for the interpreter lock
 
@@ -29,11 +29,17 @@ _alone: ContextVar[bool] = ContextVar("single_threaded", default=False)
 @cache
 def memory_limit() -> int:
     """Bytes of memory in this machine or container."""
-    total = int(psutil.virtual_memory().total)
-    try:
-        return min(total, int(_CONTAINER_LIMIT.read_text()))
-    except (OSError, ValueError):
-        return total
+    limits, groups = [int(psutil.virtual_memory().total)], [Path()]
+    with suppress(OSError):
+        for line in _OWN_GROUPS.read_text().splitlines():
+            own = Path(line.split(":", 2)[-1].lstrip("/"))
+            groups += [own, *own.parents]
+    for group in set(groups):
+        # Versions 2 and 1 of control groups; a batch scheduler sets its limit on a subgroup.
+        for file in (group / "memory.max", "memory" / group / "memory.limit_in_bytes"):
+            with suppress(OSError, ValueError):
+                limits.append(int((_GROUPS / file).read_text()))
+    return min(limits)
 
 
 def require_memory(size: float, what: str, mend: str) -> None:
@@ -45,9 +51,12 @@ def require_memory(size: float, what: str, mend: str) -> None:
         )
 
 
+@cache
 def usable_cores() -> int:
-    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
-    return cores or 1
+    """Within this process's affinity, and a container's quota."""
+    from loky import cpu_count
+
+    return int(cpu_count())
 
 
 def thread_count() -> int:

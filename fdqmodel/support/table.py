@@ -48,6 +48,8 @@ class Table:
             one_of(outside, "outside, if it is no number,", ("nearest",))
         if is_labelled(values) and not axes:
             axes = _axes_of(values)
+        elif is_labelled(values) and set(values.dims) == set(axes):
+            values = values.transpose(*axes)
         if not axes or not set(axes) <= set(COORDINATES):
             raise FdqError(
                 "A Table's axes are named x, y, z or t, as in Table(values, t=times), not "
@@ -56,6 +58,8 @@ class Table:
         self._axes = {
             name: _numbers(given, name, "iuf").astype(float) for name, given in axes.items()
         }
+        is_single = any(np.asarray(given).dtype == np.float32 for given in axes.values())
+        self._digits = 2e-7 * is_single  # the rounding of the coordinates themselves
         self._values = _numbers(values, "values", "biufc") * 1.0
         shapes = [axis.shape for axis in self._axes.values()]
         if any(len(shape) != 1 or shape[0] < 2 for shape in shapes) or self._values.shape != sum(
@@ -78,7 +82,11 @@ class Table:
                     "between='previous'."
                 )
             self._axes[name], self._values = axis[order], self._values.take(order, number)
-        kind = inspect.Parameter.POSITIONAL_OR_KEYWORD
+        # Unnamed coordinates would be ambiguous for axes in another order than x, y, z, t.
+        is_plain = list(axes) == sorted(axes, key=COORDINATES.index)
+        kind = (
+            inspect.Parameter.POSITIONAL_OR_KEYWORD if is_plain else inspect.Parameter.KEYWORD_ONLY
+        )
         self.__signature__ = inspect.Signature([inspect.Parameter(name, kind) for name in axes])
         self._breaks = self._bends_in_time()
 
@@ -97,10 +105,10 @@ class Table:
         chosen = None if column is None else table.find(str(column))
         axes = table.coordinates(() if chosen is None else [chosen])
         others = [
-            n
-            for n, title in enumerate(table.header)
-            if n not in axes.values() and (title or any(table.cells[n]))
+            n for n in range(len(table.header)) if n not in axes.values() and table.has_numbers(n)
         ]
+        if len(others) > 1 and others[0] == 0 and not table.header[0]:  # pandas numbers its rows
+            del others[0]
         if column is None and len(others) == 1:
             chosen = others[0]
         if chosen is None or not axes:
@@ -148,7 +156,8 @@ class Table:
             given = self.__signature__.bind(*coordinates, **named).arguments
         except TypeError:
             raise FdqError(
-                f"This Table takes {', '.join(self._axes)}, by name or in that order."
+                "Name this Table's coordinates: "
+                f"table({', '.join(f'{n}=...' for n in self._axes)})."
             ) from None
         if hasattr(given.get("t"), "note_breaks"):  # the step control is asking
             given["t"].note_breaks(self._breaks)
@@ -160,7 +169,8 @@ class Table:
                 return self._values[times.searchsorted(t, "right") - 1]
         options, is_outside = [], np.zeros((), bool)
         for name, axis in self._axes.items():
-            place, slack = np.asarray(given[name], dtype=float), _ROUNDING * (axis[-1] - axis[0])
+            place = np.asarray(given[name], dtype=float)
+            slack = _ROUNDING * (axis[-1] - axis[0]) + self._digits * max(-axis[0], axis[-1])
             beyond = ~((place >= axis[0] - slack) & (place <= axis[-1] + slack))
             if self._outside is None and beyond.any() and not IS_SEARCHED.get():
                 raise FdqError(
@@ -192,7 +202,7 @@ class Table:
         outside: Any = self._outside
         outside = outside * number if isinstance(outside, float | complex) else outside
         scaled = Table(self._values * number, between=self._between, outside=None, **self._axes)
-        scaled._outside = outside
+        scaled._outside, scaled._digits = outside, self._digits
         return scaled
 
     __rmul__ = __mul__

@@ -36,7 +36,7 @@ def test_a_movie_has_a_frame_an_instant(result, fdq):
         assert movie.n_frames == 3
 
 
-def test_shape_files_and_foreign_grids_open(fdq, tmp_path):
+def test_geometry_files_and_foreign_grids_open(fdq, tmp_path):
     (tmp_path / "s.wkt").write_text("POLYGON ((0 0, 9 0, 9 6, 0 6, 0 0), (4 2, 6 2, 6 4, 4 2))")
     trimesh.creation.annulus(1, 2, 1).export("s.stl")
     pv.ImageData(dimensions=(4, 4, 4)).cast_to_unstructured_grid().elevation().save("s.vtu")

@@ -167,3 +167,25 @@ def test_the_command_fits_a_spreadsheets_file(fdq, tmp_path):
         2, rel=0.02
     )
     assert (tmp_path / "fit.pdf").read_bytes().startswith(b"%PDF")
+
+
+@pytest.mark.parametrize("size", [5e-4, 2e-5])
+def test_a_tiny_value_is_found_in_a_range_from_zero(here, size):
+    best, spread = curve_fit(lambda x, k: x * (1 - x) / (2 * k), X, PROFILE["u"], 2)
+    found = fit(lambda k: rod(k, size), PROFILE, {"k": (0, 1)}, SOLVE, **here)
+    assert found.parameters["k"] == pytest.approx(best[0] * size, rel=1e-3)
+    assert found.errors["k"] == pytest.approx(spread[0, 0] ** 0.5 * size, rel=0.02)
+
+
+def test_a_point_on_a_wall_follows_its_jump(here):
+    def build(height):
+        return Model(Dt() - Dx(2), Interval(0, 1), boundary=lambda t: height * (t < 2))
+
+    observed = {"x": 0, "t": [1, 1.5, 1.9, 2.001, 3], "u": [2.01, 2, 1.99, 0, 0]}
+    found = fit(build, observed, {"height": (0.5, 5)}, SOLVE, **here)
+    assert found.parameters["height"] == pytest.approx(2, rel=1e-3)
+
+
+def test_an_unused_column_of_errors_is_pointed_out(here):
+    with pytest.warns(FdqWarning, match="'std' is not used"):
+        fit(rod, PROFILE | {"std": 1e-3}, {"k": (1, 5)}, SOLVE, **here)

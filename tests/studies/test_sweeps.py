@@ -209,5 +209,5 @@ def test_code_beside_the_script_travels_with_it(module, tmp_path, monkeypatch):
     job = pack(function, function)
     for name in [name for name in sys.modules if name.startswith("own_")]:
         del sys.modules[name]
-    program = "import pickle, sys; print(pickle.loads(sys.stdin.buffer.read())())"
+    program = "import pickle, sys; print(pickle.loads(sys.stdin.buffer.read())[0]())"
     assert subprocess.check_output([sys.executable, "-c", program], input=job).strip() == b"42"

@@ -98,3 +98,22 @@ def test_missing_values_are_skipped_and_counted(tmp_path):
     (tmp_path / "q.csv").write_text("t,q\n0,0\n1,\n2,#N/A\n4,8\n")
     with pytest.warns(FdqWarning, match="2 row.*line 3"):
         assert Table.load(tmp_path / "q.csv")(1.0) == 2
+
+
+@pytest.mark.parametrize(
+    "text", ["day,T (degC)\n0,20\n2,24", "T,time\n20,0\n24,2", ",t,q,Remarks\n0,0,20,dry\n1,2,24,"]
+)
+def test_the_time_is_told_from_a_temperature_an_index_and_remarks(tmp_path, text):
+    (tmp_path / "q.csv").write_text(text)
+    assert Table.load(tmp_path / "q.csv")(1.0) == 22
+
+
+def test_axes_are_never_swapped_in_silence():
+    array = xarray.DataArray([[0, 1], [10, 11]], dims=("y", "x"))
+    assert Table(array, x=[0, 1], y=[0, 1])(1, 0) == 1
+    with pytest.raises(FdqError, match="Name this Table"):
+        Table(array.values, y=[0, 1], x=[0, 1])(1, 0)
+
+
+def test_coordinates_in_single_precision_reach_their_end():
+    assert Table([1, 1], x=np.float32([0, 0.7]), outside=0)(0.7) == 1

@@ -1,34 +1,50 @@
-"""GeoJSON and WKT."""
+"""GeoJSON, objects that offer it, and WKT."""
 
 import json
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from typing import Any
 
 import numpy as np
 import shapely
 
-from fdqmodel.errors import FdqError, warn
+from fdqmodel.errors import FdqError
 from fdqmodel.geometry.limits import check_limit
 from fdqmodel.geometry.mending.outlines import refuse_non_finite
+from fdqmodel.geometry.projection import LON_LAT, Map
 from fdqmodel.support.text import decode
 
-_GEOGRAPHIC = re.compile(r"CRS:?8[34]|(?<!\d)4\d{3}(?!\d)")
 _DEEPEST_NESTING = 32
 
 
-def read_geojson(content: bytes) -> shapely.Geometry:
+def read_geojson(content: bytes) -> Map:
     text = decode(content)
     check_limit(text.count("["), "outline vertices")
     document = json.loads(text)
     shape = shapely.GeometryCollection(list(_geometries(document)))
-    crs = json.dumps(document.get("crs"))
-    if "EPSG" not in crs or _GEOGRAPHIC.search(crs):
-        warn_if_degrees(shape)
-    return shape
+    return Map(shape, _code(json.dumps(document.get("crs"))))
 
 
-def read_wkt(content: bytes) -> shapely.Geometry:
+def map_of(source: Any) -> Map:
+    """Of a GeoDataFrame, a GeoSeries, or anything with a `__geo_interface__`."""
+    if hasattr(source, "to_wkb") and hasattr(source, "geometry"):  # far quicker, for GeoPandas
+        shapes, declared = [each for each in source.geometry if each is not None], None
+    else:
+        document = getattr(source, "__geo_interface__", source)
+        shapes, declared = list(_geometries(document)), _code(str(document.get("crs")))
+    crs = getattr(source, "crs", None)
+    declared = (f"EPSG:{crs}" if isinstance(crs, int) else str(crs)) if crs else declared
+    return Map(shapely.GeometryCollection(shapes), declared, False)
+
+
+def _code(text: str) -> str | None:
+    """Only a code is taken from GeoJSON's crs, which may also be a link."""
+    if found := re.search(r"(?i)(EPSG|ESRI)(?:[:/][\d.]*[:/]|\D{1,40})(\d{4,6})\b", text):
+        return f"{found[1].upper()}:{found[2]}"
+    return LON_LAT if re.search(r"CRS:?8[34]", text) else None
+
+
+def read_wkt(content: bytes) -> Map:
     """One geometry, or several in a row, each with or without the SRID prefix of PostGIS."""
     text = re.sub(r"(?m)^[ \t]*#.*", "", decode(content))
     check_limit(text.count(","), "outline vertices")
@@ -42,27 +58,16 @@ def read_wkt(content: bytes) -> shapely.Geometry:
             start = bracket.end()
     if text[start:].strip("; \t\n"):
         geometries.append(text[start:])
-    bare = [re.sub(r"(?i)^[\s;]*(SRID=\d+;)?", "", geometry) for geometry in geometries]
+    prefix = r"(?i)^(?:[\s;]|SRID=\d+;|[A-Z]+(?: +[ZM]{1,2})? +EMPTY\b)*"
+    bare = [own for geometry in geometries if (own := re.sub(prefix, "", geometry))]
     shape = shapely.GeometryCollection([shapely.from_wkt(one, on_invalid="raise") for one in bare])
-    if re.search(r"(?i)SRID=4\d{3};", text):
-        warn_if_degrees(shape)
-    return shape
-
-
-def warn_if_degrees(shape: shapely.Geometry) -> None:
-    west, south, east, north = shape.bounds
-    if west >= -180.001 and east <= 360.001 and south >= -90.001 and north <= 90.001:
-        latitude = (south + north) / 2
-        warn(
-            "The coordinates look like degrees of longitude and latitude. They are used as they "
-            f"are, so distances are distorted: at latitude {latitude:.0f}, a degree east is "
-            f"{np.cos(np.radians(latitude)):.2f} of a degree north. Project the shape to metres "
-            "first, for example to its UTM zone."
-        )
+    if len(codes := set(re.findall(r"(?i)SRID=([1-9]\d*);", text))) > 1:
+        raise FdqError(f"The geometries have the SRIDs {sorted(codes)}. Transform them to one.")
+    return Map(shape, f"EPSG:{codes.pop()}" if codes else None, False)
 
 
 def _geometries(item: Any) -> Iterator[shapely.Geometry]:
-    if not isinstance(item, dict) or "type" not in item:
+    if not isinstance(item, Mapping) or "type" not in item:
         raise ValueError('an object with a "type" is expected')
     match item["type"]:
         case "FeatureCollection" | "GeometryCollection" as kind:
@@ -73,7 +78,7 @@ def _geometries(item: Any) -> Iterator[shapely.Geometry]:
                 yield from _geometries(item["geometry"])
         case "Polygon" | "MultiPolygon" as kind:
             for rings in [item["coordinates"]] if kind == "Polygon" else item["coordinates"]:
-                if rings:
+                if len(rings):
                     yield shapely.Polygon(_ring(rings[0]), [_ring(hole) for hole in rings[1:]])
         case _:
             yield shapely.geometry.shape(item)
@@ -81,8 +86,8 @@ def _geometries(item: Any) -> Iterator[shapely.Geometry]:
 
 def _ring(positions: list[list[float]]) -> shapely.LinearRing:
     for position in positions:
-        is_list = isinstance(position, list) and len(position) >= 2
-        if not is_list or not {type(position[0]), type(position[1])} <= {int, float}:
+        is_list = isinstance(position, list | tuple | np.ndarray) and len(position) >= 2
+        if not is_list or not all(map(_is_number, position[:2])):
             raise FdqError(f"The position {position!r:.80} is not [x, y]. Give two plain numbers.")
     if len(positions) < 3:
         raise FdqError(f"The ring {positions} has zero area. Give at least three vertices.")
@@ -92,3 +97,7 @@ def _ring(positions: list[list[float]]) -> shapely.LinearRing:
         # The heights are of no use, but mending reports that there were some.
         points = np.pad(points, ((0, 0), (0, 1)))
     return shapely.LinearRing(points)
+
+
+def _is_number(value: Any) -> bool:
+    return type(value) in (int, float) or isinstance(value, np.integer | np.floating)

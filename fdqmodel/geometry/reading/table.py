@@ -9,7 +9,7 @@ import shapely
 
 from fdqmodel.errors import FdqError
 from fdqmodel.geometry.limits import check_limit
-from fdqmodel.geometry.reading.maps import warn_if_degrees
+from fdqmodel.geometry.projection import Map
 from fdqmodel.support.delimited import (
     COMMENT,
     LINES_ABOVE_DATA,
@@ -32,7 +32,7 @@ _UNIT = re.compile(r"[(\[]\s*(\w+)\s*[)\]]")
 _ONE_OUTLINE = "A table holds one outline: for holes or several pieces, use GeoJSON or WKT."
 
 
-def read_csv(content: bytes) -> shapely.Polygon:
+def read_csv(content: bytes) -> Map:
     text = decode(content)
     check_limit(text.count("\n"), "outline vertices")
     lines = text.split("\n")
@@ -63,10 +63,7 @@ def read_csv(content: bytes) -> shapely.Polygon:
     if len(points) < 3:
         raise FdqError(f"An outline of {len(points)} vertices has zero area. Give at least three.")
     _refuse_several_rings(header, rows, points, (x, y))
-    outline = shapely.Polygon(points)
-    if bare_name(header[x]).startswith("l"):
-        warn_if_degrees(outline)
-    return outline
+    return Map(shapely.Polygon(points), None, bare_name(header[x]).startswith("l"))
 
 
 def _names_both(cells: list[str]) -> bool:

@@ -31,7 +31,7 @@ def write_solution(solution: Solution, path: Path) -> None:
 
 
 def read_frames(path: Path) -> Frames:
-    """What the viewer shows of a result, of any other .vtu or .pvd, or of a shape file."""
+    """What the viewer shows of a result, of any other .vtu or .pvd, or of a geometry file."""
     if path.suffix.lower() == ".pvd":
         return read_series(path)
     if path.suffix.lower() in GEOMETRY_SUFFIXES:

@@ -6,6 +6,8 @@ import re
 import secrets
 from collections.abc import Callable, Sequence
 from contextlib import suppress
+from itertools import groupby
+from operator import itemgetter
 from pathlib import Path
 from typing import Any
 from xml.etree import ElementTree
@@ -41,7 +43,9 @@ class Frames(Sequence[pv.UnstructuredGrid]):
 def write_series(frames: Frames, path: Path) -> None:
     """New frames get new names and the index changes last, so old and new never mix."""
     path = path.resolve()
-    folder, token = path.with_name(f"{path.stem}_frames"), secrets.token_hex(4)
+    # The index is XML, which cannot hold every byte that a file's name can.
+    stem = "".join(letter if letter.isprintable() else "_" for letter in path.stem)
+    folder, token = path.with_name(f"{stem}_frames"), secrets.token_hex(4)
     files = [folder / f"{token}_{index:04}.vtu" for index in range(len(frames))]
     earlier: list[Path] = []
     with suppress(FdqError):
@@ -73,13 +77,17 @@ def read_series(path: Path) -> Frames:
                 "Keep the .pvd file and its folder of frames together."
             )
 
+    instants = [(time, [file for _, file in own]) for time, own in groupby(entries, itemgetter(0))]
+
     def frame(index: int) -> pv.UnstructuredGrid:
-        time, file = entries[index]
-        grid = read_grid(file)
+        time, files = instants[index]
+        grid, *others = map(read_grid, files)
+        if others:  # the parts of one data set
+            grid = pv.merge([grid, *others], merge_points=False)
         grid.field_data["TimeValue"] = [time]
         return grid
 
-    return Frames([time for time, _ in entries], frame)
+    return Frames([time for time, _ in instants], frame)
 
 
 def _entries(path: Path) -> list[tuple[float, Path]]:

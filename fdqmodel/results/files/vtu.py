@@ -41,7 +41,7 @@ def read_grid(path: Path) -> pv.UnstructuredGrid:
     if not _is_complete(path):
         raise FdqError(f"{path} is truncated. Copy it again, or solve and save again.")
     reader = vtkXMLUnstructuredGridReader()
-    reader.SetFileName(str(path))
+    reader.SetFileName(os.fsencode(path) if os.name == "posix" else str(path))
     with _complaints() as log:
         reader.Update()
     if "ERROR" in log.GetOutput():

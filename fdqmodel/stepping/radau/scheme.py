@@ -226,7 +226,8 @@ class Radau(Scheme):
         if self.curves is None or end < quiet_until:
             return
         count = max(math.ceil((end - self.t) / self._t_end * _CURVE), 3)
-        times = np.unique(np.linspace(self.t, end, count + 1)[1:])
+        # Just after a jump too, or a probe on a wall would seem to follow it slowly.
+        times = np.unique(np.append(np.linspace(self.t, end, count + 1)[1:], quiet_until))
         times = times[(times >= quiet_until) & (times > self.t)]
         start = self.curves.at_probes(estimate.before[: len(u)])
         changes = self.curves.at_probes(estimate.increments[:, : len(u)])

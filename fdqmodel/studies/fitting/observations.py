@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -13,6 +14,7 @@ from fdqmodel.errors import FdqError, warn
 from fdqmodel.support.arrays import Array
 from fdqmodel.support.columns import Columns
 
+_SPREAD = re.compile(r"(?i)σ|sigma|std|stdev|uncert|weight|(?<![a-z])(sd|se|err|error)(?![a-z])")
 _FLOOR = 1e-3  # of the least observation: below it, a logarithm goes on only slowly
 
 
@@ -74,6 +76,16 @@ def observations_of(table: Columns, problem: Problem, is_log: bool) -> Observati
             "columns; one may hold the same number in every row."
         )
     sigma = table.find("sigma")
+    if sigma is not None and "%" in table.header[sigma]:
+        raise FdqError(
+            "sigma is a standard deviation in the units of the values, not a percentage."
+        )
+    used = [*coordinates.values(), *observed.values()]
+    unused = [title for n, title in enumerate(table.header) if n not in used]
+    if sigma is None and (alike := [title for title in unused if _SPREAD.search(title)]):
+        warn(
+            f"The column {alike[0]!r} is not used. If it is the standard deviation, name it sigma."
+        )
     numbers = table.numbers(
         [
             *(coordinates[axis] for axis in axes),
@@ -104,7 +116,7 @@ def observations_of(table: Columns, problem: Problem, is_log: bool) -> Observati
         )
     for is_bad, mend in (
         (times < 0, "t counts from the start, and cannot be negative"),
-        (np.zeros(0) if sigmas is None else ~(sigmas > 0), "sigma must be above 0"),
+        (np.zeros(0) if sigmas is None else ~(sigmas > 0), "sigma must be given, and above 0"),
     ):
         if is_bad.any():
             raise FdqError(f"Mend {table.row(rows[is_bad.argmax()])}: {mend}.")

@@ -19,6 +19,7 @@ from fdqmodel.studies.fitting.search import Point
 from fdqmodel.studies.fitting.uncertainty import Uncertainty
 from fdqmodel.support.arrays import Array
 from fdqmodel.support.atomic import PathLike, check_writable, replacing
+from fdqmodel.support.symbols import printable
 
 SUFFIXES = (".csv", ".json", ".png", ".pdf", ".svg")
 _HEADER = ("parameter", "value", "error", "low", "high")
@@ -103,7 +104,9 @@ class Fit:
             self._drawn(Figure(), None).savefig(scratch, format=suffix[1:], dpi=150)
 
     def __repr__(self) -> str:
-        return "\n".join([self._table(), *(f"Warning: {doubt}" for doubt in self._doubts)])
+        return printable(
+            "\n".join([self._table(), *(f"Warning: {doubt}" for doubt in self._doubts)])
+        )
 
     def _table(self) -> str:
         width = max(map(len, ("parameter", *self.parameters)))

@@ -61,7 +61,14 @@ class Ranges:
         """Of the values, with respect to the unit coordinates."""
         return self._span * np.where(self._is_log, self.values(unit), 1)
 
-    def steps(self, unit: Array, share: float) -> Array:
-        """For differences: a share of each value, or of its range if that is less."""
-        sizes = np.maximum(np.abs(self.values(unit)) / self.slopes(unit), 0.03)
-        return share * np.minimum(sizes, 1)
+    def sizes(self, unit: Array) -> Array:
+        """Of the values, in unit coordinates: at most 1, and not 0."""
+        sizes = np.abs(self.values(unit)) / self.slopes(unit)
+        # In a range from 0, a tiny value may well be the true one.
+        is_small = (self.low == 0) & (sizes > 1e-8)
+        return np.minimum(np.maximum(sizes, np.where(is_small, 0, 0.03)), 1)
+
+    def near_zero(self, unit: Array) -> list[Array]:
+        """This point, with each parameter whose range begins at 0 moved down by decades."""
+        axes = np.eye(len(unit), dtype=bool)[self.low == 0]
+        return [np.where(axis, 10.0**-power, unit) for axis in axes for power in (2, 3, 4, 5)]

@@ -6,6 +6,7 @@ from collections.abc import Callable, Sequence
 from concurrent.futures import CancelledError, Executor, Future, ThreadPoolExecutor
 from contextlib import suppress
 from functools import partial
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -13,6 +14,7 @@ from scipy.optimize import least_squares, lsq_linear
 from scipy.stats import qmc
 
 from fdqmodel.errors import FdqError
+from fdqmodel.studies.fingerprint import Fingerprint
 from fdqmodel.studies.fitting.parameters import Ranges
 from fdqmodel.studies.fitting.trial import Resolution, Task, Trial, run_packed
 from fdqmodel.studies.jobs import describe, pack
@@ -46,8 +48,11 @@ class Search:
         self, task: Task, ranges: Ranges, pool: Executor, show: Callable[[Point], object]
     ) -> None:
         self._task, self._ranges, self._pool, self._show = task, ranges, pool, show
-        is_local = isinstance(pool, ThreadPoolExecutor)
-        self._work = task.run if is_local else partial(run_packed, pack(task, task.build))
+        self._work: Callable[[dict[str, float], Resolution], Trial] = task.run
+        if not isinstance(pool, ThreadPoolExecutor):
+            self._work = partial(
+                run_packed, pack(task, task.build, Fingerprint(task.build).imports)
+            )
         self._known: dict[tuple[bytes, Resolution], Future[Trial]] = {}
         self.best: Point | None = None
         self._best_of: Resolution | None = None
@@ -96,6 +101,10 @@ class Search:
         count = len(self._ranges.names)
         spread = qmc.Halton(count, seed=0).random(3 + 4 * count)
         first, *others = self.points([self._ranges.start, *(0.02 + 0.96 * spread)], resolution)
+        best = min(first, *others, key=lambda point: point.cost)
+        small = self.points(self._ranges.near_zero(best.unit), resolution)
+        # Where a parameter no longer matters, there are no slopes to start down.
+        others += [one for one, next_ in pairwise(small) if one.cost < 0.99 * next_.cost]
         chosen = [first] if self._ranges.has_start and first.cost < np.inf else []
         for point in sorted([first, *others], key=lambda point: point.cost):
             is_new = all(np.abs(point.unit - other.unit).max() > _APART for other in chosen)
@@ -134,7 +143,10 @@ class Search:
         level = 0
         for _ in range(_MOST_POLISHING):
             step, gain = _best_step(point, slopes)
-            if gain * freedom < _SETTLED**2 or np.abs(step).max() < 1e-5:
+            if (
+                gain * freedom < _SETTLED**2
+                or np.abs(step / self._ranges.sizes(point.unit)).max() < 1e-5
+            ):
                 return point, slopes, True
             for level in range(max(level - 1, 0), len(_DAMPINGS)):  # noqa: B020
                 step = _best_step(point, slopes, _DAMPINGS[level])[0]
@@ -149,7 +161,9 @@ class Search:
                     return point, slopes, gain * freedom < 1
             moved = point.unit - anchor
             is_far = np.sum((slopes @ moved) ** 2) * freedom > _KEPT**2 * point.cost
-            if level or np.abs(moved).max() > (1e-3 if is_far else 0.05):
+            if level or np.abs(moved / self._ranges.sizes(anchor)).max() > (
+                2e-3 if is_far else 0.1
+            ):
                 slopes, anchor = self.slopes(point.unit, resolution, (1, -1)), point.unit
         return point, slopes, False
 
@@ -193,7 +207,7 @@ class Search:
                 slopes_at,
                 bounds=(_OFFSET - 1e-9, 1 + _OFFSET + 1e-9),
                 ftol=_WORTH,
-                xtol=1e-3,
+                xtol=1e-7,
                 gtol=1e-12,
                 max_nfev=25 + 5 * len(start),
             )
@@ -205,11 +219,11 @@ class Search:
 
     def _steps(self, unit: Array, resolution: Resolution) -> Array:
         """Long enough to change u far more than the errors of the time steps do."""
-        steps = self._ranges.steps(unit, _STEP * resolution.accuracy**0.25)
+        steps = self._ranges.sizes(unit) * _STEP * resolution.accuracy**0.25
         return np.diag(np.where(unit + steps > 1, -steps, steps))
 
     def _submitted(self, unit: Array, resolution: Resolution) -> Future[Trial]:
-        if (key := (np.round(unit, 8).tobytes(), resolution)) not in self._known:
+        if (key := (np.round(unit, 13).tobytes(), resolution)) not in self._known:
             self._known[key] = self._pool.submit(self._work, self._ranges.named(unit), resolution)
         return self._known[key]
 

@@ -3,13 +3,12 @@
 from __future__ import annotations
 
 import math
-import pickle
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
 import numpy as np
-from scipy.interpolate import make_interp_spline
+from scipy.interpolate import PchipInterpolator
 
 from fdqmodel.errors import FdqError, OverBudget, holding_warnings
 from fdqmodel.results.nodal_values import Solution
@@ -18,7 +17,7 @@ from fdqmodel.solver.answer import at_given_resolution
 from fdqmodel.space.base import Method
 from fdqmodel.stepping.schedule import ControlledSteps
 from fdqmodel.studies.fitting.observations import Observations
-from fdqmodel.studies.jobs import built, describe
+from fdqmodel.studies.jobs import built, describe, unpack
 from fdqmodel.support.arrays import Array
 from fdqmodel.support.machine import single_threaded
 from fdqmodel.support.progress import showing_progress
@@ -91,20 +90,21 @@ class Task:
         for name, field in solution.fields.items():
             if not (own := data.fields == name).any():
                 continue
+            if np.iscomplexobj(field.history):
+                raise FdqError(f"The field {name} is complex, and fit takes real ones only.")
             if solution.probes is not None and field.probed is not None:
-                times = solution.probes.times
-                curves = make_interp_spline(times, field.probed, min(3, len(times) - 1))
+                curves = PchipInterpolator(
+                    solution.probes.times, field.probed
+                )  # a spline would ring
                 table, rows = curves(data.instants[0]), data.instants[1]
             else:
                 table = solution.nodes.interpolate(field.history, points, field.powers)
                 rows = solution.times.searchsorted(data.times * (1 - 1e-9))
-            if np.iscomplexobj(table):
-                raise FdqError(f"The field {name} is complex, and fit takes real ones only.")
             predicted[own] = table[rows[own], place[own]]
         return predicted
 
 
 def run_packed(task: bytes, values: dict[str, float], resolution: Resolution) -> Trial:
     """On a worker."""
-    unpacked: Task = pickle.loads(task)
+    unpacked: Task = unpack(task)
     return unpacked.run(values, resolution)

@@ -11,7 +11,7 @@ from scipy import stats
 from fdqmodel.studies.fitting.parameters import Ranges
 from fdqmodel.support.arrays import Array
 
-_AT_A_BOUND = 2e-3  # of the range
+_AT_A_BOUND = 0.01  # of the range, at most
 _INFLATED = 200.0  # a variance, over what it would be with the other parameters known
 _BLIND = 1e-9  # of the largest slope
 
@@ -59,9 +59,8 @@ def _doubts(ranges: Ranges, unit: Array, half_widths: Array, inflation: Array) -
     names, values = np.array(ranges.names), ranges.values(unit)
     nearest = np.minimum(unit, 1 - unit)
     # The search stops short of a bound that the data hardly feel.
-    for k in np.flatnonzero(
-        nearest < np.clip(0.02 * half_widths, _AT_A_BOUND / 10, 5 * _AT_A_BOUND)
-    ):
+    margins = np.maximum(np.minimum(0.02 * half_widths, _AT_A_BOUND), 1e-4 * ranges.sizes(unit))
+    for k in np.flatnonzero(nearest < margins):
         yield (
             f"{names[k]} = {values[k]:.4g} lies at its {'lower' if unit[k] < 0.5 else 'upper'} "
             "bound, "
