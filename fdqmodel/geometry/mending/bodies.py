@@ -11,6 +11,7 @@ import numpy as np
 from fdqmodel.errors import FdqError, warn
 from fdqmodel.geometry.facets import facet_measures
 from fdqmodel.geometry.limits import check_limit
+from fdqmodel.geometry.mending.booleans import manifold_of, unit_frame
 from fdqmodel.support.arrays import Array
 
 _SAME_VOLUME = 1e-6
@@ -30,15 +31,7 @@ class _Shell:
 
     @cached_property
     def solid(self) -> Any:
-        from manifold3d import Error, Manifold, Mesh64
-
-        solid = Manifold(Mesh64(self.unit, np.ascontiguousarray(self.faces, dtype=np.uint64)))
-        if solid.status() != Error.NoError:
-            raise FdqError(
-                f"The body at {self.place} cannot be united with its neighbours "
-                f"({solid.status().name}). Unite them in the program that made them."
-            )
-        return solid
+        return manifold_of(self.vertices, self.unit, self.faces)
 
     @property
     def place(self) -> list[float]:
@@ -53,9 +46,7 @@ def unite_shells(
 ) -> tuple[Array, Array]:
     """The vertices and faces of a surface that is wound away from the material everywhere."""
     check_limit(int(shell.max()) + 1, "parts")
-    centre = vertices.min(axis=0) / 2 + vertices.max(axis=0) / 2
-    # A power of two scales without rounding.
-    scale = 2.0 ** np.frexp(np.ptp(vertices, axis=0).max())[1]
+    centre, scale = unit_frame(vertices)
     members = np.split(np.argsort(shell, kind="stable"), np.cumsum(np.bincount(shell))[:-1])
     unit = (vertices - centre) / scale
     shells = [_shell_of(vertices, unit, faces[own], part[own[0]]) for own in members]

@@ -90,6 +90,29 @@ def separate_shells(vertices: Array, faces: Array) -> Array:
     return shell_labels(pairs // 3, len(faces))
 
 
+def split_pinches(vertices: Array, faces: Array) -> tuple[Array, Array]:
+    """The same surface with two faces at every edge, even where it touches itself.
+
+    Each wedge of material at such an edge gets a midpoint of its own. Returns the (n, 2) ends of
+    the halved edges, and faces in which their midpoints follow the given vertices.
+    """
+    directed, edge = _half_edges(faces)
+    crowded = np.flatnonzero(np.bincount(edge)[edge] > 2)
+    if len(crowded) == 0:
+        return directed[:0], faces
+    pairs = _pairs_round_edges(vertices, faces, crowded, edge[crowded])
+    middle = np.full(faces.shape, -1)
+    middle.ravel()[pairs] = len(vertices) + np.arange(len(pairs))[:, None]
+    faces = faces.copy()
+    for corner, following, last in ((0, 1, 2), (1, 2, 0), (2, 0, 1)):
+        rows = np.flatnonzero(middle[:, corner] >= 0)
+        halves, their_middle = faces[rows], middle[rows]
+        faces[rows, following] = halves[:, corner] = middle[rows, corner]
+        middle[rows, following] = their_middle[:, last] = -1
+        faces, middle = np.concatenate([faces, halves]), np.concatenate([middle, their_middle])
+    return directed[pairs[:, 0]], faces
+
+
 def _pairs_round_edges(vertices: Array, faces: Array, halves: Array, edge: Array) -> Array:
     """Pair the faces that bound each wedge of material round an edge."""
     start, end, apex = (faces[halves // 3, (halves + step) % 3] for step in range(3))
