@@ -2,6 +2,7 @@
 
 import re
 from array import array
+from collections.abc import Iterator
 from itertools import islice
 
 import numpy as np
@@ -10,7 +11,7 @@ from fdqmodel.errors import FdqError
 from fdqmodel.geometry.limits import check_limit
 from fdqmodel.geometry.mending.surfaces import Surface
 from fdqmodel.geometry.reading.faces import triangulated
-from fdqmodel.support.text import decode, numbers, worded_lines
+from fdqmodel.support.text import Line, decode, numbers, worded_lines
 
 _STL_HEADER = 84
 _STL_FACET = np.dtype([("normal", "<f4", 3), ("corners", "<f4", (3, 3)), ("attribute", "<u2")])
@@ -36,7 +37,11 @@ def read_stl(content: bytes) -> Surface:
 def _read_text_stl(text: str) -> Surface:
     check_limit(text.count("endfacet"), "faces")
     coordinates, part, solids, pending = array("d"), [], 0, 0
+    has_ended = False
     for line, (keyword, *words) in worded_lines(text):
+        # Only the first word counts: a solid's name may hold any keyword.
+        if keyword.startswith(("endsolid", "facet", "endfacet")):
+            has_ended = keyword.startswith("endsolid")
         if keyword == "vertex":
             coordinates.extend(numbers(words, max(3, len(words)), float, line))
             pending += len(words)
@@ -47,7 +52,7 @@ def _read_text_stl(text: str) -> Surface:
                 raise ValueError(f"the facet that ends on line {line} has not three vertices")
             part.append(solids)
             pending = 0
-    if not part or text.rfind("endsolid") < text.rfind("facet") or pending:
+    if not part or not has_ended or pending:
         raise ValueError("it does not hold facets between 'solid' and 'endsolid'")
     faces = np.arange(3 * len(part)).reshape(-1, 3)
     return Surface(np.reshape(coordinates, (-1, 3)), faces, np.array(part))
@@ -55,11 +60,11 @@ def _read_text_stl(text: str) -> Surface:
 
 def read_obj(content: bytes) -> Surface:
     """Vertices, faces and objects. Material libraries and other named files are not opened."""
-    text = re.sub(r"(?m)(?<=\d)[ \t]*\\[ \t]*\n", " ", decode(content))
+    text = decode(content)
     check_limit(text.count("\nf "), "faces")
     check_limit(text.count("\nv "), "vertices")
     coordinates, faces, part, objects = array("d"), [], [], 0
-    for line, (keyword, *words) in worded_lines(text):
+    for line, (keyword, *words) in _obj_statements(text):
         match keyword.lower():
             case "v":
                 coordinates.extend(numbers(words, 3, float, line))
@@ -75,6 +80,26 @@ def read_obj(content: bytes) -> Surface:
     if not faces:
         raise ValueError("it has no faces")
     return triangulated(coordinates, faces, part)
+
+
+def _obj_statements(text: str) -> Iterator[Line]:
+    """A backslash continues a vertex or a face. After a name, it is more often a folder's end."""
+    first, last, statement = 0, 0, list[str]()
+    for line, words in worded_lines(text):
+        if statement and line > last + 1:
+            yield first, statement
+            statement = []
+        if not statement:
+            first = line
+        last = line
+        statement += words
+        if words[-1].endswith("\\") and statement[0].rstrip("\\").lower() in ("v", "f"):
+            statement[-1:] = statement[-1][:-1].split()
+        else:
+            yield first, statement
+            statement = []
+    if statement:
+        yield first, statement
 
 
 def read_off(content: bytes) -> Surface:

@@ -28,10 +28,18 @@ class _Element(NamedTuple):
 
 
 def read_ply(content: bytes) -> Surface:
-    binary = re.search(rb"format\s+binary_(little|big)_endian", content[:4096])
-    if binary:
-        end = re.search(rb"end_header[ \t]*(\r\n|\n|\r)", content)
-        offset, order = end.end() if end else 0, "<" if binary[1] == b"little" else ">"
+    # Keywords count only at the start of a line: a comment may hold any of them. Where lines end
+    # in a bare CR, an LF after the header is data.
+    end = re.search(
+        rb"(?:\n[ \t]*end_header[ \t]*\r?\n|[\r\n][ \t]*end_header[ \t]*[\r\n])", content
+    )
+    offset = end.end() if end else len(content)
+    if binary := re.search(
+        rb"[\r\n][ \t]*format[ \t]+binary_(little|big)_endian", content[:offset]
+    ):
+        if not end:
+            raise ValueError("its header has no end")
+        order = "<" if binary[1] == b"little" else ">"
         tables = {}
         for element in _header(worded_lines(decode(content[:offset]))):
             tables[element.name], offset = _binary_table(element, content, offset, order)
@@ -55,6 +63,8 @@ def _header(lines: Iterator[Line]) -> list[_Element]:
     for line, (keyword, *words) in lines:
         if keyword == "element":
             size = numbers(words[1:], 1, int, line)[0]
+            if size < 0:
+                raise ValueError(f"line {line} promises {size:,} of {words[0]!r}")
             check_limit(size, "faces" if words[0] == "face" else "vertices")
             elements.append(_Element(words[0], size, {}))
         elif keyword == "property":

@@ -1,119 +1,148 @@
 """3MF: the objects of its build, in their places."""
 
-import io
-import zipfile
-from array import array
-from collections.abc import Callable
-from dataclasses import dataclass, field
-from xml.parsers import expat
+from collections.abc import Iterator
+from itertools import groupby
 
 import numpy as np
 
-from fdqmodel.errors import FdqError
+from fdqmodel.errors import FdqError, warn
 from fdqmodel.geometry.limits import check_limit
-from fdqmodel.geometry.mending.surfaces import Surface, assembled
+from fdqmodel.geometry.mending.cuts import cut_out
+from fdqmodel.geometry.mending.surfaces import Placed, Surface, assembled, refuse_missing_vertices
+from fdqmodel.geometry.reading.package import Attributes, Package, member_name
+from fdqmodel.geometry.reading.slicers import (
+    Role,
+    Volume,
+    roles_of_components,
+    stretches_of,
+    volumes_of,
+)
+from fdqmodel.geometry.reading.threemf_model import Component, ModelDocument, ModelObject
 from fdqmodel.support.arrays import Array
 
-_BUILD = "build"
-
-
-@dataclass
-class _Object:
-    is_model: bool = True
-    coordinates: array = field(default_factory=lambda: array("d"))
-    corners: array = field(default_factory=lambda: array("q"))
-    components: list[tuple[str, str, Array]] = field(default_factory=list)  # member, id, transform
+_DEEPEST_NESTING = 100
 
 
 def read_3mf(content: bytes) -> Surface:
-    with zipfile.ZipFile(io.BytesIO(content)) as archive:
-        check_limit(sum(member.file_size for member in archive.infolist()), "bytes")
-        models: dict[str, dict[str, _Object]] = {}
-        units: set[str] = set()
-        waiting, visits, placed = [(_root_model(archive), _BUILD, np.eye(4))], 0, []
-        while waiting:
-            member, key, transform = waiting.pop()
-            if member not in models:
-                models[member] = _objects(archive, member, units)
-            item = models[member][key]
-            if not item.is_model:
-                continue
-            # Counting as we go also ends an object that contains itself.
-            visits += len(item.components)
-            check_limit(visits, "parts")
-            waiting += [(path, name, transform @ own) for path, name, own in item.components]
-            if item.corners:
-                vertices = np.frombuffer(item.coordinates).reshape(-1, 3)
-                faces = np.frombuffer(item.corners, np.int64).reshape(-1, 3)
-                placed.append((vertices, faces, transform))
-    if len(units) > 1:
+    build = _Build(Package(content))
+    placed = [mesh for item in build.items for mesh in build.meshes(item, np.eye(4))]
+    if len(units := {model.unit for model in build.models.values()}) > 1:
         raise FdqError(f"The parts are in different units, {sorted(units)}. Export them in one.")
-    return assembled(placed)
+    if not any(len(faces) for _, faces, _ in placed):
+        raise FdqError(
+            "The build holds no material: it is empty, all cut away, or only supports or a "
+            "sliced plate. Export the model itself, before slicing."
+        )
+    if build.others:
+        warn(
+            f"{len(build.others)} objects of the type 'other' were left out. If they are negative "
+            "volumes, save the slicer's whole project; if bodies, give them the type 'model'."
+        )
+    surface = assembled(placed)
+    return surface._replace(mends=(*build.mends, *surface.mends))
 
 
-def _root_model(archive: zipfile.ZipFile) -> str:
+class _Build:
+    def __init__(self, package: Package) -> None:
+        self._package, self._root = package, _root_model(package)
+        self._volumes = volumes_of(package)
+        self._counts = {"parts": 0, "faces": 0, "vertices": 0}
+        self.models = {self._root: ModelDocument(package, self._root)}
+        self.items = self.models[self._root].build
+        self.mends: list[str] = []
+        self.others: set[tuple[str, str]] = set()
+
+    def meshes(
+        self, use: Component, above: Array, depth: int = 0, is_cut: bool = False
+    ) -> list[Placed]:
+        """The material of one use of an object."""
+        self._count("parts", 1)
+        if depth > _DEEPEST_NESTING:
+            raise ValueError(f"object {use.key} contains itself, or is nested too deeply")
+        item, transform = self._object(use), above @ use.transform
+        if "support" in item.kind:
+            self.mends.append("left out supports and modifiers")
+            return []
+        if item.kind == "other" and not is_cut:
+            self.others.add((use.member, use.key))
+            return []
+        if item.unread:
+            raise FdqError(
+                f"Object {use.key} is {item.unread}. Export it as a plain triangle mesh."
+            )
+        volumes = self._volumes.get(use.key, []) if use.member == self._root else []
+        pieces = list(self._stretches(item, volumes, transform)) if item.corners else []
+        if item.components:
+            roles = roles_of_components(volumes, [own.key for own in item.components])
+            self._count("parts", roles.count(Role.HELPER))
+            for own, role in zip(item.components, roles, strict=True):
+                if role == Role.HELPER:
+                    pieces.append((role, []))
+                else:
+                    inner = self.meshes(own, transform, depth + 1, is_cut or role == Role.CUT)
+                    pieces.append((role, inner))
+        return self._combined(pieces)
+
+    def _object(self, use: Component) -> ModelObject:
+        if use.member not in self.models:
+            self.models[use.member] = ModelDocument(self._package, use.member)
+        if use.key not in self.models[use.member].objects:
+            raise ValueError(f"object {use.key} is used, but not defined")
+        return self.models[use.member].objects[use.key]
+
+    def _stretches(
+        self, item: ModelObject, volumes: list[Volume], transform: Array
+    ) -> Iterator[tuple[Role, list[Placed]]]:
+        vertices = np.frombuffer(item.coordinates).reshape(-1, 3)
+        faces = np.frombuffer(item.corners, np.int64).reshape(-1, 3)
+        stretches = stretches_of(volumes, len(faces))
+        self._count("faces", len(faces))
+        self._count("vertices", len(vertices))
+        self._count("parts", len(stretches) - 1)
+        if len(stretches) == 1:
+            yield stretches[0][1], [(vertices, faces, transform)]
+            return
+        refuse_missing_vertices(len(vertices), faces)
+        for triangles, role in stretches:
+            used, corners = np.unique(faces[triangles.start : triangles.stop], return_inverse=True)
+            yield role, [(vertices[used], corners.reshape(-1, 3), transform)]
+
+    def _combined(self, pieces: list[tuple[Role, list[Placed]]]) -> list[Placed]:
+        """As in the slicers, a cut takes only from the volumes before it in its own object."""
+        material: list[Placed] = []
+        for role, run in groupby(pieces, lambda piece: piece[0]):
+            meshes = [mesh for _, own in run for mesh in own]
+            if role == Role.BODY:
+                material += meshes
+            elif role == Role.CUT:
+                body, cut = assembled(material), assembled(meshes)
+                if len(body.faces) and len(cut.faces):
+                    rest = cut_out(body, cut)
+                    # Each cut goes over all that is there, so this bounds the work as well.
+                    self._count("faces", len(rest.faces))
+                    material = [(rest.vertices, rest.faces, np.eye(4))]
+                    self.mends += rest.mends
+            else:
+                self.mends.append("left out supports and modifiers")
+        return material
+
+    def _count(self, what: str, more: int) -> None:
+        self._counts[what] += more
+        check_limit(self._counts[what], what)
+
+
+def _root_model(package: Package) -> str:
     targets = []
 
-    def visit(_: str, attributes: dict[str, str]) -> None:
-        if attributes.get("Type", "").endswith("/3dmodel"):
-            targets.append(attributes["Target"].lstrip("/"))
+    def visit(_: list[str], attributes: Attributes) -> None:
+        if attributes.get("Type", "").lower().endswith("/3dmodel"):
+            if attributes.get("TargetMode") == "External":
+                raise FdqError(
+                    "The model lies outside the file, and is never opened. Export it in one 3MF."
+                )
+            targets.append(member_name(attributes["Target"]))
 
-    _parse(archive, "_rels/.rels", visit)
+    package.parse("_rels/.rels", visit)
     if not targets:
         raise ValueError("it holds no 3D model")
     return targets[0]
-
-
-def _objects(archive: zipfile.ZipFile, member: str, units: set[str]) -> dict[str, _Object]:
-    current = _Object()
-    objects = {_BUILD: _Object()}
-
-    def visit(tag: str, attributes: dict[str, str]) -> None:
-        nonlocal current
-        match tag.rpartition(":")[2]:
-            case "vertex":
-                current.coordinates.extend([float(attributes[axis]) for axis in "xyz"])
-            case "triangle":
-                current.corners.extend([int(attributes[key]) for key in ("v1", "v2", "v3")])
-                check_limit(len(current.corners) // 3, "faces")
-            case "object":
-                is_model = "support" not in attributes.get("type", "model")
-                current = objects[attributes["id"]] = _Object(is_model)
-            case "component" | "item" as kind:
-                paths = [value for key, value in attributes.items() if key.endswith(":path")]
-                path = paths[0].lstrip("/") if paths else member
-                owner = objects[_BUILD] if kind == "item" else current
-                owner.components.append((path, attributes["objectid"], _transform(attributes)))
-                check_limit(len(owner.components), "parts")
-            case "model":
-                units.add(attributes.get("unit", "millimeter"))
-            case "beamlattice" | "booleanshape" as kind:
-                raise FdqError(f"The file uses a {kind}. Export it as a plain triangle mesh.")
-
-    _parse(archive, member, visit)
-    return objects
-
-
-def _transform(attributes: dict[str, str]) -> Array:
-    transform = np.eye(4)
-    if "transform" in attributes:
-        transform[:3] = np.array(attributes["transform"].split(), dtype=float).reshape(4, 3).T
-    return transform
-
-
-def _parse(
-    archive: zipfile.ZipFile, member: str, visit: Callable[[str, dict[str, str]], None]
-) -> None:
-    def refuse_doctype(*_: object) -> None:
-        raise ValueError("it has a DOCTYPE, which the format forbids")
-
-    # Other methods unpack without a bound on their output.
-    if archive.getinfo(member).compress_type not in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED):
-        raise ValueError("it is compressed by a method that the format forbids")
-    parser = expat.ParserCreate()
-    parser.StartElementHandler = visit
-    parser.StartDoctypeDeclHandler = refuse_doctype
-    with archive.open(member) as stream:
-        while chunk := stream.read(1 << 20):
-            parser.Parse(chunk)
-    parser.Parse(b"", True)
