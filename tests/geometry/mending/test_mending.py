@@ -97,7 +97,12 @@ def pierced_ball():
     [
         (shapely.Polygon([(0, 0), (2, 2), (2, 0), (0, 2)]), r"crosses.*\[1 1\]"),
         (shapely.Polygon([(0, 0), (1, 1), (2, 2)]), "zero area"),
+        (shapely.Polygon([(0, 0), (4, 0), (2e19, 1e18)]), "zero area"),
+        (shapely.Polygon([(1, 1)] * 4), "zero area"),
+        (shapely.Polygon(np.random.default_rng(0).random((20_000, 2))), "crosses"),
+        (shapely.Polygon([(0, 0), (4, 0), (4, 4)] * 5000), "retraces"),
         (shapely.Polygon([(0, 0), (1, np.inf), (2, 2)]), "Vertex 1 .*finite"),
+        (shapely.Polygon([(0, 0), (1, 1e300), (2, 2)]), "Vertex 1 .*within"),
         (trimesh.Trimesh(box(0, 1).vertices, box(0, 1).faces[1:]), r"3 edges, such as from \("),
         (joined(box(0, 2), box(1, 3, inward=True)), "meant as a cut"),
         (pierced_ball(), "passes through itself near"),
