@@ -13,11 +13,14 @@ _PACKAGE_FOLDER = os.path.dirname(__file__) + os.sep
 
 
 class FdqError(Exception):
-    """A refusal. The message names the cause and the mend."""
+    """Bad input, or a run that cannot go on. The message names the cause and what to change."""
 
 
 class FdqWarning(UserWarning):
-    """A doubt about a result. The message says what to change."""
+    """A doubt about a result. The message says what to change.
+
+    `warnings.simplefilter("error", FdqWarning)` turns these into errors.
+    """
 
 
 class TooLarge(FdqError):

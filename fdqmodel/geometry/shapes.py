@@ -55,7 +55,7 @@ class _Cuboid(Domain):
 
 
 class Interval(_Cuboid):
-    """The interval a ≤ x ≤ b."""
+    """The interval a ≤ x ≤ b, with a < b."""
 
     def __init__(self, a: float, b: float) -> None:
         a, b = _number(a, "Interval's a"), _number(b, "Interval's b")
@@ -72,7 +72,10 @@ class Interval(_Cuboid):
 
 
 class Box(_Cuboid):
-    """The rectangle or cuboid between the corners `lower` and `upper`."""
+    """The rectangle or cuboid between two opposite corners, as in `Box((0, 0), (2, 1))`.
+
+    `lower` and `upper` have 2 or 3 coordinates, and `lower` is the smaller on every axis.
+    """
 
     def __init__(self, lower: ArrayLike, upper: ArrayLike) -> None:
         lower = _vector(lower, "Box's lower")
@@ -93,7 +96,10 @@ class Box(_Cuboid):
 
 
 class Ellipsoid(Domain):
-    """The ellipse or ellipsoid with the semi-axes `radii` along x, y and z."""
+    """The ellipse or ellipsoid Σ ((xᵢ − centerᵢ) / radiiᵢ)² ≤ 1.
+
+    `center` has 2 or 3 coordinates, and `radii` are the positive semi-axes along x, y and z.
+    """
 
     _is_convex = True
 
@@ -154,7 +160,7 @@ class Ellipsoid(Domain):
 
 
 class Ball(Ellipsoid):
-    """The disc or ball of the given `radius` round `center`."""
+    """The disc or ball |x − center| ≤ radius, for a `center` of 2 or 3 coordinates."""
 
     def __init__(self, center: ArrayLike, radius: float) -> None:
         center, radius = _vector(center, "Ball's center"), _number(radius, "Ball's radius")

@@ -25,7 +25,14 @@ class Discretization:
 
 
 def discretize(operator: Operator, domain: Any, method: Method) -> Discretization:
-    """The DQ weights of a linear space operator."""
+    """The differential quadrature weights of a linear space operator, on the nodes of `method`.
+
+    The result has `points`, `is_boundary` and `matrix`, and `matrix @ u` is the operator applied to
+    the nodal values u. For `RBFDQ` it is an array. For `LineDQ` it is a SciPy `LinearOperator`,
+    whose rows for boundary nodes are 0.
+
+    The operator may have no time term, reaction, `Advection`, varying `k` or tempering.
+    """
     region = Domain.of(domain)
     form = lower(operator, region.dim)
     if form.time or form.reactions or any(data.varies_in_time for data in form.functions()):

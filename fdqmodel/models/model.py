@@ -15,14 +15,20 @@ from fdqmodel.support.signatures import as_constant, is_symbolic
 
 
 class Model(Solvable):
-    """The problem equation(u) = source on a domain.
+    """The problem equation(u) = source on a domain. It is steady if it has no time derivative.
 
-    The data are numbers, functions of any of x, y, z and t (by parameter name), SymPy
-    expressions, tables or earlier results. `initial` defaults to `exact` at t = 0, else to 0; in a
-    steady problem with nonlinear terms it is the first guess. `source` and `initial` may be a
-    `Delta`, or a list that adds up. `boundary` is u on the boundary, or a `Dirichlet`, `Flux`,
-    `Neumann` or `Robin`, or a list of those; `exact` supplies it if it is left out. `initial_rate`
-    is ∂u/∂t at t = 0, for time orders above 1.
+    equation: an `Operator`, such as `Dt() - RieszX(1.5)`.
+    domain: a `Domain`, a shapely polygon, a GeoDataFrame, a trimesh solid, or a file's path.
+    source: the right side. It may be a `Delta`, or a list that adds up.
+    initial: u at t = 0, which may also be a `Delta` or a list; by default `exact`, or else 0. In a
+        steady problem with nonlinear terms it is the first guess.
+    boundary: u on the boundary; or a `Dirichlet`, `Flux`, `Neumann`, `Robin` or `Periodic`, or a
+        list of those. By default it is `exact`.
+    exact: the solution, if it is known, for `result.errors()`.
+    initial_rate: ∂u/∂t at t = 0, for time orders above 1.
+
+    Data are numbers, functions of any of x, y, z and t (by parameter name), SymPy expressions,
+    tables or earlier results.
     """
 
     @explained(
@@ -53,7 +59,9 @@ class Model(Solvable):
     def manufactured(cls, equation: Operator, domain: Any, exact: Any) -> Model:
         """The model whose solution is `exact`, a SymPy expression in x, y, z and t.
 
-        The source comes from closed forms or from a quadrature that no method here shares.
+        Its source is equation(exact), from closed forms or from a quadrature that the methods do
+        not share, and its walls get Dirichlet data. `exact` may be singular at the walls and at
+        t = 0, but must be smooth in between.
         """
         import sympy
 
@@ -70,6 +78,7 @@ class Model(Solvable):
 
     @property
     def equation(self) -> Operator:
+        """The left side, as the `Operator` that was given."""
         return self._equation
 
     def __repr__(self) -> str:

@@ -19,8 +19,12 @@ _TAKEN_ENDINGS = ("_exact", "_error", "_real", "_imag", "_abs")
 
 
 class System(Solvable):
-    """`System({"v": Model(...), "w": Model(...)})`; a `Reaction` takes these names, or `u` for
-    its own field. The result gives each field by name: `result["v"]`."""
+    """Several models on one domain, solved together: `System({"v": Model(...), "w": Model(...)})`.
+
+    A `Reaction`, a `k` or a velocity couples them by taking those names as parameters; `u` is the
+    field's own value. Either every model has a time derivative, or none has. The result gives each
+    field by name: `result["v"]`.
+    """
 
     def __init__(self, models: Mapping[str, Model]) -> None:
         if not isinstance(models, Mapping) or not models:

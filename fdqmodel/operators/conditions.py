@@ -13,7 +13,12 @@ from typing import Any
 
 @dataclass(frozen=True)
 class Dirichlet:
-    """u = g on the boundary, or on the part where `where` is true."""
+    """u = g on the boundary.
+
+    g: a number, a function of any of x, y, z and t, a SymPy expression or a `Table`.
+    where: a function of the coordinates that is true on the part of the boundary meant. In a list
+        of conditions the first that matches applies, and one without `where` covers the rest.
+    """
 
     g: Any
     where: Any = None
@@ -21,7 +26,7 @@ class Dirichlet:
 
 @dataclass(frozen=True)
 class Neumann:
-    """∂u/∂n = g, with n the outward normal.
+    """∂u/∂n = g, with n the outward normal; `g` and `where` are as for `Dirichlet`.
 
     Nothing diffuses through `Neumann(0)`, but a current passes it: it is an outlet. For a closed
     wall use `Flux(0)`. For fractional terms ∂u/∂n stands for the flux over the diffusivity.
@@ -33,7 +38,11 @@ class Neumann:
 
 @dataclass(frozen=True)
 class Robin:
-    """a·u + b·∂u/∂n = g, with ∂u/∂n as for `Neumann`."""
+    """a·u + b·∂u/∂n = g, with ∂u/∂n as for `Neumann`.
+
+    `a`, `b` and `g` may vary in space and time, and `where` is as for `Dirichlet`. With the
+    diffusivity D, `Robin(r, D, 0)` is a wall that leaks at the rate r·u.
+    """
 
     a: Any
     b: Any
@@ -45,7 +54,7 @@ class Robin:
 class Flux:
     """g enters the domain per unit of wall and of time, by diffusion and advection together.
 
-    `Flux(0)` is a closed wall.
+    `Flux(0)` is a closed wall. `g` and `where` are as for `Dirichlet`.
     """
 
     g: Any

@@ -10,9 +10,10 @@ from fdqmodel.errors import FdqError
 
 @dataclass(frozen=True)
 class Delta:
-    """amount · δ(x − position): as a `source`, a rate that may vary in time; as `initial`, a mass.
+    """A point source or a point mass: amount · δ(x − position).
 
-    Both take lists, which add up: `source=[Delta((3, 4), -2), 0.01]`.
+    As a `source`, `amount` is a rate, and may be a function of t. As `initial`, it is a mass. Both
+    take lists, which add up: `source=[Delta((3, 4), -2), 0.01]`.
     """
 
     position: Any

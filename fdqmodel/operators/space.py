@@ -101,94 +101,123 @@ def _checked(value: Any, label: str) -> Any:
 
 
 class LeftX(_Fractional):
-    """The derivative of order 1 < alpha ≤ 2 along the path from the wall at x = a up to x.
+    """The left derivative along x, of order 1 < alpha ≤ 2; ∂²u/∂x² at alpha = 2.
 
-    With d = x − a and J the fractional integral along the path, `kind` selects
+    It integrates from a, the first wall to the left of the point. With the fractional integral
 
-        "caputo"             J^(2−α) u″
-        "flux"               caputo + u′(a) d^(1−α) / Γ(2−α), which is d/dx J^(2−α) u′
-        "riemann-liouville"  flux + u(a) d^(−α) / Γ(1−α)
+        J f(x) = ∫ₐˣ f(s) (x − s)^(1−α) ds / Γ(2 − α),
 
-    `k` stands inside the flux kind, d/dx (k J^(2−α) u′), and may depend on x, y, z, t and fields.
-    `tempering` λ cuts long jumps off: the symbol is (λ + iξ)^α − λ^α − iξ α λ^(α−1).
+    `kind` selects one of three definitions, which agree if u and u′ vanish at the wall:
+
+        "flux"               d/dx J u′
+        "caputo"             J u″
+        "riemann-liouville"  d²/dx² J u
+
+    Only the flux kind takes the other two arguments, and walls that are not Dirichlet or periodic.
+
+    k: a diffusivity inside the derivative, d/dx (k J u′); see `Laplacian` for what it may be.
+    tempering: a rate λ ≥ 0 that makes jumps longer than 1/λ exponentially rare. The Fourier symbol
+        (iξ)^α becomes (λ + iξ)^α − λ^α − iξ α λ^(α−1).
     """
 
     _axis, _side = 0, "left"
 
 
 class LeftY(_Fractional):
-    """`LeftX` along y."""
+    """The left derivative along y, of order 1 < alpha ≤ 2. See `LeftX`."""
 
     _axis, _side = 1, "left"
 
 
 class LeftZ(_Fractional):
-    """`LeftX` along z."""
+    """The left derivative along z, of order 1 < alpha ≤ 2. See `LeftX`."""
 
     _axis, _side = 2, "left"
 
 
 class RightX(_Fractional):
-    """The mirror image of `LeftX`: its path runs from x up to the next wall."""
+    """The right derivative along x, of order 1 < alpha ≤ 2: the mirror image of `LeftX`.
+
+    It has the same kinds and arguments, with b the first wall to the right of the point and
+
+        J f(x) = ∫ₓᵇ f(s) (s − x)^(1−α) ds / Γ(2 − α).
+    """
 
     _axis, _side = 0, "right"
 
 
 class RightY(_Fractional):
-    """`RightX` along y."""
+    """The right derivative along y, of order 1 < alpha ≤ 2. See `RightX`."""
 
     _axis, _side = 1, "right"
 
 
 class RightZ(_Fractional):
-    """`RightX` along z."""
+    """The right derivative along z, of order 1 < alpha ≤ 2. See `RightX`."""
 
     _axis, _side = 2, "right"
 
 
 class RieszX(_Fractional):
-    """The derivative with the symbol −|ξ|^α, for 0 < alpha ≤ 2; ∂²/∂x² at alpha = 2.
+    """The Riesz derivative along x, with the Fourier symbol −|ξ|^α, for 0 < alpha ≤ 2.
 
-    Above order 1 it is −(LeftX + RightX) / (2 cos(πα/2)), with their `kind`, `k` and `tempering`.
+    It is ∂²u/∂x² at alpha = 2, and is subtracted like it: `Dt() - RieszX(1.5)`. Above order 1 it is
+    −(LeftX + RightX) / (2 cos(πα/2)), and takes their `kind`, `k` and `tempering`. Below order 2,
+
+        Γ(1 + α) sin(πα/2) / π · ∫₀^∞ (u(x + s) − 2 u(x) + u(x − s)) s^(−1−α) ds
+
+    is the "flux" kind if u keeps its value beyond the first wall on either side, and the
+    "riemann-liouville" kind if it is 0 there. From order 1 down there is no "caputo" kind, no
+    tempering, and no `k` that varies.
     """
 
     _axis, _side = 0, "riesz"
 
 
 class RieszY(_Fractional):
-    """`RieszX` along y."""
+    """The Riesz derivative along y, of order 0 < alpha ≤ 2. See `RieszX`."""
 
     _axis, _side = 1, "riesz"
 
 
 class RieszZ(_Fractional):
-    """`RieszX` along z."""
+    """The Riesz derivative along z, of order 0 < alpha ≤ 2. See `RieszX`."""
 
     _axis, _side = 2, "riesz"
 
 
 class Dx(_Integer):
-    """∂u/∂x, or ∂²u/∂x² with order=2, which `k` makes ∂/∂x (k ∂u/∂x)."""
+    """∂u/∂x, or ∂²u/∂x² with order=2.
+
+    With order=2, `k` makes it ∂/∂x (k ∂u/∂x); see `Laplacian` for what `k` may be.
+    """
 
     _axis = 0
 
 
 class Dy(_Integer):
-    """∂u/∂y, or ∂²u/∂y² with order=2, which `k` makes ∂/∂y (k ∂u/∂y)."""
+    """∂u/∂y, or ∂²u/∂y² with order=2.
+
+    With order=2, `k` makes it ∂/∂y (k ∂u/∂y); see `Laplacian` for what `k` may be.
+    """
 
     _axis = 1
 
 
 class Dz(_Integer):
-    """∂u/∂z, or ∂²u/∂z² with order=2, which `k` makes ∂/∂z (k ∂u/∂z)."""
+    """∂u/∂z, or ∂²u/∂z² with order=2.
+
+    With order=2, `k` makes it ∂/∂z (k ∂u/∂z); see `Laplacian` for what `k` may be.
+    """
 
     _axis = 2
 
 
 class Laplacian(Operator):
-    """The sum of the second derivatives along the domain's axes; with `k`, ∇·(k ∇u).
+    """Δu, the sum of the second derivatives along the domain's axes; with `k`, ∇·(k ∇u).
 
-    `k` may jump, and may depend on x, y, z, t, u and a system's other fields.
+    `k` must be real and not negative. It may depend on x, y, z, t, u and a system's other fields,
+    and may jump in space and time.
     """
 
     @explained("For a fractional order write FractionalLaplacian(alpha), and for a diffusivity k=.")
@@ -200,8 +229,12 @@ class Laplacian(Operator):
 class FractionalLaplacian(Operator):
     """−(−Δ)^(α/2), with the symbol −|ξ|^α, for 0 < alpha ≤ 2. It is subtracted, like `Laplacian`.
 
-    Outside the domain u has the boundary value, which must be the same all round. Jumps cross
-    holes and reach other pieces.
+    In n dimensions it is the principal value, over all of space, of
+
+        C ∫ (u(y) − u(x)) / |x − y|^(n+α) dy,   C = 2^α Γ((n + α)/2) / (π^(n/2) |Γ(−α/2)|).
+
+    So jumps cross holes and reach other pieces. Outside the domain u has the boundary value, which
+    must be the same all round. The walls must be Dirichlet, or periodic on all axes.
     """
 
     def __init__(self, alpha: float) -> None:

@@ -16,13 +16,16 @@ from fdqmodel.support.table import is_labelled
 
 
 class MultiTermCaputo(Operator):
-    """Σ aᵣ ᶜDₜ^θᵣ u, with `orders` θᵣ in (0, 2] and `weights` aᵣ, which default to 1.
+    """A sum of Caputo derivatives in time, Σ aᵣ ᶜDₜ^θᵣ u.
 
-    ᶜDₜ^θ u = ∫₀ᵗ u′(s) (t − s)^(−θ) ds / Γ(1 − θ), and ∂u/∂t at θ = 1. Above 1 it is
-    ᶜDₜ^(θ−1) of ∂u/∂t, and the model needs `initial_rate`.
+    For 0 < θ < 1, ᶜDₜ^θ u = ∫₀ᵗ u′(s) (t − s)^(−θ) ds / Γ(1 − θ), and at θ = 1 it is ∂u/∂t. Above 1
+    it is ᶜDₜ^(θ−1) of ∂u/∂t, and the model needs `initial_rate`.
 
-    An order may be a function θ(x, y, z, t) with values in (0, 1]; the kernel takes it at the
-    current t. With `tempering` λ, each term below order 1 has the Laplace symbol (s + λ)^θ − λ^θ.
+    orders: the θᵣ, each in (0, 2]. An order may also be a function θ(x, y, z, t) with values in
+        (0, 1], which the integral takes at the current t.
+    weights: the aᵣ, numbers or functions; by default 1.
+    tempering: a rate λ ≥ 0 that makes waits longer than 1/λ exponentially rare. Each term below
+        order 1 then has the Laplace symbol (p + λ)^θ − λ^θ, acting on u − u(0).
     """
 
     @explained("Give the orders as one list, as in MultiTermCaputo([0.6, 0.9]).")

@@ -26,10 +26,14 @@ _FEWEST_ACROSS = 6  # intervals across a flat shape, where the count allows
 
 @dataclass(frozen=True)
 class LineDQ(Method):
-    """Differential quadrature along the chords of a lattice, whose ends are the boundary nodes.
+    """Differential quadrature along the lines of a lattice: the default method.
 
-    nodes: the approximate count, boundary nodes included.
-    spacing: instead of a count. It is shortened on each axis to divide the bounding box evenly.
+    The interior nodes are the lattice points inside the domain, and the boundary nodes lie where
+    its lines meet the walls. Give at most one of:
+
+    nodes: the approximate count, boundary nodes included, up to 50 million. The default is 513 in
+        1D, 10,000 in 2D and 30,000 in 3D.
+    spacing: the distance between lines. It is shortened to divide the bounding box evenly.
     """
 
     nodes: int | None = None

@@ -32,10 +32,16 @@ _THIN_BOUNDARY_SHARE = 0.35
 class RBFDQ(Method):
     """Differential quadrature on scattered nodes, with radial basis functions.
 
-    nodes: the exact count, boundary nodes included, or an (n, dim) array of your own.
-    kernel: "phs" (odd powers of r), "tps" (r⁴ ln r), or, with a shape, "mq", "imq", "iq", "ga".
-    shape: the kernel's c, in the domain's units.
-    degree: of the polynomials that are added; −1 for none.
+    The weights are exact on a kernel φ(r) round each node, plus polynomials. The method is that of
+    Zhu, Nie, Wang and Yuan, "An advanced meshless approach for the high-dimensional multi-term
+    time-space-fractional PDEs on convex domains". Its matrices are dense.
+
+    nodes: the exact count, boundary nodes included, up to 20,000; or an (n, dim) array of your own.
+    kernel: "phs" is r³, r⁵, r⁷ or r⁹, and "tps" is −r⁴ ln r. "mq", "imq" and "iq" are (r² + c²) to
+        the power ½, −½ and −1, and "ga" is exp(−r²/c²).
+    shape: the kernel's c, in the domain's units; by default a few node spacings.
+    degree: that of the polynomials, up to 10; −1 for none. The default is 4 for "phs", 3 for "tps",
+        0 for "mq" and else −1, and is lower on few nodes.
     seed: selects among equally good node sets.
     """
 
