@@ -22,7 +22,7 @@ from fdqmodel.cli.sweep_command import assignments
     "outputs",
     type=Path,
     multiple=True,
-    help="A .csv, .json, .png, .pdf or .svg file to write.",
+    help="A .csv, .json, .png, .pdf or .svg file to write. [default: only print]",
 )
 @click.option(
     "--set",
@@ -30,12 +30,12 @@ from fdqmodel.cli.sweep_command import assignments
     multiple=True,
     callback=assignments,
     metavar="NAME=LOW,HIGH",
-    help="A parameter's range.",
+    help="A parameter's range. [default: that in the file]",
 )
 @click.option(
     "--scale",
     type=click.Choice(["linear", "log"]),
-    help="Fit the values (default), or their logarithms.",
+    help="Fit the values, or their logarithms. [default: linear]",
 )
 @worker_options
 @solve_options
@@ -52,7 +52,8 @@ def fit(
     """Fit a model's parameters to measurements.
 
     The file defines `build`, a function from the parameters to a model, and their ranges in the
-    dict `parameters`. It may define `solve` and `scale`. Flags override them.
+    dict `parameters`. It may define `solve` and `scale`. Flags override them, and the defaults
+    below hold where neither gives a value. The runs always end at the last measurement.
     """
     from fdqmodel.studies.fitting.fit import fit as run_fit
     from fdqmodel.studies.fitting.outcome import SUFFIXES

@@ -35,18 +35,63 @@ def _probes(_context: object, _parameter: object, texts: tuple[str, ...]) -> dic
 
 def solve_options(command: Command) -> Command:
     options = [
-        click.option("--t-end", type=float, help="The time to solve up to."),
-        click.option("--steps", type=int, help="Take this many equal time steps."),
-        click.option("--order", type=int, help="The order q of equal steps, 1 to 5."),
-        click.option("--corrected/--no-corrected", default=None, help="Their start correction."),
-        click.option("--nodes", type=int, help="The number of nodes."),
-        click.option("--method", type=click.Choice(["line", "rbf"]), help="LineDQ or RBFDQ."),
-        click.option("--spacing", type=float, help="LineDQ's spacing, instead of --nodes."),
-        click.option("--kernel", help="RBFDQ's kernel: phs, mq, imq, iq, ga or tps."),
-        click.option("--shape", type=float, help="The kernel's shape parameter c."),
-        click.option("--degree", type=int, help="The degree of RBFDQ's polynomials."),
-        click.option("--seed", type=int, help="Selects RBFDQ's scattered nodes."),
-        click.option("--progress/--no-progress", default=None, help="Progress bars."),
+        click.option(
+            "--t-end", type=float, help="The time to solve up to. [default: none, a steady problem]"
+        ),
+        click.option(
+            "--steps",
+            type=int,
+            help="Take this many equal time steps. "
+            "[default: steps chosen by error control; 200 with --order or --[no-]corrected]",
+        ),
+        click.option(
+            "--order",
+            type=int,
+            help="Take equal steps of this order, 1 to 5. [default: 2, if the steps are equal]",
+        ),
+        click.option(
+            "--corrected/--no-corrected",
+            default=None,
+            help="Take equal steps, with or without a corrected start. "
+            "[default: corrected, if the steps are equal]",
+        ),
+        click.option(
+            "--nodes",
+            type=int,
+            help="The number of nodes. "
+            "[default: 513 in 1D, 10,000 in 2D and 30,000 in 3D; 600 with --method rbf]",
+        ),
+        click.option(
+            "--method",
+            type=click.Choice(["line", "rbf"]),
+            help="Differential quadrature on a lattice (LineDQ) or on scattered nodes (RBFDQ). "
+            "[default: line, wherever it can serve]",
+        ),
+        click.option(
+            "--spacing",
+            type=float,
+            help="LineDQ's spacing, instead of --nodes. [default: from the number of nodes]",
+        ),
+        click.option(
+            "--kernel", help="RBFDQ's kernel: phs, mq, imq, iq, ga or tps. [default: phs]"
+        ),
+        click.option(
+            "--shape",
+            type=float,
+            help="The shape parameter c of mq, imq, iq and ga. [default: a few node spacings]",
+        ),
+        click.option(
+            "--degree",
+            type=int,
+            help="The degree of RBFDQ's polynomials. "
+            "[default: 4 for phs, 3 for tps, 0 for mq, else no polynomials]",
+        ),
+        click.option("--seed", type=int, help="Selects RBFDQ's scattered nodes. [default: 0]"),
+        click.option(
+            "--progress/--no-progress",
+            default=None,
+            help="Show progress bars. [default: on long work in a terminal]",
+        ),
     ]
     for option in reversed(options):
         command = option(command)
@@ -55,19 +100,41 @@ def solve_options(command: Command) -> Command:
 
 def run_options(command: Command) -> Command:
     """The flags of a single solve, which a convergence study has no use for."""
-    times = click.option("--times", callback=numbers, help="Instants to keep, as in 0.1,0.5.")
-    tol = click.option("--tol", type=float, help="Refine until the estimated error is below this.")
-    breaks = click.option("--breaks", callback=numbers, help="Instants at which the data jump.")
+    times = click.option(
+        "--times",
+        callback=numbers,
+        help="Instants to keep, as in 0.1,0.5. [default: about 20, evenly spread]",
+    )
+    tol = click.option(
+        "--tol",
+        type=float,
+        help="Refine until the estimated error is below this, from --nodes or else from a "
+        "coarse run. [default: no refinement]",
+    )
+    breaks = click.option(
+        "--breaks",
+        callback=numbers,
+        help="Instants at which the data jump. [default: found by scanning the data]",
+    )
     probe = click.option(
         "--probe",
         "probes",
         multiple=True,
         callback=_probes,
         metavar="[NAME=]X,Y",
-        help="A point at which to follow u in time. It can be given several times.",
+        help="A point at which to follow u in time. It can be given several times. [default: none]",
     )
-    most = click.option("--max-nodes", type=int, help="The most nodes that --tol may use.")
-    check = click.option("--check/--no-check", default=None, help="Estimate the error (default).")
+    most = click.option(
+        "--max-nodes",
+        type=int,
+        help="The most nodes that --tol may use. "
+        "[default: 2,500,000, or 5,000 for RBFDQ; fewer in a run of many steps]",
+    )
+    check = click.option(
+        "--check/--no-check",
+        default=None,
+        help="Estimate the error, and warn if it is large. [default: check]",
+    )
     return solve_options(times(tol(most(check(breaks(probe(command)))))))
 
 

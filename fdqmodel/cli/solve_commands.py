@@ -12,10 +12,17 @@ from fdqmodel.cli.scripts import read_model
 from fdqmodel.errors import FdqError
 
 _output_option = click.option(
-    "-o", "--output", type=Path, default="result.vtu", show_default=True, help=".vtu, .pvd or .csv."
+    "-o",
+    "--output",
+    type=Path,
+    default="result.vtu",
+    show_default=True,
+    help="The result: .vtu or .csv for the last instant, .pvd for all that are kept.",
 )
 _checkpoint_option = click.option(
-    "--checkpoint", type=Path, help="Save the state here as it runs; the same command resumes."
+    "--checkpoint",
+    type=Path,
+    help="Save the state here as it runs; the same command resumes. [default: none]",
 )
 
 
@@ -28,8 +35,8 @@ def run(script: Path, output: Path, **flags: Any) -> None:
     """Solve the model of a Python file.
 
     The file defines `model`, and may define `solve`, a dict of settings such as
-    {"t_end": 1.0, "nodes": 4000}. Flags override them. The curves of any probes go to
-    OUTPUT_probes.csv.
+    {"t_end": 1.0, "nodes": 4000}. Flags override them, and the defaults below hold where neither
+    gives a value. The curves of any probes go to OUTPUT_probes.csv.
     """
     model, settings = read_model(script)
     _solve_and_save(model, merge(settings, flags), output)
@@ -41,7 +48,10 @@ def run(script: Path, output: Path, **flags: Any) -> None:
 @_checkpoint_option
 @run_options
 def demo(name: str, output: Path, **flags: Any) -> None:
-    """Solve a built-in model: triangle, rod, plume or ball."""
+    """Solve a built-in model: triangle (the default), rod, plume or ball.
+
+    Without --t-end, the first three run to t = 1, 0.2 and 3. The ball is steady.
+    """
     from fdqmodel.cli.demos import DEMOS
 
     if name not in DEMOS:
@@ -52,14 +62,28 @@ def demo(name: str, output: Path, **flags: Any) -> None:
 
 @click.command()
 @click.argument("script", metavar="MODEL.py", type=Path)
-@click.option("--vary", type=click.Choice(["space", "time"]), default="space", show_default=True)
+@click.option(
+    "--vary",
+    type=click.Choice(["space", "time"]),
+    default="space",
+    show_default=True,
+    help="What to refine.",
+)
 @click.option("--levels", default=4, show_default=True, help="The number of runs.")
-@click.option("-o", "--output", type=Path, multiple=True, help=".csv, .tex, .png, .pdf or .svg.")
+@click.option(
+    "-o",
+    "--output",
+    type=Path,
+    multiple=True,
+    help="A .csv, .tex, .png, .pdf or .svg file to write. [default: only print]",
+)
 @solve_options
 def converge(script: Path, vary: str, levels: int, output: tuple[Path, ...], **flags: Any) -> None:
     """Print errors and observed orders under refinement.
 
-    --nodes or --steps gives the coarsest run. -o can be given several times.
+    The file is as for `run`. --nodes or --steps gives the coarsest run. Left out, a study in space
+    starts from 33 nodes in 1D, 600 in 2D or 2,200 in 3D, and a study in time from 16 equal steps.
+    -o can be given several times.
     """
     from fdqmodel.solver.convergence import SUFFIXES
     from fdqmodel.support.atomic import check_writable

@@ -17,10 +17,14 @@ from fdqmodel.errors import FdqError
 
 def worker_options(command: Command) -> Command:
     workers = click.option(
-        "--workers", type=click.IntRange(1, 1024), help="Local processes; by default one a core."
+        "--workers",
+        type=click.IntRange(1, 1024),
+        help="The number of local processes. [default: one a core]",
     )
     scheduler = click.option(
-        "--scheduler", metavar="ADDRESS", help="Run on the Dask cluster at this address."
+        "--scheduler",
+        metavar="ADDRESS",
+        help="Run on the Dask cluster at this address. [default: run locally]",
     )
     return workers(scheduler(command))
 

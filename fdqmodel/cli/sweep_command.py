@@ -41,7 +41,13 @@ def _value(word: str) -> Any:
 @click.command()
 @click.argument("script", metavar="STUDY.py", type=Path)
 @click.option(
-    "-o", "--output", "--out", type=Path, default="sweep", show_default=True, help="The folder."
+    "-o",
+    "--output",
+    "--out",
+    type=Path,
+    default="sweep",
+    show_default=True,
+    help="The folder for the results and summary.csv.",
 )
 @click.option(
     "--set",
@@ -49,7 +55,7 @@ def _value(word: str) -> Any:
     multiple=True,
     callback=assignments,
     metavar="NAME=A,B",
-    help="A parameter's values.",
+    help="A parameter's values. [default: those in the file]",
 )
 @worker_options
 @run_options
@@ -64,7 +70,8 @@ def sweep(
     """Solve a model for every combination of its parameters.
 
     The file defines `build`, a function from the parameters to a model, and may define the dicts
-    `parameters` and `solve`. Flags override them. A rerun skips the finished cases.
+    `parameters` and `solve`. Flags override them, and the defaults below hold where neither gives
+    a value. A rerun skips the finished cases.
     """
     from fdqmodel.studies.sweep import SUMMARY
     from fdqmodel.studies.sweep import sweep as run_sweep
