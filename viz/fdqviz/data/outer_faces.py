@@ -1,7 +1,8 @@
-"""The outer faces of a mesh."""
+"""The outer faces of a mesh, and the outer edges of triangles."""
 
 import numpy as np
 import pyvista as pv
+from scipy import sparse
 from vtkmodules.vtkFiltersGeometry import vtkGeometryFilter
 
 
@@ -30,3 +31,16 @@ def without_seams(faces: pv.PolyData, solid: pv.UnstructuredGrid) -> pv.PolyData
     skin = pv.PolyData.from_regular_faces(triangles.points[used], outer.reshape(-1, 3))
     skin.point_data["node"] = triangles.point_data["node"][used]
     return skin
+
+
+def edges_of(triangles: np.ndarray) -> np.ndarray:
+    """Three for each triangle, with the lower point number first."""
+    starts, ends = triangles.ravel(), triangles[:, [1, 2, 0]].ravel()
+    return np.column_stack([np.minimum(starts, ends), np.maximum(starts, ends)])
+
+
+def free_edges(triangles: np.ndarray, point_count: int) -> np.ndarray:
+    """The edges that only one triangle has."""
+    low, high = edges_of(triangles).T
+    uses = sparse.csr_array((np.ones(len(low), np.int8), (low, high)), (point_count,) * 2).tocoo()
+    return np.column_stack([uses.row, uses.col])[uses.data == 1].astype(int)

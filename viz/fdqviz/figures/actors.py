@@ -14,6 +14,14 @@ _DASH = 0.015
 
 def layer_actor(layer: Layer, scale: ColourScale | None, pixels_per_point: float) -> vtkActor:
     match layer:
+        case Fill(shaded=True):
+            actor = _coloured(_smooth(layer.triangles), scale)
+            actor.GetProperty().LightingOn()
+            actor.GetProperty().SetAmbient(0.45)
+            actor.GetProperty().SetDiffuse(0.58)
+            # Dark colours cannot be shaded darker, so a broad sheen shows their form.
+            actor.GetProperty().SetSpecular(0.14)
+            actor.GetProperty().SetSpecularPower(3)
         case Fill():
             return _coloured(layer.triangles, scale)
         case Ghost():
@@ -35,6 +43,13 @@ def layer_actor(layer: Layer, scale: ColourScale | None, pixels_per_point: float
             actor.GetProperty().SetPointSize(max(layer.diameter * pixels_per_point, 1))
             actor.GetProperty().RenderPointsAsSpheresOn()
     return actor
+
+
+def _smooth(triangles: pv.PolyData) -> pv.PolyData:
+    """With normals that round off facets and keep creases."""
+    return triangles.compute_normals(
+        cell_normals=False, split_vertices=True, consistent_normals=False, feature_angle=35
+    )
 
 
 def _plain(mesh: pv.PolyData, colour: str, opacity: float = 1.0) -> vtkActor:

@@ -16,13 +16,27 @@ def path_of(lines: pv.PolyData) -> np.ndarray:
     return np.insert(points, vtk_to_numpy(cells.GetOffsetsArray())[1:-1], np.nan, axis=0)
 
 
-def outline(surface: pv.PolyData, creases: bool = False) -> np.ndarray:
-    """The rims of a surface and its holes, and on request its sharp edges."""
+def path_behind(path: np.ndarray, origin: np.ndarray, normal: np.ndarray) -> np.ndarray:
+    """The part of a path that lies behind a plane."""
+    heights = (path - origin) @ normal
+    (before,) = np.nonzero(heights[:-1] * heights[1:] < 0)
+    share = heights[before] / (heights[before] - heights[before + 1])
+    crossings = path[before] + share[:, None] * (path[before + 1] - path[before])
+    return np.insert(np.where(heights[:, None] > 0, np.nan, path), before + 1, crossings, axis=0)
+
+
+def segments_of(lines: pv.PolyData) -> np.ndarray:
+    """The two point numbers of each straight piece."""
+    return np.asarray(lines.triangulate(pass_lines=True).lines).reshape(-1, 3)[:, 1:]
+
+
+def outline(surface: pv.PolyData, creases: bool = False, angle: float = 50) -> np.ndarray:
+    """The rims of a surface and its holes, and on request its edges that turn by over `angle`."""
     if surface.n_cells == 0:
         return np.empty((0, 3))
     return path_of(
         surface.extract_feature_edges(
-            50, feature_edges=creases, non_manifold_edges=False, manifold_edges=False
+            angle, feature_edges=creases, non_manifold_edges=False, manifold_edges=False
         )
     )
 

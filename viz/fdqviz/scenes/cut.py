@@ -1,6 +1,6 @@
 """Choosing the plane that shows the most of a solid's inside, and where to look from."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pyvista as pv
@@ -9,6 +9,7 @@ from fdqviz.data.box import Box
 from fdqviz.data.subject import Subject
 from fdqviz.errors import ViewError
 from fdqviz.scenes.scene import FRACTION, Camera
+from fdqviz.scenes.section import Section
 from fdqviz.view import View
 
 OVERVIEW = Camera.from_angles(-58, 24)
@@ -25,6 +26,14 @@ class Cut:
     triangles: pv.PolyData
     rim: pv.PolyData
 
+    @property
+    def axis(self) -> int:
+        return int(np.argmax(np.abs(self.normal)))
+
+    @property
+    def section(self) -> Section:
+        return Section(self.rim, self.origin, self.normal)
+
     def camera(self, box: Box) -> Camera:
         # A shape that is long in y is seen from its side, or it would be foreshortened.
         if abs(self.normal[2]) == 1 and box.size[1] > 1.3 * box.size[0]:
@@ -32,7 +41,7 @@ class Cut:
         return camera_facing(self.normal)
 
     def describe(self, box: Box) -> str:
-        axis = int(np.argmax(np.abs(self.normal)))
+        axis = self.axis
         if abs(self.normal[axis]) < 1:
             return "oblique cut"
         decimals = 2 - int(np.floor(np.log10(box.upper[axis] - box.lower[axis])))
@@ -46,6 +55,18 @@ def camera_facing(normal: np.ndarray) -> Camera:
     return max(cameras, key=lambda camera: min(abs(camera.eye @ normal), 0.85) - camera.eye[1] / 9)
 
 
+def wall_of(subject: Subject) -> pv.PolyData:
+    """The true faces of a solid where they are known, and otherwise those of its cells."""
+    return subject.surface if subject.domain is None else subject.domain.wall
+
+
+def skin_nodes(subject: Subject) -> np.ndarray:
+    """Whether each node lies on the wall."""
+    if subject.domain is not None:
+        return subject.is_boundary
+    return np.isin(np.arange(len(subject.points)), subject.surface.point_data["node"])
+
+
 class Knife:
     """Cuts one field of one solid."""
 
@@ -53,12 +74,19 @@ class Knife:
         self.subject, self.fractions = subject, fractions
         self.mesh = subject.mesh.copy(deep=False)
         self.mesh.point_data[FRACTION] = fractions
-        self._skin = subject.surface.compute_normals(point_normals=False, consistent_normals=False)
+        self._skin = wall_of(subject).compute_normals(point_normals=False, consistent_normals=False)
 
     def cut(self, origin: np.ndarray, normal: np.ndarray) -> Cut:
         triangles = self.mesh.slice(normal=normal, origin=origin, generate_triangles=True)
         # The triangles' own free edges would include the seams between unlike cells.
         return Cut(origin, normal, triangles, self._skin.slice(normal=normal, origin=origin))
+
+    def filled(self, cut: Cut) -> Cut:
+        """The cut with its triangles fitted to its rim, which only a cut to be drawn is worth."""
+        if self.subject.domain is None:
+            return cut
+        triangles = cut.section.covered(cut.triangles, self.subject, self.fractions)
+        return replace(cut, triangles=triangles)
 
     def across(self, axis: int, position: float) -> Cut:
         """The cut at a position in the drawing's coordinates."""
@@ -78,8 +106,7 @@ class Knife:
     def _best(self, normals: list[np.ndarray]) -> Cut:
         """Of the planes through the peak or the middle, the one with most range and area."""
         points, fractions = self.subject.points, self.fractions
-        on_skin = np.zeros(len(points), dtype=bool)
-        on_skin[self.subject.surface.point_data["node"]] = True
+        on_skin = skin_nodes(self.subject)
         usual = np.median(np.nan_to_num(fractions[on_skin], nan=np.nanmedian(fractions)))
         departure = np.nan_to_num(np.abs(fractions - usual))
         middle = self.subject.box.size * (0.5 + 1e-5)

@@ -7,8 +7,9 @@ from matplotlib.colors import to_hex
 from fdqviz.data.subject import Subject
 from fdqviz.scenes.colours import ColourScale
 from fdqviz.scenes.curves import contours, outline, path_of
-from fdqviz.scenes.cut import OVERVIEW
+from fdqviz.scenes.cut import OVERVIEW, wall_of
 from fdqviz.scenes.scene import FRACTION, Camera, Fill, Ghost, Layer, Lines
+from fdqviz.scenes.section import plane_section
 from fdqviz.style import GREY, INK
 
 
@@ -42,10 +43,11 @@ def known_part(triangles: pv.PolyData) -> pv.PolyData:
 
 
 def sheet(subject: Subject, fractions: np.ndarray) -> pv.PolyData:
-    """The subject's surface as triangles that carry the field."""
+    """The subject's surface, or its whole domain in 2D, as triangles that carry the field."""
     triangles = triangulated(subject.surface)
     triangles.point_data[FRACTION] = fractions[triangles.point_data["node"]]
-    return triangles
+    section = plane_section(subject)
+    return triangles if section is None else section.covered(triangles, subject, fractions)
 
 
 def coloured_contours(triangles: pv.PolyData, scale: ColourScale) -> list[Layer]:
@@ -66,12 +68,25 @@ def shape(subject: Subject) -> list[Layer]:
     if subject.cell_dim == 1:
         return [Lines(path_of(subject.surface), GREY)]
     if subject.dim == 2:
-        return [Lines(outline(subject.surface))]
-    edges = outline(subject.surface, creases=True)
-    # So many creases are the facets of a coarse mesh, not the edges of a part.
-    if _length(edges) > 15 * subject.surface.area**0.5:
-        edges = outline(subject.surface)
-    return [Ghost(triangulated(subject.surface)), Lines(edges, GREY, 0.6)]
+        return [Lines(shore(subject))]
+    return [Ghost(triangulated(wall_of(subject))), Lines(creases(subject), GREY, 0.6)]
+
+
+def shore(subject: Subject) -> np.ndarray:
+    """The outline of a plane shape."""
+    return outline(subject.surface) if subject.domain is None else path_of(subject.domain.wall)
+
+
+def creases(subject: Subject) -> np.ndarray:
+    """The sharp edges of a shape in space."""
+    wall = wall_of(subject)
+    # Cells turn corners that the shape has not, so only true faces are trusted with a chamfer.
+    for angle, most in ((50, 15),) if subject.domain is None else ((35, 40), (70, 40)):
+        edges = outline(wall, creases=True, angle=angle)
+        # More creases than this are the facets of a coarse mesh, not the edges of a part.
+        if _length(edges) <= most * wall.area**0.5:
+            return edges
+    return outline(wall)
 
 
 def triangulated(surface: pv.PolyData) -> pv.PolyData:

@@ -14,9 +14,11 @@ from fdqviz.scenes.layers import (
     overview,
     shape,
     sheet,
+    shore,
 )
 from fdqviz.scenes.quantity import Quantity
 from fdqviz.scenes.scene import FRACTION, Camera, Dots, Layer, Lines, Scene
+from fdqviz.scenes.section import plane_section
 from fdqviz.style import GREY
 from fdqviz.view import View
 
@@ -49,11 +51,12 @@ def warp_scene(subject: Subject, quantity: Quantity, view: View) -> Scene:
     relief = known_part(sheet(subject, quantity.fractions)).copy()
     if relief.n_cells:
         relief.points[:, 2] = _WARP_HEIGHT * relief.point_data[FRACTION]
-    floor = outline(subject.surface)
+    floor, section = shore(subject), plane_section(subject)
+    edge = outline(relief) if section is None else section.edge_of(relief)
     layers: list[Layer] = [
         Lines(floor, GREY, 0.6),
         *filled(relief, scale),
-        Lines(outline(relief), width=0.8, opacity=0.9),
+        Lines(edge, width=0.8, opacity=0.9),
     ]
     names, camera = ("x", "y", quantity.label), Camera.from_angles(-62, 30)
     reach = floor + np.array([0, 0, _WARP_HEIGHT])
@@ -66,5 +69,5 @@ def _scene(subject: Subject, quantity: Quantity, layers: list[Layer]) -> Scene:
 
 
 CLOUD_BUILDERS = {"field": cloud_scene}
-SURFACE_BUILDERS = {"field": filled_scene, "isosurfaces": contours_scene}
+SURFACE_BUILDERS = {"field": filled_scene, "isosurfaces": contours_scene, "surface": filled_scene}
 PLANE_BUILDERS = SURFACE_BUILDERS | {"slices": profiles_scene, "warp": warp_scene}

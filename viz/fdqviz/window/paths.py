@@ -1,17 +1,15 @@
 """A node's integral paths: along each axis, to the first wall on either side."""
 
-import json
 from contextlib import suppress
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 
+from fdqviz.data.domain import stored_record, stored_wall
 from fdqviz.data.subject import Subject
 from fdqviz.scenes.curves import outline
 
 _TOUCH = 1e-9
-_STORED = "fdqmodel_domain_"
 
 
 def crossings(facets: np.ndarray, axis: int) -> np.ndarray:
@@ -64,8 +62,8 @@ class Walls:
         return [self._unit * crossings(centred, axis) for axis in range(len(point))]
 
     def _stored_offsets(self, point: np.ndarray) -> list[np.ndarray]:
-        stored = self._subject.data.field_data
-        shape: dict[str, Any] = json.loads(np.asarray(stored["fdqmodel"]).tobytes())["domain"]
+        header, arrays = stored_record(self._subject.data)
+        shape = header["domain"]
         match shape["kind"]:
             case "interval":
                 return [np.array([shape["a"], shape["b"]]) - point]
@@ -77,15 +75,8 @@ class Walls:
                 squares = (offset / radii) ** 2
                 half = radii * np.sqrt(np.maximum(1 - squares.sum() + squares, 0))
                 return list(np.column_stack([-half - offset, half - offset]))
-            case "polygon":
-                vertices = np.asarray(stored[_STORED + "vertices"])
-                last = np.asarray(stored[_STORED + "rings"])[1:] - 1
-                starts = np.delete(np.arange(len(vertices)), last)
-                return self._facet_offsets(vertices[np.c_[starts, starts + 1]], point)
-            case "solid":
-                faces = np.asarray(stored[_STORED + "faces"])
-                return self._facet_offsets(np.asarray(stored[_STORED + "vertices"])[faces], point)
-        raise LookupError(shape["kind"])
+        wall = stored_wall(shape, arrays)
+        return self._facet_offsets(wall.vertices[wall.facets, : len(point)], point)
 
     @cached_property
     def _mesh_facets(self) -> np.ndarray:

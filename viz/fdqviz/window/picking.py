@@ -13,7 +13,7 @@ _LISTED_FIELDS = 8
 
 def shows_space(subject: Subject, scene: Scene) -> bool:
     """Whether nodes have a place in the scene: in profiles of a plane shape they have none."""
-    return scene.axis_names[: subject.dim] == subject.axis_names
+    return _is_flat_cut(subject, scene) or scene.axis_names[: subject.dim] == subject.axis_names
 
 
 def node_at(
@@ -29,7 +29,7 @@ def node_at(
     if scene.is_flat:
         if ((spot < -0.03) | (spot > scene.box.size + 0.03))[:2].any():
             return None
-        return _nearest(nodes[:, : subject.dim], spot)
+        return _nearest(nodes[:, : subject.dim], spot * [1, 1, 0])
     fills = [layer.triangles for layer in scene.layers if isinstance(layer, Fill)]
     depths = [
         depth
@@ -56,9 +56,12 @@ def marks(subject: Subject, scene: Scene, node: int, reach: np.ndarray | None) -
     centre = _lifted(_drawn(subject, scene, true), scene, subject.dim)
     layers: list[Layer] = []
     if reach is not None:
-        ends = np.tile(centre, (subject.dim, 3, 1))
-        for axis, walls in enumerate(reach):
-            ends[axis, :2, axis] = _drawn(subject, scene, np.tile(walls[:, None], 3))[:, axis]
+        axes = _axes(subject, scene)[: 2 if scene.is_flat else 3]
+        axes = [axis for axis in axes if axis < subject.dim]
+        ends = np.tile(centre, (len(axes), 3, 1))
+        for drawn, axis in enumerate(axes):
+            walls = np.tile(reach[axis, :, None], 3)
+            ends[drawn, :2, drawn] = _drawn(subject, scene, walls)[:, drawn]
         ends[:, 2] = np.nan
         path = ends.reshape(-1, 3)
         tips = ends[:, :2].reshape(-1, 3)
@@ -85,14 +88,30 @@ def describe(subject: Subject, node: int, reach: np.ndarray | None, shown: list[
     return "\n".join(lines)
 
 
+def _is_flat_cut(subject: Subject, scene: Scene) -> bool:
+    return subject.dim == 3 and scene.is_flat
+
+
+def _axes(subject: Subject, scene: Scene) -> list[int]:
+    """The axes of space in the scene's order: a flat cut has the one it is cut across last."""
+    if not _is_flat_cut(subject, scene):
+        return [0, 1, 2]
+    return sorted(range(3), key=lambda axis: "xyz"[axis] not in scene.axis_names)
+
+
 def _drawn(subject: Subject, scene: Scene, points: np.ndarray) -> np.ndarray:
     """Drawing coordinates, with zero on any axis that shows the value."""
+    if _is_flat_cut(subject, scene):
+        box = scene.box
+        return (points[..., _axes(subject, scene)] - box.lower) / (box.upper - box.lower).max()
     in_space = np.arange(3) < subject.dim
     return scene.box.to_drawing(np.where(in_space, points, scene.box.lower))
 
 
 def _lifted(point: np.ndarray, scene: Scene, dim: int) -> np.ndarray:
     """`point`, raised onto the graph or the warped surface if the scene is one."""
+    if scene.is_flat and dim == 3:
+        return point * [1, 1, 0]
     if len(scene.axis_names) == dim:
         return point
     drawn = [np.asarray(item.triangles.points) for item in scene.layers if isinstance(item, Fill)]
