@@ -34,3 +34,4 @@ benchmarks: $(VENV)/rivals
 
 pictures: $(VENV)/ready
 	$(BIN)/python assets/make_pictures.py
+	$(BIN)/python assets/make_manual_pictures.py

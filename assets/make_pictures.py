@@ -25,13 +25,6 @@ def drawn(result: Result, view: View) -> Image.Image:
     return Image.open(io.BytesIO(picture([result.to_pyvista()], view)))
 
 
-def left_by(example: str) -> Image.Image:
-    """The picture that an example writes under its own name."""
-    with tempfile.TemporaryDirectory() as folder, contextlib.chdir(folder):
-        runpy.run_path(str(ASSETS.parent / "examples" / f"{example}.py"), run_name="__main__")
-        return Image.open(f"{example}.png").convert("RGB")
-
-
 def first_model() -> Image.Image:
     from first_model import model, solve
 
@@ -80,10 +73,23 @@ def fisher() -> Image.Image:
     return drawn(model.solve(**solve), View())
 
 
-def lake() -> Image.Image:
-    from lake import model, solve
+def spill() -> Image.Image:
+    with tempfile.TemporaryDirectory() as folder, contextlib.chdir(folder):
+        names = runpy.run_path(str(ASSETS.parent / "examples" / "spill.py"), run_name="__main__")
+        names["figure"].savefig("spill.png", dpi=130)
+        return Image.open("spill.png").convert("RGB")
 
-    return drawn(model.solve(**solve | {"nodes": 40_000}), View())
+
+def exit_time() -> Image.Image:
+    from exit_time import model, solve
+
+    return drawn(model.solve(**solve | {"nodes": 40_000}), View(label="days", cmap="magma"))
+
+
+def allen_cahn() -> Image.Image:
+    from allen_cahn import model, solve
+
+    return drawn(model.solve(**solve), View(cmap="RdBu_r"))
 
 
 def closed_lake() -> Image.Image:
@@ -92,30 +98,20 @@ def closed_lake() -> Image.Image:
     return drawn(model.solve(**solve | {"nodes": 40_000}), View())
 
 
-def well() -> Image.Image:
-    from well import model, solve
-
-    return drawn(model.solve(**solve), View())
-
-
 def bracket() -> Image.Image:
     from bracket import model, solve
 
     return drawn(model.solve(**solve | {"nodes": 120_000}), View(mode="slices"))
 
 
-def fit_curve() -> Image.Image:
-    return left_by("fit_curve")
-
-
 MAKERS = (
-    fit_curve,
     first_model,
     plume,
     ball_error,
-    lake,
+    spill,
+    exit_time,
+    allen_cahn,
     closed_lake,
-    well,
     bracket,
     nerve_wave,
     spiral,

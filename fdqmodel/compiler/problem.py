@@ -35,6 +35,10 @@ class Equation:
     point_masses: tuple[PointAmount, ...] = ()
     periodic: tuple[int, ...] = ()  # axes
 
+    @property
+    def has_source(self) -> bool:
+        return self.source.constant != 0 or bool(self.point_sources)
+
     def forcing_data(self) -> Iterator[Data]:
         yield self.source
         yield from (point.amount for point in self.point_sources)

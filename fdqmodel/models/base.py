@@ -12,6 +12,7 @@ from numpy.typing import ArrayLike
 from fdqmodel.compiler.problem import Problem
 from fdqmodel.errors import FdqError, holding_warnings, noting_warnings, warn
 from fdqmodel.geometry import Domain
+from fdqmodel.results.nodal_values import in_its_name
 from fdqmodel.results.probes import place_probes
 from fdqmodel.results.result import Result
 from fdqmodel.solver.answer import at_given_resolution, within_tolerance
@@ -36,8 +37,17 @@ class Solvable:
     def __init__(self, problem: Problem) -> None:
         self._problem = problem
 
+    def _repr_latex_(self) -> str:
+        lines = [
+            rf"{in_its_name(name, each.latex, True)} &= {'f' if each.has_source else 0}"
+            for name, each in self._problem.equations.items()
+        ]
+        rows = r" \\ ".join(lines)
+        return rf"$\begin{{aligned}} {rows} \end{{aligned}} \quad \text{{in {self.domain.dim}D}}$"
+
     @property
     def domain(self) -> Domain:
+        """The `Domain` on which the equation holds."""
         return self._problem.domain
 
     @explained(
@@ -66,22 +76,27 @@ class Solvable:
         check: bool = True,
         max_nodes: int | None = None,
     ) -> Result:
-        """Solve from t = 0 to `t_end`, or solve a steady problem.
+        """Solve from t = 0 to `t_end`, or with no `t_end` solve a steady problem.
 
-        The time steps are chosen by error control, unless one of the next three is given.
+        The time steps are chosen by error control (Radau IIA), unless `steps`, `order` or
+        `corrected` is given. Any of those selects equal steps (Lubich's convolution quadrature).
 
-        steps, order, corrected: Lubich's equal steps: their number (200), their order q from 1 to
-            5 (2), and whether the first are corrected (True), without which the order is 1.
+        steps: the number of equal steps; by default 200.
+        order: their order, from 1 to 5; by default 2.
+        corrected: whether the first of them are corrected, as by default. Without that, solutions
+            that start like t^θ converge at first order.
         times: the instants to keep, besides `t_end`; by default about 20, evenly spread.
-        method, nodes: the space method, or just a node count for the default method.
+        method: a `LineDQ` or an `RBFDQ`; by default LineDQ, wherever it can serve.
+        nodes: a node count for the default method, instead of `method`.
         tol: refine nodes and steps, from those given, until the estimated error at every kept
-            instant is below this in the max norm.
+            instant is below this. It is absolute, and in the max norm.
         checkpoint: a file in which the state is saved as the run goes; the same call resumes.
         progress: whether to show progress bars; by default on long work in a terminal.
         probes: points, as a list or a dict by name, at which `result.probes` follows u in time.
         breaks: instants at which the data jump. Features longer than t_end / 10,000 need none.
         check: whether to estimate the error, as `result.accuracy`, and warn if it is large.
-        max_nodes: the most nodes that `tol` may use.
+        max_nodes: the most nodes that `tol` may use; by default 2.5 million (5,000 for RBFDQ), and
+            fewer in a run of many steps.
         """
         problem, placed = self._problem, place_probes(probes, self.domain)
         if checkpoint is not None and (tol is not None or problem.is_steady):
@@ -126,9 +141,14 @@ class Solvable:
         nodes: int | None = None,
         progress: bool | None = None,
     ) -> Convergence:
-        """Solve `levels` times, refining in "space" or in "time" from the given settings.
+        """Solve several times, ever finer, and give the errors and their observed orders.
 
-        Errors are against `exact` where it is known, and else against the finest run.
+        vary: "space" refines the nodes, from `nodes` or `method`, or else from a coarse set. "time"
+            doubles the equal steps, from `steps`, or else from 16.
+        levels: the number of runs, from 3 to 20.
+
+        The other arguments are those of `solve`. Errors are at `t_end`, against `exact` where it is
+        known, and else against the finest run.
         """
         problem, in_time = self._problem, one_of(vary, "vary", ("space", "time")) == "time"
         if in_time and problem.is_steady:

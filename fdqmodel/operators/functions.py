@@ -23,6 +23,13 @@ def as_function(value: Any, label: str) -> Any:
             f"{label} holds a DiracDelta. For a point in space write Delta(position, amount), as "
             "source or initial; for an instant, a short pulse or an initial value."
         )
+    if kind == "ufunc" and value.nin == 1:  # older NumPy gives it no signature
+
+        def of_x(x: Any) -> Any:
+            return value(x)
+
+        of_x.__name__ = value.__name__
+        return of_x
     if kind == "RegularGridInterpolator":
         raise FdqError(
             f"{label} is a {kind}. Write Table(f.values, x=f.grid[0], y=f.grid[1]) instead."

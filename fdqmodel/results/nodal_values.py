@@ -29,6 +29,7 @@ class FieldValues:
     accuracy: Array | None = None  # the estimated error at each instant
     totals: Array | None = None  # the integral at each instant, where cells hold it exactly
     computed: Array | None = None  # a lattice's nodes on flux walls; not saved
+    has_source: bool = True
 
 
 @dataclass(frozen=True)
@@ -101,15 +102,17 @@ class Solution:
         sides = {name: each.latex if latex else each.equation for name, each in self.fields.items()}
         if len(sides) == 1:
             return next(iter(sides.values()))
-        named = [
-            (name.replace("_", r"\_") if latex else name).join(_OWN_FIELD.split(side))
-            for name, side in sides.items()
-        ]
+        named = [in_its_name(name, side, latex) for name, side in sides.items()]
         return (r" = f,\quad " if latex else " = f,  ").join(named)
 
     def __post_init__(self) -> None:
         for array in (self.times, *(values.history for values in self.fields.values())):
             array.flags.writeable = False
+
+
+def in_its_name(name: str, side: str, latex: bool) -> str:
+    """An equation's left side, with the field's name in place of u."""
+    return (name.replace("_", r"\_") if latex else name).join(_OWN_FIELD.split(side))
 
 
 def kept_instant(times: ArrayLike, t: float) -> int:

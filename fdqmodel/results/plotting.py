@@ -2,18 +2,23 @@
 
 from __future__ import annotations
 
-import sys
+import base64
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
+from functools import cache
 from importlib import import_module
 from typing import Any
 
+import numpy as np
+
 import fdqviz
 from fdqmodel.errors import FdqError, warn
+from fdqmodel.results.files.layout import PROBES
 from fdqmodel.results.files.series import Frames
 from fdqmodel.results.nodal_values import kept_instant
 from fdqmodel.support.atomic import PathLike, check_writable
+from fdqmodel.support.notebook import in_notebook
 
 
 def view(
@@ -21,36 +26,58 @@ def view(
     t: float | None,
     screenshot: PathLike | None,
     movie: PathLike | None,
+    ax: Any = None,
     **options: Any,
-) -> None:
+) -> Any:
+    frames = _with_probe_curves(frames)
     if t is not None:
         frame = kept_instant(frames.times, t)
-        frames = frames[frame : frame + 1]
+        # The frames that set the range stay, with the one to show as the last.
+        kept = [*range(len(frames) * (options.get("clim") == "series" and movie is None)), frame]
+        frames = frames.chosen(kept if screenshot or ax is not None else [frame])
     outputs = [
-        (write, check_writable(path, [suffix]))
-        for write, path, suffix in (
-            (fdqviz.screenshot, screenshot, ".png"),
-            (fdqviz.movie, movie, ".gif"),
+        (write, check_writable(path, suffixes))
+        for write, path, suffixes in (
+            (fdqviz.screenshot, screenshot, fdqviz.PICTURES),
+            (fdqviz.movie, movie, [".gif"]),
         )
         if path is not None
     ]
     with _translating():
         wanted = fdqviz.View(**options)
+        artist = None if ax is None else fdqviz.draw(frames, ax, wanted)
         for write, path in outputs:
             path.parent.mkdir(parents=True, exist_ok=True)
             write(frames, path, wanted)
-        if outputs:
-            return
-        if _in_notebook():
-            display = import_module("IPython.display")
-            display.display(display.Image(fdqviz.picture(frames, wanted), width=720))
-        else:
-            fdqviz.show(frames, wanted)
+        if ax is None and not outputs:
+            (_inline if in_notebook() else fdqviz.show)(frames, wanted)
+    return artist
 
 
-def _in_notebook() -> bool:
-    ipython = sys.modules.get("IPython")
-    return ipython is not None and hasattr(ipython.get_ipython(), "kernel")
+def _inline(frames: Frames, wanted: fdqviz.View) -> None:
+    """The last frame goes along, for readers that show no HTML."""
+    bundle = {"image/png": base64.b64encode(fdqviz.picture(frames, wanted)).decode()}
+    if len(frames) > 1:
+        bundle["text/html"] = fdqviz.slider(frames, wanted)
+    import_module("IPython.display").display(
+        bundle, raw=True, metadata={"image/png": {"width": 720}}
+    )
+
+
+def _with_probe_curves(frames: Frames) -> Frames:
+    """A series holds them only in its last frame."""
+    last = cache(lambda: frames[len(frames) - 1])
+
+    def frame(index: int) -> Any:
+        if index == len(frames) - 1:
+            return last()
+        grid = frames[index]
+        for name, curves in last().field_data.items():
+            if name.startswith(PROBES):
+                grid.field_data[name] = np.array(curves)
+        return grid
+
+    return Frames(frames.times, frame)
 
 
 @contextmanager

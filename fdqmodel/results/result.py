@@ -19,8 +19,10 @@ from fdqmodel.geometry import Domain
 from fdqmodel.results.nodal_values import FieldValues, Solution, kept_instant
 from fdqmodel.results.places import places_of, warn_if_misplaced
 from fdqmodel.results.probes import Probes
+from fdqmodel.results.summary import summary_of
 from fdqmodel.support.arrays import Array
 from fdqmodel.support.atomic import PathLike, as_path, check_writable
+from fdqmodel.support.notebook import html_table
 
 if TYPE_CHECKING:
     import pyvista as pv
@@ -48,10 +50,12 @@ class Result:
 
     @property
     def is_boundary(self) -> Array:
+        """For each node, whether it lies on the boundary."""
         return self._solution.nodes.is_boundary
 
     @property
     def domain(self) -> Domain:
+        """The region that was solved on."""
         return self._solution.nodes.domain
 
     @property
@@ -107,6 +111,7 @@ class Result:
         return Result(replace(self._solution, fields={"u": self._solution.fields[name]}))
 
     def errors(self) -> Errors:
+        """The rms and the max of |u − exact| over the nodes, at the last instant."""
         if self._values.exact is None:
             raise FdqError("The error is unknown without an exact solution: Model(exact=...).")
         error = np.abs(self.u - self._values.exact[-1])
@@ -169,6 +174,7 @@ class Result:
         return totals.item() if is_one else totals
 
     def to_pyvista(self, t: float | None = None) -> pv.UnstructuredGrid:
+        """The last or a kept instant as a VTK grid, as `save` would write it."""
         from fdqmodel.results.files.layout import to_grid
 
         return to_grid(self._solution, self._frame(t))
@@ -195,20 +201,38 @@ class Result:
         t: float | None = None,
         screenshot: PathLike | None = None,
         movie: PathLike | None = None,
-    ) -> None:
-        """Show the result in a window, or inline in a notebook; or write a PNG or a GIF.
+        ax: Any = None,
+        cmap: Any = None,
+        clim: str | tuple[float | None, float | None] | None = None,
+        title: str | None = None,
+        label: str | None = None,
+        camera: str | tuple[float, float] | None = None,
+    ) -> Any:
+        """Show the result in a window or a notebook, draw it on axes, or write it to a file.
 
         field: an array of the result file, such as "error". compare: u and its error side by side.
-        mode: "field", "nodes", "slices", "isosurfaces" or "warp". log: a logarithmic scale.
+        mode: "field", "nodes", "slices", "isosurfaces", "warp" or "surface". log: a log scale.
         cut: in 3D, the plane to show, as "z" or ("z", 0.5). t: one kept instant to show.
+        screenshot: a .png, .pdf or .svg file to write. movie: a .gif file.
+        ax: matplotlib axes to draw on; a solid shows its cut there. The artist is returned: a line,
+            or filled contours with their `colorbar`. Several fields take a list of axes.
+        cmap: a matplotlib colour map. clim: the range (low, high); or "series" for one range over
+            all instants, or "frame" for one each. label: the field's name. title: the heading.
+        camera: in 3D, (azimuth, elevation) in degrees, or "face" to see the cut face on.
         """
         from fdqmodel.results.files.formats import frames_of
         from fdqmodel.results.plotting import view
 
         if not isinstance(field, str | None):
-            raise FdqError(f'field must be a name, or names as in "u,error", not {field!r}.')
+            raise FdqError(
+                f'field must be a name, or names as in "u,error", not {field!r}. Give axes as ax=.'
+            )
         options = {"field": field, "mode": mode, "log": log, "compare": compare, "cut": cut}
-        view(frames_of(self._solution), t, screenshot, movie, **options)
+        look = {"cmap": cmap, "clim": clim, "title": title, "label": label, "camera": camera}
+        return view(frames_of(self._solution), t, screenshot, movie, ax, **options, **look)
+
+    def _repr_html_(self) -> str:
+        return html_table((), summary_of(self, True).items())
 
     def __repr__(self) -> str:
         method = self._solution.nodes.settings["name"]

@@ -16,6 +16,7 @@ from fdqmodel.solver.run import with_exact
 from fdqmodel.stepping.schedule import Schedule
 from fdqmodel.support.arrays import Array
 from fdqmodel.support.atomic import PathLike, check_writable, replacing
+from fdqmodel.support.notebook import html_table
 
 SUFFIXES = (".csv", ".tex", ".png", ".pdf", ".svg")
 _MOST_NODES = 10**7
@@ -24,7 +25,16 @@ _HEADER = ("nodes", "steps", "rms", "rms order", "max", "max order")
 
 @dataclass(frozen=True, eq=False)
 class Convergence:
-    """Made by `Model.converge`: one entry a run. An order that is not known is NaN."""
+    """The table that `converge` makes. Its arrays have one entry for each run.
+
+    vary: what was refined, "space" or "time".
+    reference: what the errors are measured against. If that is the finest run, it has no entry.
+    nodes, steps: the counts.
+    rms, max: the errors at the nodes, at the last instant.
+    rms_order, max_order: the observed orders, log(e₁ / e₂) / log(h₁ / h₂), from the run before to
+        this one; NaN for the first. h is the spacing or the step, and e is the error against an
+        exact solution, or else the change between successive runs.
+    """
 
     vary: str
     reference: str
@@ -47,16 +57,19 @@ class Convergence:
             if suffix == ".tex":
                 scratch.write_text(self._latex(), encoding="utf-8")
                 return
-            from fdqviz import convergence_plot
+            from fdqviz import convergence_plot, save_figure
 
             counts, label = (self.nodes, "nodes") if self.vary == "space" else (self.steps, "steps")
             curves = {"max": (self.max, self.max_order[-1]), "rms": (self.rms, self.rms_order[-1])}
             figure = convergence_plot(counts, label, curves, f"error against {self.reference}")
-            figure.savefig(scratch, format=suffix[1:])
+            save_figure(figure, scratch, suffix[1:])
 
     def __repr__(self) -> str:
         lines = ["".join(f"{cell:>12}" for cell in row) for row in [_HEADER, *self._cells()]]
         return "\n".join([f"Errors against {self.reference}, refining in {self.vary}", *lines])
+
+    def _repr_html_(self) -> str:
+        return html_table(_HEADER, self._cells(), [repr(self).partition("\n")[0]])
 
     def _rows(self) -> list[tuple[float, ...]]:
         columns = (self.nodes, self.steps, self.rms, self.rms_order, self.max, self.max_order)

@@ -103,6 +103,7 @@ def solve_on(
             readout.powers,
             totals=totals,
             computed=readout.computed,
+            has_source=equation.has_source,
         )
     if probes is not None and curves is not None:
         probes = replace(probes, times=curves.times.copy())

@@ -18,9 +18,10 @@ import numpy as np
 
 from fdqmodel.errors import FdqError
 from fdqmodel.studies.fingerprint import Fingerprint
+from fdqmodel.support.notebook import html_table
 
 MOST_CASES = 100_000
-_LONGEST_STEM = 100
+_LONGEST_STEM, _MOST_SHOWN = 100, 200
 
 
 @dataclass(frozen=True)
@@ -32,6 +33,22 @@ class Case:
     path: Path | None
     error: str | None = None
     warnings: tuple[str, ...] = ()
+
+
+class Cases(list[Case]):
+    """A plain list, which a notebook shows as a table."""
+
+    def _repr_html_(self) -> str:
+        rows = [
+            (
+                *case.parameters.values(),
+                case.path or f"failed: {case.error}",
+                " ".join(case.warnings),
+            )
+            for case in self[:_MOST_SHOWN]
+        ]
+        header = [*(self[0].parameters if self else ()), "result", "warnings"]
+        return html_table(header, rows, [f"{len(self):,} cases"])
 
 
 def combinations(build: Callable[..., Any], parameters: Mapping[str, Any]) -> list[dict[str, Any]]:

@@ -15,7 +15,7 @@ from fdqmodel.errors import FdqError, holding_warnings, warn
 from fdqmodel.models.base import check_settings
 from fdqmodel.results.files.table import write_table
 from fdqmodel.results.result import load
-from fdqmodel.studies.cases import Case, combinations, file_name
+from fdqmodel.studies.cases import Case, Cases, combinations, file_name
 from fdqmodel.studies.fingerprint import Fingerprint
 from fdqmodel.studies.jobs import built, describe, pack, run_case
 from fdqmodel.studies.workers import executor_of
@@ -68,7 +68,7 @@ def sweep(
             for future in futures:
                 future.cancel()
             failure = record.write_summary()
-    cases = [record.cases[number] for number in range(len(record.values))]
+    cases = Cases(record.cases[number] for number in range(len(record.values)))
     if failure:
         warn(
             f"{SUMMARY} is not up to date. Close any program that has it open, and run the sweep "

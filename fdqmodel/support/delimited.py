@@ -13,7 +13,7 @@ X_NAMES = {"x", "east", "easting", "lon", "long", "lng", "longitude"}
 Y_NAMES = {"y", "north", "northing", "lat", "latitude"}
 SEPARATORS = "\t;|, "
 LINES_ABOVE_DATA = 100
-NUMBER = re.compile(r"[+-]?(\d+[.,]?\d*|[.,]\d+)([eE][+-]?\d+)?")
+NUMBER = re.compile(r"[+-]?(\d+([.,]\d*)?|[.,]\d+)([eE][+-]?\d+)?")
 # A spreadsheet's #DIV/0! or #N/A, or a vertex named #3, is no comment.
 COMMENT = re.compile(r"\s*#(?!N/A|[A-Z/]+[!?]|NV\b)(\s|\D*$)")
 SUMMARY = re.compile(r"(?i)(grand |sub)?(totals?|sum|summe|mean|average):?")
@@ -25,7 +25,7 @@ _DATE = re.compile(
 
 def cells_of(line: str, separator: str) -> list[str]:
     if separator == " ":
-        return re.sub(r"\s+(?=[(\[])", "", line).split()
+        return re.sub(r"(?<!\s)\s+(?=[(\[])", "", line).split()
     return _trimmed(next(csv.reader([line], delimiter=separator, skipinitialspace=True), []))
 
 
@@ -35,7 +35,7 @@ def rows_of(lines: list[str], start: int, separator: str) -> list[Line]:
     kept = [
         (number, line)
         for number, line in enumerate(lines[start:], start + 1)
-        if not COMMENT.match(line)
+        if not COMMENT.match(line) or line.count('"') % 2 == 1 == lines[number - 2].count('"') % 2
     ]
     if separator == " ":
         return [(number, cells_of(line, separator)) for number, line in kept]
@@ -97,7 +97,7 @@ def numbers_of(rows: list[Line], separator: str, what: str) -> list[list[float]]
         for cell in cells:
             if not NUMBER.fullmatch(cell):
                 mend = "Give a finite number without units or thousands separators."
-                if _DATE.search(cell):
+                if _DATE.search(cell[:40]):
                     mend = "In place of a date or a time of day, give the time since the start."
                 raise FdqError(f"Line {number} has {cell[:40]!r} for {what}. {mend}")
             for mark, found in marked.items():

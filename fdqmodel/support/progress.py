@@ -1,4 +1,4 @@
-"""Progress bars on standard error."""
+"""Progress bars on standard error, or in a notebook."""
 
 from __future__ import annotations
 
@@ -8,6 +8,8 @@ from contextlib import contextmanager
 from contextvars import ContextVar
 from typing import Any, TypeVar
 
+from fdqmodel.support.notebook import in_notebook
+
 Item = TypeVar("Item")
 
 _wanted: ContextVar[bool | None] = ContextVar("progress", default=None)
@@ -15,7 +17,7 @@ _wanted: ContextVar[bool | None] = ContextVar("progress", default=None)
 
 @contextmanager
 def showing_progress(wanted: bool | None) -> Iterator[None]:
-    """True always shows bars and False never does; None shows them on long work in a terminal."""
+    """True always shows bars and False never does; None shows them to a person, on long work."""
     token = _wanted.set(_wanted.get() if wanted is None else wanted)
     try:
         yield
@@ -55,8 +57,10 @@ def counting(label: str) -> Iterator[Callable[[str], object]]:
 def _bar(**options: Any) -> Any:
     wanted = _wanted.get()
     in_terminal = sys.stderr is not None and sys.stderr.isatty()
-    if not (in_terminal if wanted is None else wanted):
+    if not (in_terminal or in_notebook() if wanted is None else wanted):
         return None
     from tqdm import tqdm
 
-    return tqdm(leave=bool(wanted), delay=0 if wanted else 1, **options)
+    # A notebook shows standard error in red.
+    stream = sys.stdout if in_notebook() else sys.stderr
+    return tqdm(file=stream, leave=bool(wanted), delay=0 if wanted else 1, **options)

@@ -88,7 +88,8 @@ class Table:
             inspect.Parameter.POSITIONAL_OR_KEYWORD if is_plain else inspect.Parameter.KEYWORD_ONLY
         )
         self.__signature__ = inspect.Signature([inspect.Parameter(name, kind) for name in axes])
-        self._breaks = self._bends_in_time()
+        with np.errstate(over="ignore", invalid="ignore"):
+            self._breaks = self._bends_in_time()
 
     @classmethod
     def load(
@@ -226,7 +227,7 @@ class Table:
             is_bend = changes[:-1].any(axis=1)
         else:
             bends = np.diff(changes / steps, axis=0) * np.maximum(steps[1:], steps[:-1])
-            is_bend = np.abs(bends).max(axis=1) > _KINK * np.abs(rows - rows[0]).max()
+            is_bend = ~(np.abs(bends).max(axis=1) <= _KINK * np.abs(rows - rows[0]).max())
         return times[np.concatenate([[True], is_bend, [True]])]
 
 

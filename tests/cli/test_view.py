@@ -1,6 +1,5 @@
 import subprocess
 import sys
-import types
 
 import numpy as np
 import pytest
@@ -61,17 +60,6 @@ def test_no_display_is_an_error(result, fdq, monkeypatch):
     outcome = fdq("view", "r.vtu")
     assert outcome.exit_code == 1
     assert "--screenshot" in outcome.stderr
-
-
-def test_a_notebook_gets_the_picture_inline(result, monkeypatch):
-    shown = []
-    shell = types.SimpleNamespace(kernel=object(), events=types.SimpleNamespace(register=print))
-    ipython = types.SimpleNamespace(get_ipython=lambda: shell, version_info=(9, 0))
-    display = types.SimpleNamespace(display=shown.append, Image=lambda data, width: data)
-    monkeypatch.setitem(sys.modules, "IPython", ipython)
-    monkeypatch.setitem(sys.modules, "IPython.display", display)
-    result.plot()
-    assert [picture[:4] for picture in shown] == [b"\x89PNG"]
 
 
 def test_help_loads_no_numerics():

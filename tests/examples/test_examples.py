@@ -20,8 +20,10 @@ def test_every_example_runs_and_leaves_a_picture(script, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     runpy.run_path(str(script), run_name="__main__")
     pictures = list(tmp_path.glob("*.png"))
-    assert pictures
+    documents = [file.read_bytes() for file in tmp_path.glob("*.pdf")]
+    assert pictures or documents
     assert all(imread(picture).std() > 0.05 for picture in pictures)
+    assert all(document.startswith(b"%PDF") and len(document) > 20_000 for document in documents)
 
 
 @pytest.mark.parametrize("page", list(filter(python_blocks, PAGES)), ids=lambda p: p.name)

@@ -24,7 +24,7 @@ _HEADER = "fdqmodel"
 _DOMAIN = "fdqmodel_domain_"
 _ACCURACY = "fdqmodel_accuracy"
 _INTEGRAL = "fdqmodel_integral_"
-_PROBES = "fdqmodel_probes_"
+PROBES = "fdqmodel_probes_"
 
 # By the dimension and the number of corners.
 _CELL_TYPES = {
@@ -68,7 +68,12 @@ def to_grid(solution: Solution, frame: int = -1) -> pv.UnstructuredGrid:
         "equation": solution.equation(),
         "latex": solution.equation(latex=True),
         "fields": {
-            name: {"equation": values.equation, "latex": values.latex, "powers": values.powers}
+            name: {
+                "equation": values.equation,
+                "latex": values.latex,
+                "powers": values.powers,
+                "source": values.has_source,
+            }
             for name, values in solution.fields.items()
         },
         "steady": solution.is_steady,
@@ -81,10 +86,10 @@ def to_grid(solution: Solution, frame: int = -1) -> pv.UnstructuredGrid:
         header["probes"] = {"names": probes.names, "points": probes.points.tolist()}
         # The curves are long, so a series holds them once.
         if solution.times[frame] == solution.times[-1]:
-            grid.field_data[_PROBES + "t"] = probes.times.copy()
+            grid.field_data[PROBES + "t"] = probes.times.copy()
             for name, each in solution.fields.items():
                 for part, curves in complex_parts(name, np.ravel(np.asarray(each.probed))).items():
-                    grid.field_data[_PROBES + part] = curves.copy()
+                    grid.field_data[PROBES + part] = curves.copy()
     known = [f.accuracy[frame] for f in solution.fields.values() if f.accuracy is not None]
     if known:
         grid.field_data[_ACCURACY] = np.array(known)
@@ -147,6 +152,7 @@ def from_grids(grids: Sequence[pv.UnstructuredGrid], path: Path) -> Solution:
                 curves.get(name),
                 _powers(notes.get("powers"), nodes.domain.dim),
                 totals=found.get(_INTEGRAL + name),
+                has_source=notes.get("source") is not False,
             )
             for name, notes in header["fields"].items()
         }
@@ -196,12 +202,12 @@ def _powers(saved: Any, dim: int) -> Powers:
 def _probes(
     grid: pv.UnstructuredGrid, header: dict[str, Any]
 ) -> tuple[ProbePoints | None, dict[str, Array]]:
-    if _PROBES + "t" not in grid.field_data:
+    if PROBES + "t" not in grid.field_data:
         return None, {}
     names, points = header["probes"]["names"], np.array(header["probes"]["points"], dtype=float)
-    times = _values(grid.field_data, _PROBES + "t")
+    times = _values(grid.field_data, PROBES + "t")
     curves = {
-        name: _values(grid.field_data, _PROBES + name).reshape(len(times), len(points))
+        name: _values(grid.field_data, PROBES + name).reshape(len(times), len(points))
         for name in header["fields"]
     }
     return ProbePoints(names and tuple(map(str, names)), points, times), curves

@@ -36,8 +36,11 @@ class Frames(Sequence[pv.UnstructuredGrid]):
     def __getitem__(self, index: Any) -> Any:
         chosen = range(len(self))[index]
         if isinstance(chosen, range):
-            return Frames(self.times[index], lambda frame: self._make(chosen[frame]))
+            return self.chosen(chosen)
         return self._make(chosen)
+
+    def chosen(self, numbers: Sequence[int]) -> Frames:
+        return Frames([self.times[n] for n in numbers], lambda frame: self._make(numbers[frame]))
 
 
 def write_series(frames: Frames, path: Path) -> None:

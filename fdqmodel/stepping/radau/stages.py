@@ -6,6 +6,7 @@ The unknowns are the increments of u at the stages: (3, fields, nodes).
 from __future__ import annotations
 
 from collections.abc import Sequence
+from contextlib import suppress
 from typing import NamedTuple
 
 import numpy as np
@@ -147,8 +148,7 @@ class Stages:
             base,
         )
         increments = by_stage(outcome.u)
-        # Fields that exchange disturb each other's balance, though less each time.
-        for _ in range(outcome.converged * min(len(self.u), 2)):
+        if outcome.converged:
             self._balance(increments)
         return Outcome(increments, outcome.iterations, outcome.converged)
 
@@ -160,6 +160,8 @@ class Stages:
         residual = self._residual(increments)
         for number, own in enumerate(closed):
             if own is None:
+                if not self._fields[number].form.has_space_derivatives:
+                    self._settle(number, increments[:, number], residual[:, number])
                 continue
             (volumes, regions), matrix = own, self._forms[number][0][:, :3]
             shape = np.abs(increments[:, number]).sum(axis=0) * (volumes > 0)
@@ -170,6 +172,15 @@ class Stages:
             increments[:, number] += (
                 np.where(np.abs(shares) < _UNSETTLED, shares, 0)[:, regions] * shape
             )
+
+    def _settle(self, number: int, increments: Array, residual: Array) -> None:
+        """A field that stays in place takes up exactly what the reactions took from the others."""
+        weights = self._stage_weights[number]
+        factors = np.einsum("grn,grk->nrk", weights, self._forms[number][0][:, :3])
+        with suppress(np.linalg.LinAlgError):
+            missing = np.linalg.solve(factors, residual.T[:, :, None])[:, :, 0].T
+            if np.abs(missing).max() < _UNSETTLED * np.abs(increments).max():
+                increments += missing
 
     def estimate(
         self, inverse: StageInverse, increments: Array, t: float, is_fresh: bool, gain: float

@@ -229,6 +229,9 @@ class _Fitting:
         matters."""
         settings = self.task.settings | self.task.asked()
         if "probes" in settings:
+            named = dict(zip(self.task.observations.place_names, settings["probes"], strict=True))
+            if len(named) == len(settings["probes"]):
+                settings["probes"] = named
             settings["times"] = np.linspace(0, settings["t_end"], _MOST_KEPT + 1)
         if changes["method"] is None:
             del changes["method"]

@@ -11,10 +11,13 @@ import numpy as np
 from fdqmodel.compiler.data import describe_point
 from fdqmodel.compiler.problem import Problem
 from fdqmodel.errors import FdqError, warn
+from fdqmodel.geometry import to_record
 from fdqmodel.support.arrays import Array
 from fdqmodel.support.columns import Columns
+from fdqmodel.support.delimited import bare_name
 
 _SPREAD = re.compile(r"(?i)σ|sigma|std|stdev|uncert|weight|(?<![a-z])(sd|se|err|error)(?![a-z])")
+_NAMES = re.compile(r"(?i)well|probe|site|station|name|id\b")
 _FLOOR = 1e-3  # of the least observation: below it, a logarithm goes on only slowly
 
 
@@ -28,12 +31,23 @@ class Observations:
     values: Array
     sigmas: Array | None
     is_log: bool
+    labels: Array | None = None  # the name of its well, if a column gives that
 
     @cached_property
     def places(self) -> tuple[Array, Array]:
         """The different points, and each entry's among them."""
         points, owners = np.unique(self.points, axis=0, return_inverse=True)
         return points, owners.ravel()
+
+    @cached_property
+    def place_names(self) -> list[str]:
+        points, owners = self.places
+        pairs = (
+            set() if self.labels is None else set(zip(owners.tolist(), self.labels, strict=True))
+        )
+        if len(pairs) == len(points) == len({name for _, name in pairs if name}):
+            return [str(name) for _, name in sorted(pairs)]
+        return [describe_point(point) for point in points]
 
     @cached_property
     def instants(self) -> tuple[Array, Array]:
@@ -107,6 +121,11 @@ def observations_of(table: Columns, problem: Problem, is_log: bool) -> Observati
             )
     field, rows = np.nonzero(~is_missing & ((values > 0) | (not is_log)))
     points = places[: problem.domain.dim, rows].T
+    if (
+        bare_name(table.header[coordinates["x"]]).startswith("l")
+        and "projection" in to_record(problem.domain)[0]
+    ):
+        points = problem.domain.project(points)
     times = np.zeros(len(rows)) if problem.is_steady else places[-1, rows]
     sigmas = None if sigma is None else numbers[-1, rows]
     if len(outside := np.flatnonzero(~problem.domain.contains(points))):
@@ -122,6 +141,8 @@ def observations_of(table: Columns, problem: Problem, is_log: bool) -> Observati
             raise FdqError(f"Mend {table.row(rows[is_bad.argmax()])}: {mend}.")
     if len(rows) and not (problem.is_steady or times.any()):
         raise FdqError(f"All of {table.source} is at t = 0. Give the times since the start.")
+    named = [n for n, title in enumerate(table.header) if _NAMES.match(title) and n not in used]
+    labels = np.array(table.cells[named[0]], str)[rows] if named else None
     return Observations(
-        np.array(list(observed))[field], points, times, values[field, rows], sigmas, is_log
+        np.array(list(observed))[field], points, times, values[field, rows], sigmas, is_log, labels
     )

@@ -10,7 +10,6 @@ from typing import Any
 
 import numpy as np
 
-from fdqmodel.compiler.data import describe_point
 from fdqmodel.results.files.table import write_table
 from fdqmodel.results.result import Result
 from fdqmodel.studies.fitting.observations import Observations
@@ -19,6 +18,7 @@ from fdqmodel.studies.fitting.search import Point
 from fdqmodel.studies.fitting.uncertainty import Uncertainty
 from fdqmodel.support.arrays import Array
 from fdqmodel.support.atomic import PathLike, check_writable, replacing
+from fdqmodel.support.notebook import html_table
 from fdqmodel.support.symbols import printable
 
 SUFFIXES = (".csv", ".json", ".png", ".pdf", ".svg")
@@ -101,12 +101,21 @@ class Fit:
                 return
             from matplotlib.figure import Figure
 
-            self._drawn(Figure(), None).savefig(scratch, format=suffix[1:], dpi=150)
+            from fdqviz import save_figure
+
+            save_figure(self._drawn(Figure(), None), scratch, suffix[1:])
 
     def __repr__(self) -> str:
         return printable(
             "\n".join([self._table(), *(f"Warning: {doubt}" for doubt in self._doubts)])
         )
+
+    def _repr_html_(self) -> str:
+        rows = [
+            (n, f"{v:.6g}", f"{e:.3g}", f"{a:.4g} to {b:.4g}") for n, v, e, a, b in self._rows()
+        ]
+        notes = [self._table().rpartition("\n")[2], *(f"Warning: {each}" for each in self._doubts)]
+        return html_table(("parameter", "value", "error", "95 % interval"), rows, notes)
 
     def _table(self) -> str:
         width = max(map(len, ("parameter", *self.parameters)))
@@ -149,7 +158,7 @@ class Fit:
         for name, key, own in groups:
             result = self.result[name]
             if data.are_curves and result.probes is not None:
-                title, curve = describe_point(keys[key]), (result.probes.times, result.probes[key])
+                title, curve = data.place_names[key], (result.probes.times, result.probes[key])
             else:
                 x = np.linspace(along.min(), along.max(), 600)
                 title, curve = (

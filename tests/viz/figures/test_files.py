@@ -4,6 +4,8 @@ import io
 
 import numpy as np
 import pytest
+from matplotlib.figure import Figure
+from matplotlib.transforms import Bbox
 from PIL import Image, ImageSequence
 from viz_samples import sample
 
@@ -62,5 +64,5 @@ def test_our_equations_are_typeset_and_wrapped():
 
 
 def test_a_broken_formula_gives_way_to_the_text():
-    texts = draw_heading("u = f\nt = 1", r"\unknown{", 5).texts
-    assert [text.get_text() for text in texts] == ["u = f", "t = 1"]
+    draw_heading(figure := Figure(), "u = f\nt = 1", r"\unknown{", Bbox.unit())
+    assert [text.get_text() for text in figure.texts] == ["u = f", "t = 1"]

@@ -9,7 +9,7 @@ from fdqviz import MODES, View, ViewError
 from fdqviz.data.subject import Subject
 from fdqviz.scenes.modes import build_scene, settled
 from fdqviz.scenes.scene import FRACTION, Fill, Ghost
-from fdqviz.scenes.series import field_limits, steady_scenes
+from fdqviz.scenes.series import field_limits, series_scenes
 from fdqviz.scenes.ticks import label_ticks
 
 
@@ -24,7 +24,7 @@ def fills(scene):
 def test_every_mode_draws_or_says_why_not(mode, dim, values, log):
     data = sample([1] * dim, 4)
     data["u"] *= values == "bump"
-    if dim == 1 and mode in ("slices", "isosurfaces"):
+    if dim == 1 and mode in ("slices", "isosurfaces", "surface"):
         with pytest.raises(ViewError, match="field, warp, nodes"):
             build_scene(data, View(mode=mode, log=log))
     else:
@@ -105,7 +105,7 @@ def test_a_series_keeps_its_cut_and_its_range():
     frames = [sample([1, 1, 1], 4, peak=peak) for peak in (0.25, 0.75)]
     frames[0]["exact"] *= 4
     assert field_limits(frames, View("exact")) == pytest.approx((0, 4), abs=1e-9)
-    first, last = steady_scenes(frames, View("exact"))
+    first, last = series_scenes(frames, View("exact", clim="series"), [0, 1])
     assert first.title == last.title
     assert fills(last)[0][FRACTION].max() == pytest.approx(0.25, abs=0.01)
 

@@ -9,6 +9,7 @@ import time
 
 import numpy as np
 import pytest
+from PIL import Image
 from viz_samples import sample
 
 import fdqviz
@@ -109,7 +110,7 @@ def viewing(file, *flags):
     with x_server("-fbdir", file.parent, "-nocursor") as display:
         env = os.environ | {"DISPLAY": display}
         command = [sys.executable, "-m", "fdqmodel", "view", file, *flags]
-        with subprocess.Popen(command, env=env) as viewer:
+        with subprocess.Popen(command, env=env, cwd=file.parent) as viewer:
             try:
                 desk = Desk(viewer, env, file.parent / "Xvfb_screen0")
                 # With no window manager, keys go to the window under the pointer.
@@ -136,8 +137,9 @@ def test_keys_and_the_time_slider_change_the_picture_until_q(tmp_path):
         desk.restore("key e key w key 1", last)
         desk.xdotool("mousemove 500 400 click 1")
         desk.wait_for(shows_a_pick, "a picked node")
-        desk.xdotool("key q")
+        desk.xdotool("key s key q")
         assert desk.viewer.wait(PATIENCE) == 0
+    assert is_colourful(np.array(Image.open(tmp_path / "view_1.png")))
 
 
 def test_a_solid_is_cut_and_turned_side_by_side(tmp_path):

@@ -1,12 +1,15 @@
 """What a data set holds: its shape, its fields and its title."""
 
 import json
+import re
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 import pyvista as pv
 
 from fdqviz.data.box import Box
+from fdqviz.data.domain import true_domain
 from fdqviz.data.outer_faces import outer_faces, without_seams
 from fdqviz.errors import ViewError
 from fdqviz.view import View
@@ -22,7 +25,9 @@ class Subject:
         if not np.isfinite(points).all():
             raise ViewError("Some points have NaN or infinite coordinates. Mend the mesh first.")
         self.data = data
-        self.box = Box.around(points)
+        domain = true_domain(data)
+        self.box = Box.around(points if domain is None else domain.vertices)
+        self.domain = None if domain is None else domain.drawn_in(self.box)
         self.points = self.box.to_drawing(points)
         self.dim = 1 + int(np.flatnonzero(self.box.size > 1e-12).max(initial=0))
         self.mesh = pv.UnstructuredGrid()
@@ -61,7 +66,7 @@ class Subject:
     @cached_property
     def fields(self) -> list[str]:
         """The names of the numeric arrays, the default one first."""
-        if self._notes().get("shape"):
+        if self.notes.get("shape"):
             return []
         names = [
             name
@@ -106,7 +111,7 @@ class Subject:
 
     def _members(self) -> list[str]:
         """The main array of each field of a system."""
-        listed = self._notes().get("fields")
+        listed = self.notes.get("fields")
         names = (
             [name for field in listed for name in (field, f"{field}_abs")]
             if isinstance(listed, dict)
@@ -125,30 +130,45 @@ class Subject:
     @property
     def title(self) -> str:
         """The equation and the time, as far as they are known."""
-        notes = self._notes()
+        notes = self.notes
         if notes.get("shape"):
             return str(notes.get("equation") or "")
-        parts = [_equated(notes.get("equation"))]
-        time = np.ravel(self.data.field_data.get("TimeValue", []))
-        if notes.get("steady"):
-            parts.append("steady state")
-        elif time.size and time.dtype.kind in "iuf":
-            parts.append(f"t = {time[0]:.6g}")
-        return "\n".join(filter(None, parts))
+        return "\n".join(filter(None, [self._equated("equation"), self.instant]))
+
+    @property
+    def time(self) -> float | None:
+        stamp = np.ravel(self.data.field_data.get("TimeValue", []))
+        return float(stamp[0]) if stamp.size and stamp.dtype.kind in "iuf" else None
+
+    @property
+    def instant(self) -> str:
+        if self.notes.get("steady"):
+            return "steady state"
+        return "" if self.time is None else _rounded(f"t = {self.time:.6g}")
 
     @property
     def formula(self) -> str:
         """The equation in LaTeX, or nothing."""
-        notes = self._notes()
-        return _equated(notes.get("latex")) if notes.get("equation") else ""
+        return self._equated("latex") if self.notes.get("equation") else ""
+
+    def _equated(self, key: str) -> str:
+        """With a right side for each field: f, or 0 if it has no source."""
+        text, fields = str(self.notes.get(key) or ""), self.notes.get("fields")
+        text = f"{text} = f" if text and "=" not in text.rpartition("= f,")[2] else text
+        own = fields.values() if isinstance(fields, dict) else ()
+        sides = iter(
+            "0" if isinstance(one, dict) and one.get("source") is False else "f" for one in own
+        )
+        return _rounded(re.sub(r"= f(?=,|$)", lambda _: f"= {next(sides, 'f')}", text))
 
     @property
     def has_axis_paths(self) -> bool:
         """Not if the operator jumps in all directions, or round periodic walls."""
-        settings = self._notes().get("settings")
+        settings = self.notes.get("settings")
         return not isinstance(settings, dict) or settings.get("axis_paths") is not False
 
-    def _notes(self) -> dict[str, object]:
+    @cached_property
+    def notes(self) -> dict[str, Any]:
         try:
             notes = json.loads(np.asarray(self.data.field_data["fdqmodel"]).tobytes())
         except (KeyError, ValueError):
@@ -156,6 +176,11 @@ class Subject:
         return notes if isinstance(notes, dict) else {}
 
 
-def _equated(operator: object) -> str:
-    text = str(operator or "")
-    return f"{text} = f" if text and "=" not in text.rpartition("= f,")[2] else text
+def _rounded(text: str) -> str:
+    """Decimals to four digits, as a fitted parameter has many."""
+
+    def short(found: re.Match[str]) -> str:
+        digits = max(4, len(found[0].partition(".")[0]))
+        return np.format_float_positional(float(f"{float(found[0]):.{digits}g}"), trim="-")
+
+    return re.sub(r"\d+\.\d+", short, text)

@@ -16,6 +16,7 @@ Projection = Callable[[np.ndarray], np.ndarray]
 # Above this count triangles are a few pixels wide, and an image is much faster than polygons.
 _MANY_TRIANGLES = 200_000
 _IMAGE_PIXELS = 1200
+MANY_DOTS = 2000
 
 
 def paint_layers(axes: Axes, scene: Scene) -> None:
@@ -40,6 +41,9 @@ def paint_layers(axes: Axes, scene: Scene) -> None:
                 _paint_dots(axes, layer, scene.scale, project)
         for artist in set(axes.get_children()) - before:
             artist.set_zorder(1 + rank / 100)
+        # As an image, colours keep a PDF small and show no seams. Outlines and text stay sharp.
+        if isinstance(layer, Fill | Ghost):
+            axes.set_rasterization_zorder(1 + (rank + 0.5) / 100)
 
 
 def paint_lines(axes: Axes, lines: Lines, project: Projection) -> None:
@@ -104,8 +108,23 @@ def _paint_faces(axes: Axes, corners: np.ndarray, colours: np.ndarray) -> None:
 def _paint_dots(axes: Axes, dots: Dots, scale: ColourScale | None, project: Projection) -> None:
     x, y, depth = project(dots.points).T
     if dots.fractions is None or scale is None:
-        axes.plot(x, y, "o", color=dots.colour, markersize=dots.diameter, markeredgewidth=0)
+        axes.plot(
+            x,
+            y,
+            "o",
+            color=dots.colour,
+            markersize=dots.diameter,
+            markeredgewidth=0,
+            rasterized=len(x) > MANY_DOTS,
+        )
         return
     order = np.argsort(depth)
     colours = scale.colormap(dots.fractions[order])
-    axes.scatter(x[order], y[order], s=dots.diameter**2, c=colours, linewidths=0)
+    axes.scatter(
+        x[order],
+        y[order],
+        s=dots.diameter**2,
+        c=colours,
+        linewidths=0,
+        rasterized=len(x) > MANY_DOTS,
+    )

@@ -13,34 +13,33 @@ from matplotlib.lines import Line2D
 from fdqviz.errors import ViewWarning
 from fdqviz.figures.artists import paint_layers, paint_lines
 from fdqviz.figures.opengl import OPENGL_MEND, has_opengl
+from fdqviz.figures.probes import paint_marks
 from fdqviz.figures.renderer import render
 from fdqviz.scenes.colours import ColourScale
 from fdqviz.scenes.rulers import Rulers, rulers
 from fdqviz.scenes.scene import Dots, Lines, Scene
 from fdqviz.scenes.ticks import axis_ticks, label_ticks
-from fdqviz.style import DPI, house_style
+from fdqviz.style import is_mathematics
 
-# Lengths are in inches. The figure is just the plot: saving grows it around the labels.
+# Lengths are in inches, and so are the positions of axes in a figure of one inch square.
 _LARGEST_PLOT = np.array([6.4, 4.8])
 _THINNEST_PLOT = 0.4
 _BAR = 0.17
 
 
-def draw_page(scene: Scene) -> Figure:
-    with house_style():
-        figure = Figure(dpi=DPI)
-        axes = figure.add_axes((0, 0, 1, 1))
-        if scene.is_flat:
-            _draw_flat(figure, axes, scene)
-        else:
-            _draw_solid(figure, axes, scene)
-        height = figure.get_size_inches()[1]
-        below = 0.55 if scene.is_flat else 0.1
-        if scene.scale is not None:
-            _add_colour_bar(figure, scene.scale, below)
-        if scene.legend:
-            _add_legend(axes, scene, below / height)
-    return figure
+def draw_panel(figure: Figure, scene: Scene) -> list[Axes]:
+    """With the plot's lower left corner at the origin."""
+    axes = figure.add_axes((0, 0, 1, 1))
+    size = _draw_flat(axes, scene) if scene.is_flat else _draw_solid(axes, scene)
+    axes.set_position((0, 0, size[0], size[1]))
+    if scene.probes is not None and len(scene.marks):
+        paint_marks(axes, scene.probes, scene.camera.project(scene.marks))
+    below = 0.55 if scene.is_flat else 0.1
+    if scene.legend:
+        _add_legend(axes, scene, below / size[1])
+    return (
+        [axes] if scene.scale is None else [axes, _add_colour_bar(figure, size, scene.scale, below)]
+    )
 
 
 def wrap(title: str, columns: int) -> str:
@@ -56,15 +55,14 @@ def wrap(title: str, columns: int) -> str:
     return "\n".join(lines).replace("\xa0", " ")
 
 
-def _draw_flat(figure: Figure, axes: Axes, scene: Scene) -> None:
+def _draw_flat(axes: Axes, scene: Scene) -> np.ndarray:
     size = scene.box.size[:2]
-    is_map = scene.axis_names == ("x", "y")
+    is_map = scene.is_map
     margin = np.array([0.02, 0.02 * is_map])
     # A sliver is stretched to be seen at all; the ticks stay true.
     margin = np.where(size > 0, np.minimum(margin, 0.15 * size), 0.02)
     extent = size + 2 * margin
     inches = np.maximum(extent * (_LARGEST_PLOT / extent).min(), _THINNEST_PLOT)
-    figure.set_size_inches(*inches)
     paint_layers(axes, scene)
     for index, axis in enumerate((axes.xaxis, axes.yaxis)):
         name, low, high = scene.axis_names[index], scene.box.lower[index], scene.box.upper[index]
@@ -73,11 +71,12 @@ def _draw_flat(figure: Figure, axes: Axes, scene: Scene) -> None:
             continue
         ticks, title, labels = _fitting_ticks(name, low, high, inches[index], upright=index == 1)
         axis.set_ticks((ticks - low) / (high - low) * size[index], labels)
-        axis.set_label_text(title)
+        axis.set_label_text(title, parse_math=is_mathematics(title))
     axes.set(xlim=(-margin[0], size[0] + margin[0]), ylim=(-margin[1], size[1] + margin[1]))
     if not is_map:
         axes.set_axisbelow(True)
         axes.grid(color="0.92")
+    return inches
 
 
 def _fitting_ticks(
@@ -92,14 +91,13 @@ def _fitting_ticks(
     return ticks[:1], title, labels[:1]
 
 
-def _draw_solid(figure: Figure, axes: Axes, scene: Scene) -> None:
+def _draw_solid(axes: Axes, scene: Scene) -> np.ndarray:
     ruler = rulers(scene)
     anchors = scene.camera.project(ruler.anchors)[:, :2]
     reach = np.array([[0.01 * len(text), 0.02] for text in ruler.texts])
     shown = np.vstack([_drawn_points(scene, ruler)[:, :2], anchors - reach, anchors + reach])
     lower, upper = shown.min(axis=0) - 0.02, shown.max(axis=0) + 0.02
     inches = (upper - lower) * (1.1 * _LARGEST_PLOT / (upper - lower)).min()
-    figure.set_size_inches(*inches)
     if has_opengl():
         extent = (lower[0], upper[0], lower[1], upper[1])
         axes.imshow(render(scene, lower, upper, inches), extent=extent, aspect="auto")
@@ -113,9 +111,10 @@ def _draw_solid(figure: Figure, axes: Axes, scene: Scene) -> None:
         paint_layers(axes, scene)
     paint_lines(axes, Lines(ruler.path, width=0.7), scene.camera.project)
     for (x, y), text in zip(anchors, ruler.texts, strict=True):
-        axes.text(x, y, text, ha="center", va="center", fontsize=9)
+        axes.text(x, y, text, ha="center", va="center", fontsize=9, parse_math=is_mathematics(text))
     axes.set(xlim=(lower[0], upper[0]), ylim=(lower[1], upper[1]))
     axes.set_axis_off()
+    return inches
 
 
 def _drawn_points(scene: Scene, ruler: Rulers) -> np.ndarray:
@@ -128,9 +127,9 @@ def _drawn_points(scene: Scene, ruler: Rulers) -> np.ndarray:
     return scene.camera.project(points[np.isfinite(points).all(axis=1)])
 
 
-def _add_colour_bar(figure: Figure, scale: ColourScale, below: float) -> None:
+def _add_colour_bar(figure: Figure, size: np.ndarray, scale: ColourScale, below: float) -> Axes:
     """Beside the plot, or under a wide one."""
-    width, height = figure.get_size_inches()
+    width, height = size
     upright = height > 0.4 * width
     if upright:
         length = min(height, 4.8 if below > 0.5 else 3.6)
@@ -138,10 +137,10 @@ def _add_colour_bar(figure: Figure, scale: ColourScale, below: float) -> None:
     else:
         length = 0.7 * width
         box = ((width - length) / 2, -below - 0.1 - _BAR, length, _BAR)
-    left, bottom, across, up = np.divide(box, [width, height, width, height])
     bar = figure.colorbar(
         ScalarMappable(Normalize(0, 1), scale.colormap),
-        cax=figure.add_axes((left, bottom, across, up)),
+        cax=figure.add_axes(box),
+        extend=scale.extend,
         orientation="vertical" if upright else "horizontal",
     )
     ticks = scale.ticks
@@ -149,7 +148,8 @@ def _add_colour_bar(figure: Figure, scale: ColourScale, below: float) -> None:
     if not upright and 0.09 * sum(len(label) + 2 for label in labels) > length:
         ticks, labels = ticks[::2], labels[::2]
     bar.set_ticks(scale.fraction(ticks).tolist(), labels=labels)
-    bar.set_label(title)
+    bar.set_label(title, parse_math=is_mathematics(title))
+    return bar.ax
 
 
 def _add_legend(axes: Axes, scene: Scene, below: float) -> None:

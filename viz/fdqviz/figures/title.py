@@ -6,33 +6,33 @@ from functools import lru_cache
 from matplotlib.figure import Figure
 from matplotlib.font_manager import FontProperties
 from matplotlib.mathtext import MathTextParser
+from matplotlib.transforms import Bbox
 
 from fdqviz.figures.figure import wrap
-from fdqviz.style import DPI, house_style
+from fdqviz.style import is_mathematics
 
 # Sizes are in points.
 _SIZES = (12.0, 11.0, 10.0, 9.0)
 _TEXT_SIZE = 11.0
 _GAP = 5.0
 _MOST_LINES = 4
+_NARROWEST = 5.0  # inches
 
 
-def draw_heading(title: str, formula: str, inches: float) -> Figure:
-    """A figure `inches` wide, whose height does not depend on the time in the title."""
-    with house_style():
-        rows = list(typeset(formula, 72 * inches)) if formula else []
-        plain = title.partition("\n")[2] if rows else title
-        formulas = len(rows)
-        for line in wrap(plain, int(11 * inches)).splitlines():
-            rows.append((line, _TEXT_SIZE, 1.15 * _TEXT_SIZE))
-        total = sum(height + _GAP for _, _, height in rows) + _GAP
-        figure = Figure((inches, total / 72), dpi=DPI)
-        top = total - 2 * _GAP
-        for row, (text, size, height) in enumerate(rows):
-            place = {"ha": "center", "va": "top", "parse_math": row < formulas}
-            figure.text(0.5, top / total, text, place, size=size)
-            top -= height + _GAP
-    return figure
+def draw_heading(figure: Figure, title: str, formula: str, body: Bbox) -> Bbox:
+    """Above the `body`, in inches. The room it takes does not depend on the time in the title."""
+    inches, middle = max(body.width, _NARROWEST), (body.x0 + body.x1) / 2
+    rows = list(typeset(formula, 72 * inches)) if formula else []
+    plain = title.partition("\n")[2] if rows else title
+    formulas, is_typeset = len(rows), is_mathematics(plain)
+    for line in (plain if is_typeset else wrap(plain, int(11 * inches))).splitlines():
+        rows.append((line, _TEXT_SIZE, 1.15 * _TEXT_SIZE))
+    top = highest = body.y1 + (sum(height + _GAP for _, _, height in rows) + _GAP) / 72
+    for row, (text, size, height) in enumerate(rows):
+        place = {"ha": "center", "va": "top", "parse_math": row < formulas or is_typeset}
+        figure.text(middle, top, text, place, size=size)
+        top -= (height + _GAP) / 72
+    return Bbox([[middle - inches / 2, body.y1], [middle + inches / 2, highest]])
 
 
 @lru_cache(maxsize=16)

@@ -11,10 +11,8 @@ from fdqviz.scenes.layers import triangulated
 from fdqviz.scenes.quantity import Quantity
 from fdqviz.scenes.scene import Layer, Lines, Scene
 from fdqviz.scenes.ticks import round_ticks
-from fdqviz.style import BLUE, ORANGE
+from fdqviz.style import BLUE, CURVES, ORANGE
 from fdqviz.view import View
-
-_PROFILE_COLOURS = (BLUE, ORANGE, "#1b9e77", "#984ea3", "#a6761d")
 
 
 def graph_scene(subject: Subject, quantity: Quantity, view: View) -> Scene:
@@ -48,7 +46,7 @@ def profiles_scene(subject: Subject, quantity: Quantity, view: View) -> Scene:
     triangles.point_data["value"] = quantity.values[triangles.point_data["node"]]
     box, normal = _value_box(subject, 1 - across, quantity), np.eye(3)[across]
     layers: list[Layer] = []
-    for position, offset, colour in zip(positions, drawn, _PROFILE_COLOURS, strict=False):
+    for position, offset, colour in zip(positions, drawn, CURVES, strict=False):
         line = triangles.slice(normal=normal, origin=offset * normal)
         if line.n_cells:
             along = line.points[:, 1 - across] / subject.box.size[1 - across]
@@ -65,6 +63,7 @@ def graph_box(subject: Subject, axis: int, low: float, high: float, height: floa
 
 def _value_box(subject: Subject, axis: int, quantity: Quantity) -> Box:
     margin = 0.05 * (quantity.high - quantity.low) or 0.5 * abs(quantity.high) or 1.0
+    margin *= not quantity.has_set_range
     return graph_box(subject, axis, quantity.low - margin, quantity.high + margin, height=0.6)
 
 

@@ -1,7 +1,7 @@
 """A field as it is drawn: its label, its values on a linear or a log scale, and its range."""
 
 import warnings
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Self
 
@@ -22,10 +22,11 @@ _MOST_DECADES = 6
 class Quantity:
     """On a log scale, `values`, `low` and `high` are exponents of ten."""
 
-    label: str
+    name: str
     curves: dict[str, np.ndarray]
     low: float
     high: float
+    view: View
 
     @classmethod
     def of(cls, subject: Subject, view: View, limits: Limits | None) -> Self:
@@ -34,12 +35,12 @@ class Quantity:
         _check_values(name, values)
         low, high = limits or span(np.concatenate(list(curves.values())), view.log) or (0.1, 1.0)
         if not view.log:
-            return cls(name, curves, *value_range(np.array([low, high])))
+            return cls(name, curves, *_chosen(view, *value_range(np.array([low, high]))), view)
         if high <= 0:
             raise ViewError(f"A log scale cannot end at {high:g}. Give positive limits.")
         top = float(np.ceil(np.log10(high) - 1e-3))
         bottom = np.floor(np.log10(low) + 1e-3) if low > 0 else -np.inf
-        bottom = float(np.clip(bottom, top - _MOST_DECADES, top - 1))
+        bottom, top = _chosen(view, float(np.clip(bottom, top - _MOST_DECADES, top - 1)), top)
         # Fixed limits serve a series, in which any other frame may have a sign.
         if limits or np.nanmin(values) < -(10**bottom):
             name = f"|{name}|"
@@ -47,19 +48,54 @@ class Quantity:
             label: np.log10(np.maximum(np.abs(curve), 10**bottom))
             for label, curve in curves.items()
         }
-        return cls(LogLabel(name), exponents, bottom, top)
+        return cls(LogLabel(name), exponents, bottom, top, view)
+
+    @property
+    def label(self) -> str:
+        return self.name if self.view.label is None else type(self.name)(self.view.label)
 
     @property
     def values(self) -> np.ndarray:
         return next(iter(self.curves.values()))
 
+    @property
+    def has_set_range(self) -> bool:
+        return isinstance(self.view.clim, tuple)
+
     @cached_property
     def scale(self) -> ColourScale:
-        return ColourScale.fit(self.label, np.array([self.low, self.high]))
+        if not self.has_set_range:
+            scale = ColourScale.fit(self.name, np.array([self.low, self.high]))
+            return replace(scale, name=self.label, chosen=self.view.cmap)
+        slack = 1e-3 * (self.high - self.low)
+        under, over = (
+            (self.values < self.low - slack).any(),
+            (self.values > self.high + slack).any(),
+        )
+        extend = ("neither", "min", "max", "both")[int(under) + 2 * int(over)]
+        scale = ColourScale.between(self.name, self.low, self.high)
+        return replace(scale, name=self.label, chosen=self.view.cmap, extend=extend)
 
     @cached_property
     def fractions(self) -> np.ndarray:
         return self.scale.fraction(self.values)
+
+
+def _chosen(view: View, low: float, high: float) -> Limits:
+    """The range, with the ends that the user has set."""
+    if not isinstance(view.clim, tuple):
+        return low, high
+    ends = list(view.clim)
+    if view.log:
+        if any(end is not None and end <= 0 for end in ends):
+            raise ViewError(f"A log scale cannot have clim={view.clim}. Give positive limits.")
+        ends = [end and float(np.log10(end)) for end in ends]
+    low, high = (
+        own if end is None else float(end) for own, end in zip((low, high), ends, strict=True)
+    )
+    if low < high:
+        return low, high
+    return (high - (abs(high) or 1), high) if ends[0] is None else (low, low + (abs(low) or 1))
 
 
 def drawn_arrays(subject: Subject, view: View) -> dict[str, np.ndarray]:

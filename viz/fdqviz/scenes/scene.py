@@ -11,6 +11,7 @@ import numpy as np
 import pyvista as pv
 
 from fdqviz.data.box import Box
+from fdqviz.data.probes import Probes
 from fdqviz.scenes.colours import ColourScale
 from fdqviz.style import INK
 
@@ -20,9 +21,10 @@ FRACTION = "fraction"
 
 @dataclass(frozen=True)
 class Fill:
-    """Triangles coloured by the field."""
+    """Triangles coloured by the field; `shaded` ones show their form, in less exact colours."""
 
     triangles: pv.PolyData
+    shaded: bool = False
 
 
 @dataclass(frozen=True)
@@ -89,7 +91,8 @@ class Scene:
 
     `title` is plain text; `formula` is its first line in LaTeX, where that is known.
     `beside` holds the further panels of a comparison. `reach` holds points to keep in the
-    picture, so that its frame stays put while the layers move.
+    picture, so that its frame stays put while the layers move. `marks` are the places of the
+    `probes`, if the picture has a place for them.
     """
 
     title: str
@@ -101,10 +104,17 @@ class Scene:
     formula: str = ""
     beside: tuple["Scene", ...] = ()
     reach: np.ndarray = field(default_factory=lambda: np.empty((0, 3)))
+    probes: Probes | None = None
+    marks: np.ndarray = field(default_factory=lambda: np.empty((0, 3)))
 
     @property
     def is_flat(self) -> bool:
         return len(self.axis_names) < 3
+
+    @property
+    def is_map(self) -> bool:
+        """Flat, with a coordinate along both axes."""
+        return self.is_flat and self.axis_names[1] in ("y", "z")
 
     @property
     def legend(self) -> list[Lines | Dots]:

@@ -46,7 +46,9 @@ def label_ticks(name: str, ticks: np.ndarray) -> tuple[str, list[str]]:
         return name, [f"{tick:.10g}".replace("-", "−") for tick in ticks]
     magnitude = math.floor(math.log10(np.abs(ticks).max()) + 1e-9)
     step = math.floor(math.log10(ticks[1] - ticks[0]) + 1e-2)
-    power = magnitude if magnitude < -2 or step > 4 else 0
+    # Map coordinates are written in full, so that eastings and northings look alike.
+    is_large = magnitude > 7 if name in ("x", "y", "z") else step > 4
+    power = magnitude if magnitude < -2 or is_large else 0
     decimals = max(power - step, 0)
     labels = [f"{tick / 10.0**power:z.{decimals}f}".replace("-", "−") for tick in ticks]
     if power:

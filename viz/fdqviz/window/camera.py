@@ -35,6 +35,12 @@ class Pose:
         room = np.array([0.06 * aspect * (scene.scale is not None), 0.04]) * height
         return cls(scene.camera, pivot, (lower + upper) / 2 + room, height)
 
+    @property
+    def angles(self) -> np.ndarray:
+        """Azimuth and elevation, in degrees."""
+        x, y, z = self.camera.eye
+        return np.degrees([np.arctan2(y, x), np.arcsin(z)])
+
     def spot(self, place: np.ndarray) -> np.ndarray:
         """A point of the drawing that is seen at `place`."""
         return self.pivot + (self.shift + place * self.height) @ self.camera.basis[:2]
@@ -49,6 +55,5 @@ class Pose:
 
     def turn(self, step: np.ndarray) -> None:
         """Orbit the pivot with z upwards."""
-        x, y, z = self.camera.eye
-        angles = np.degrees([np.arctan2(y, x), np.arcsin(z)]) - _DEGREES_PER_HEIGHT * step
+        angles = self.angles - _DEGREES_PER_HEIGHT * step
         self.camera = Camera.from_angles(angles[0], float(np.clip(angles[1], -89.9, 89.9)))

@@ -2,17 +2,20 @@
 
 import numpy as np
 import pyvista as pv
+from matplotlib.backends.backend_agg import FigureCanvasAgg
+from matplotlib.figure import Figure
 from vtkmodules.vtkRenderingCore import vtkProp
 
 from fdqviz.figures.actors import layer_actor
 from fdqviz.figures.figure import wrap
+from fdqviz.figures.probes import MOST_NAMED, colour_of, paint_curves
 from fdqviz.scenes.colours import ColourScale
 from fdqviz.scenes.rulers import rulers
 from fdqviz.scenes.scene import Dots, Lines, Scene
 from fdqviz.scenes.ticks import label_ticks
-from fdqviz.style import BLUE, GREY
+from fdqviz.style import BLUE, GREY, ORANGE, house_style
 from fdqviz.window.controls import TRACK, Slider
-from fdqviz.window.overlay import label, rectangles, text
+from fdqviz.window.overlay import image, label, rectangles, text
 
 PIXELS_PER_POINT = 1.6
 ROW_PIXELS = 30
@@ -34,6 +37,36 @@ def title_and_key(scene: Scene, width: float) -> list[vtkProp]:
         position = (0.98, 0.02 + 0.035 * row)
         props.append(text(f"{item.label} {mark}", position, 17, ("right", "bottom"), item.colour))
     return props if scene.scale is None else [*props, *_colour_bar(scene.scale, width)]
+
+
+def probe_marks(scene: Scene) -> list[vtkProp]:
+    if scene.probes is None or not len(scene.marks):
+        return []
+    if len(scene.marks) > MOST_NAMED:
+        return [layer_actor(Dots(scene.marks, 4, ORANGE), None, PIXELS_PER_POINT)]
+    props: list[vtkProp] = []
+    for number, (name, place) in enumerate(zip(scene.probes.names, scene.marks, strict=False)):
+        words = label(name, place)
+        words.SetDisplayOffset(0, 20)
+        words.GetTextProperty().SetBackgroundColor(1, 1, 1)
+        words.GetTextProperty().SetBackgroundOpacity(0.8)
+        props += [
+            layer_actor(Dots(place[None], 8, colour_of(number)), None, PIXELS_PER_POINT),
+            words,
+        ]
+    return props
+
+
+def probe_curves(scene: Scene, foot: int) -> list[vtkProp]:
+    """A small graph in the lower left corner, above the `foot`."""
+    if scene.probes is None or len(scene.probes.times) < 2:
+        return []
+    with house_style():
+        figure = Figure((5.0, 1.6), dpi=85, facecolor="#f5f5f7", layout="constrained")
+        paint_curves(figure.subplots(), scene.probes, "")
+        canvas = FigureCanvasAgg(figure)
+        canvas.draw()
+    return [image(np.asarray(canvas.buffer_rgba()), (8, foot + 8))]
 
 
 def foot(hint: str, sliders: list[Slider], height: int) -> list[vtkProp]:

@@ -37,6 +37,7 @@ class Controls:
     helping: bool = False
     picked: int | None = None
     closed: bool = False
+    shows_curves: bool = True
 
     def press(self, key: str) -> None:
         """Act on a key, named as X11 names it. A capital F or M goes backwards."""
@@ -56,7 +57,13 @@ class Controls:
             case digit if digit.isdecimal() and 1 <= int(digit) <= len(MODES):
                 self.view = replace(self.view, mode=MODES[int(digit) - 1])
             case "l":
-                self.view = replace(self.view, log=not self.view.log)
+                self.view = replace(self.view, log=not self.view.log, clim=self._free_range())
+            case "c":
+                self.view = replace(
+                    self.view, clim="series" if self.view.clim == "frame" else "frame"
+                )
+            case "b":
+                self.shows_curves = not self.shows_curves
             case "space":
                 self.playing = not self.playing and self.frame_count > 1
             case "left" | "right":
@@ -98,6 +105,7 @@ class Controls:
             rows = [f"f:  next field ({', '.join(self.fields[:6])}{more})", *rows, "l:  log scale"]
         if self.frame_count > 1:
             rows += ["space:  play or pause", "← →, Home, End:  step in time"]
+            rows += ["c:  one colour range, or one for each frame"]
         if self.solid is not None:
             rows += ["x, y, z:  axis of the cut", "↑ ↓:  move the cut"]
         rows += [
@@ -106,6 +114,8 @@ class Controls:
             "drag:  rotate in 3D, else pan",
             "shift-drag, right drag:  pan",
             "wheel:  zoom",
+            "b:  the probes' curves, on or off",
+            "s:  save this view as a PNG",
             "r:  reset the camera",
             "h:  hide this list",
             "q:  quit",
@@ -122,6 +132,12 @@ class Controls:
         self.view = replace(
             self.view, field=",".join([*kept, self.fields[place % len(self.fields)]])
         )
+        if not kept:
+            self.view = replace(self.view, clim=self._free_range(), label=None)
+
+    def _free_range(self) -> str | None:
+        """Numbers that were given for one field and scale do not suit another."""
+        return "frame" if isinstance(self.view.clim, tuple) else self.view.clim
 
     def _go_to(self, frame: int) -> None:
         self.frame, self.playing = min(max(frame, 0), self.frame_count - 1), False

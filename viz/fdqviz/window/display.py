@@ -1,13 +1,25 @@
 """Keeping the window's picture in step with the controls, redoing only what has changed."""
 
+import itertools
 from collections.abc import Hashable
 from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
-from vtkmodules.vtkRenderingCore import vtkCamera, vtkProp, vtkRenderer, vtkRenderWindow
+import pyvista as pv
+from PIL import Image
+from vtkmodules.vtkRenderingCore import (
+    vtkCamera,
+    vtkProp,
+    vtkRenderer,
+    vtkRenderWindow,
+    vtkWindowToImageFilter,
+)
 
+from fdqviz.errors import ViewError
 from fdqviz.figures.actors import layer_actor
 from fdqviz.figures.figure import wrap
+from fdqviz.figures.files import encode_png, write_whole
 from fdqviz.figures.renderer import Renderer, aim
 from fdqviz.window import captions
 from fdqviz.window.camera import Pose
@@ -38,7 +50,7 @@ class Display:
         window.AddRenderer(self._glass)
         controls = cache.controls
         self._foot = ROW_PIXELS * (1 + (controls.frame_count > 1) + (controls.solid is not None))
-        self._poses: dict[tuple[bool, bool], Pose] = {}
+        self._poses: dict[Hashable, Pose] = {}
         self._axes: list[tuple[Renderer, vtkProp]] = []
         self._drawn: dict[str, Hashable] = {}
 
@@ -55,7 +67,9 @@ class Display:
     def pose(self) -> Pose:
         """Flat pictures share one pose, pictures in depth another, and profiles a third."""
         scene = self._cache.scenes[0]
-        kind = (scene.is_flat, shows_space(self._cache.subject, scene))
+        # A flat cut across another axis has another size.
+        plane = scene.axis_names if self._cache.subject.is_solid else ()
+        kind = (scene.is_flat, shows_space(self._cache.subject, scene), plane)
         if kind not in self._poses:
             width, height = self.panel_size
             self._poses[kind] = Pose.fitting(self._cache.scenes, width / height)
@@ -96,7 +110,9 @@ class Display:
         if self._changed("front", cache.revision, self.size, controls.picked, eye):
             self._draw_fronts()
         notes = (controls.view, controls.frame, controls.playing, controls.helping, cache.message)
-        if self._changed("glass", cache.revision, self.size, controls.picked, notes):
+        if self._changed(
+            "glass", cache.revision, self.size, controls.picked, controls.shows_curves, notes
+        ):
             self._draw_glass()
         if self._changed("pose", *pose.camera.eye, *pose.shift, pose.height):
             for stage in self._stages if not cache.scenes[0].is_flat else []:
@@ -105,6 +121,25 @@ class Display:
         if damaged:
             self._window.Render()
         return damaged
+
+    def save(self) -> None:
+        """What is on show, without the sliders, under the first free name."""
+        names = (Path(f"view_{number}.png") for number in itertools.count(1))
+        path, (width, height) = next(name for name in names if not name.exists()), self.size
+        self._glass.DrawOff()
+        self._window.Render()
+        grab = vtkWindowToImageFilter()
+        grab.SetInput(self._window)
+        grab.ReadFrontBufferOff()
+        grab.Update()
+        self._glass.DrawOn()
+        pixels = np.array(pv.wrap(grab.GetOutput()).active_scalars).reshape(height, width, 3)
+        try:
+            write_whole(encode_png(Image.fromarray(pixels[: self._foot : -1])), path)
+            angles = "" if self._cache.scenes[0].is_flat else ", with --camera={:.0f},{:.0f}"
+            self._cache.message = f"Saved {path}" + angles.format(*self.pose.angles)
+        except ViewError as error:
+            self._cache.message = str(error)
 
     def _changed(self, part: str, *state: Hashable) -> bool:
         changed = self._drawn.get(part) != state
@@ -149,7 +184,10 @@ class Display:
                 actor = layer_actor(layer, None, PIXELS_PER_POINT)
                 actor.SetPosition(*0.1 * rank * self.pose.camera.eye)
                 stage.front.AddViewProp(actor)
-            for prop in captions.title_and_key(scene, self.panel_size[0]):
+            for prop in (
+                *captions.title_and_key(scene, self.panel_size[0]),
+                *captions.probe_marks(scene),
+            ):
                 stage.front.AddViewProp(prop)
 
     def _draw_glass(self) -> None:
@@ -158,13 +196,17 @@ class Display:
             f"f: field ({view.field or controls.fields[0]})" if controls.fields else "",
             f"m: mode ({view.mode})",
             f"l: log ({'on' if view.log else 'off'})" if controls.fields else "",
-            "click: pick      h: help      q: quit",
+            f"c: range of the {'frame' if view.clim == 'frame' else 'series'}"
+            * (controls.frame_count > 1),
+            "s: save      click: pick      h: help      q: quit",
         ]
         sliders = controls.sliders(cache.time)
         props = captions.foot("      ".join(filter(None, hint)), sliders, self.size[1])
         if (node := controls.picked) is not None:
             words = describe(cache.subject, node, cache.reach(node), (view.field or "").split(","))
             props.append(card(words, (0.01, self._foot / self.size[1] + 0.01), ("left", "bottom")))
+        if controls.shows_curves:
+            props += captions.probe_curves(cache.scenes[0], self._foot)
         if controls.helping:
             props.append(card(controls.help(), (0.01, 0.9), ("left", "top")))
         if cache.message:

@@ -127,6 +127,8 @@ class Handler:
     def _key(self, event: Event) -> None:
         if event.key.lower() == "p":
             self._screen.pick(event.pixel)
+        elif event.key.lower() == "s":
+            self._screen.save()
         elif event.key.lower() == "r":
             self._screen.reset_camera()
         else:

@@ -6,6 +6,7 @@ from vtkmodules.vtkRenderingCore import (
     vtkActor2D,
     vtkBillboardTextActor3D,
     vtkCoordinate,
+    vtkImageMapper,
     vtkPolyDataMapper2D,
     vtkTextProperty,
 )
@@ -67,6 +68,20 @@ def rectangles(boxes: np.ndarray, colours: np.ndarray) -> vtkActor2D:
     mapper.SetScalarModeToUseCellData()
     actor = vtkActor2D()
     actor.SetMapper(mapper)
+    return actor
+
+
+def image(pixels: np.ndarray, corner: tuple[int, int]) -> vtkActor2D:
+    """Rows of RGBA bytes from the top down, with the lower left `corner` in pixels."""
+    data = pv.ImageData(dimensions=(pixels.shape[1], pixels.shape[0], 1))
+    data.point_data["colour"] = pixels[::-1].reshape(-1, 4)
+    mapper = vtkImageMapper()
+    mapper.SetInputData(data)
+    mapper.SetColorWindow(255)
+    mapper.SetColorLevel(127.5)
+    actor = vtkActor2D()
+    actor.SetMapper(mapper)
+    actor.SetPosition(*corner)
     return actor
 
 

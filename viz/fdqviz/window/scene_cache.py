@@ -13,7 +13,7 @@ from fdqviz.errors import ViewError, ViewWarning
 from fdqviz.scenes.modes import build_scene, panels, settled
 from fdqviz.scenes.quantity import Limits
 from fdqviz.scenes.scene import Scene
-from fdqviz.scenes.series import field_limits
+from fdqviz.scenes.series import field_limits, with_range
 from fdqviz.view import View
 from fdqviz.window.controls import Controls
 from fdqviz.window.paths import Walls
@@ -40,6 +40,7 @@ class SceneCache:
         if view.compare:
             # Named outright, the panels can be changed by key.
             view = replace(view, field=",".join(subject.panel_fields(view)), compare=False)
+        view = with_range(frames, view, self._whole_range)
         self.controls = Controls(view, fields, len(frames), solid, frame=last)
         self._asked = (self.controls.view, last)
         self.scenes, self.message = self._pictures(*self._asked)
@@ -48,8 +49,7 @@ class SceneCache:
 
     @property
     def time(self) -> float | None:
-        stamp = np.ravel(self.subject.data.field_data.get("TimeValue", []))
-        return float(stamp[0]) if stamp.size and stamp.dtype.kind in "iuf" else None
+        return self.subject.time
 
     def reach(self, node: int) -> np.ndarray | None:
         """The ends of the node's integral paths."""
@@ -96,7 +96,9 @@ class SceneCache:
         return scenes, "\n".join(dict.fromkeys(messages))
 
     def _range(self, view: View) -> Limits | None:
+        is_own = len(self._frames) == 1 or view.mode == "nodes" or view.clim == "frame"
+        return None if is_own else self._whole_range(view)
+
+    def _whole_range(self, view: View) -> Limits:
         """Finding it reads every frame, so views that differ only in how they draw share it."""
-        if len(self._frames) == 1 or view.mode == "nodes":
-            return None
-        return self._limits(replace(view, mode="field", cut=None))
+        return self._limits(View(view.field, log=view.log))
