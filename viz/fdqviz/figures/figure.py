@@ -88,7 +88,8 @@ def _fitting_ticks(
         room = 0.28 if upright else 0.09 * max(map(len, labels), default=0) + 0.15
         if len(ticks) < 2 or inches * (ticks[1] - ticks[0]) / (high - low) >= room:
             return ticks, title, labels
-    return ticks[:1], title, labels[:1]
+    kept = slice(None, None, max(len(ticks) - 1, 1) if inches > 1.5 * room else len(ticks))
+    return ticks[kept], title, labels[kept]
 
 
 def _draw_solid(axes: Axes, scene: Scene) -> np.ndarray:
