@@ -11,6 +11,7 @@ import pyvista as pv
 import shapely
 
 from fdqviz.data.box import Box
+from fdqviz.data.meshes import mesh_of
 
 _STORED = "fdqmodel_domain_"
 _CIRCLE_SIDES = 720
@@ -32,7 +33,7 @@ class Domain:
     @cached_property
     def wall(self) -> pv.PolyData:
         if self.facets.shape[1] == 3:
-            return pv.PolyData.from_regular_faces(self.vertices, self.facets)
+            return mesh_of(self.vertices, self.facets)
         return pv.PolyData(self.vertices, lines=np.insert(self.facets, 0, 2, axis=1).ravel())
 
 

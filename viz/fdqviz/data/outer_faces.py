@@ -5,6 +5,8 @@ import pyvista as pv
 from scipy import sparse
 from vtkmodules.vtkFiltersGeometry import vtkGeometryFilter
 
+from fdqviz.data.meshes import mesh_of
+
 
 def outer_faces(mesh: pv.UnstructuredGrid) -> pv.PolyData:
     # PyVista's wrappers for this filter differ from release to release.
@@ -28,7 +30,7 @@ def without_seams(faces: pv.PolyData, solid: pv.UnstructuredGrid) -> pv.PolyData
     found = probes.sample(solid, tolerance=1e-9, locator="static_cell")["vtkValidPointMask"]
     is_seam = np.asarray(found).reshape(2, -1).all(axis=0)
     used, outer = np.unique(triangles.regular_faces[~is_seam], return_inverse=True)
-    skin = pv.PolyData.from_regular_faces(triangles.points[used], outer.reshape(-1, 3))
+    skin = mesh_of(triangles.points[used], outer.reshape(-1, 3))
     skin.point_data["node"] = triangles.point_data["node"][used]
     return skin
 

@@ -8,6 +8,7 @@ from matplotlib.axes import Axes
 from matplotlib.collections import PolyCollection
 from matplotlib.tri import Triangulation
 
+from fdqviz.data.meshes import mesh_of
 from fdqviz.scenes.colours import ColourScale
 from fdqviz.scenes.scene import FRACTION, Dots, Fill, Ghost, Lines, Scene
 
@@ -78,7 +79,7 @@ def _is_plane(points: np.ndarray) -> bool:
 
 def _sample(points: np.ndarray, faces: np.ndarray, fractions: np.ndarray) -> np.ndarray:
     """The field at the centres of pixels, with NaN outside the triangles."""
-    sheet = pv.PolyData.from_regular_faces(points * [1, 1, 0], faces)
+    sheet = mesh_of(points * [1, 1, 0], faces)
     sheet.point_data[FRACTION] = fractions
     lower, size = points.min(axis=0)[:2], np.ptp(points, axis=0)[:2]
     counts = np.ceil(_IMAGE_PIXELS * size / size.max()).astype(int) + 1

@@ -4,6 +4,7 @@ import numpy as np
 import pyvista as pv
 from matplotlib.colors import to_hex
 
+from fdqviz.data.meshes import mesh_of
 from fdqviz.data.subject import Subject
 from fdqviz.scenes.colours import ColourScale
 from fdqviz.scenes.curves import contours, outline, path_of
@@ -37,7 +38,7 @@ def known_part(triangles: pv.PolyData) -> pv.PolyData:
     faces = faces[np.isfinite(fractions)[faces].all(axis=1)]
     if len(faces) == 0:
         return pv.PolyData()
-    known = pv.PolyData.from_regular_faces(np.nan_to_num(triangles.points), faces)
+    known = mesh_of(np.nan_to_num(triangles.points), faces)
     known.point_data[FRACTION] = np.nan_to_num(fractions)
     return known
 

@@ -12,6 +12,7 @@ from scipy import ndimage, sparse
 from scipy.sparse.csgraph import connected_components, laplacian
 from scipy.sparse.linalg import splu
 
+from fdqviz.data.meshes import mesh_of
 from fdqviz.data.outer_faces import edges_of, free_edges
 from fdqviz.scenes.scene import FRACTION
 
@@ -66,7 +67,7 @@ def edge_on(triangles: pv.PolyData, rim: shapely.Geometry, places: np.ndarray) -
 def _flat(points: np.ndarray, faces: np.ndarray) -> pv.PolyData:
     if len(faces) == 0:
         return pv.PolyData()
-    return pv.PolyData.from_regular_faces(np.pad(points, ((0, 0), (0, 1))), faces)
+    return mesh_of(np.pad(points, ((0, 0), (0, 1))), faces)
 
 
 def _sorted_by_rim(

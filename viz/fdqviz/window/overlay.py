@@ -11,6 +11,7 @@ from vtkmodules.vtkRenderingCore import (
     vtkTextProperty,
 )
 
+from fdqviz.data.meshes import mesh_of
 from fdqviz.style import FONT_FILE, INK
 
 _VTK_FONT_FILE = 4
@@ -58,7 +59,7 @@ def label(words: str, anchor: np.ndarray) -> vtkBillboardTextActor3D:
 def rectangles(boxes: np.ndarray, colours: np.ndarray) -> vtkActor2D:
     """One rectangle for each row of left, bottom, right and top, with colours as bytes."""
     points = np.pad(boxes[:, [0, 1, 2, 1, 2, 3, 0, 3]].reshape(-1, 2), ((0, 0), (0, 1)))
-    quads = pv.PolyData.from_regular_faces(points, np.arange(len(points)).reshape(-1, 4))
+    quads = mesh_of(points, np.arange(len(points)).reshape(-1, 4))
     quads.cell_data["colour"] = colours.astype(np.uint8)
     viewport = vtkCoordinate()
     viewport.SetCoordinateSystemToNormalizedViewport()
