@@ -10,7 +10,7 @@ import numpy as np
 
 from fdqmodel.compiler.data import Data, describe_point
 from fdqmodel.errors import FdqError
-from fdqmodel.geometry import Domain, as_points
+from fdqmodel.geometry import Domain, as_points, units_advice
 from fdqmodel.operators.delta import Delta
 from fdqmodel.support.arrays import Array
 from fdqmodel.support.signatures import as_constant, is_symbolic
@@ -69,8 +69,8 @@ def _point(delta: Delta, label: str, domain: Domain) -> PointAmount:
         ) from None
     if not domain.contains(position)[0]:
         raise FdqError(
-            f"The Delta at {describe_point(position[0])} is outside the domain. Move it inside, "
-            "and check its units."
+            f"The Delta at {describe_point(position[0])} is outside the domain. Move it inside. "
+            + units_advice(position, domain.bounds)
         )
     amount = Data(delta.amount, f"The amount of a Delta in {label}", domain.dim)
     return PointAmount(position, amount)

@@ -18,6 +18,7 @@ from fdqmodel.geometry.scattering.cells import simplices
 from fdqmodel.geometry.scattering.nodes import scatter_nodes
 from fdqmodel.geometry.shapes import Ball, Box, Ellipsoid, Interval
 from fdqmodel.geometry.surface import Surface, area_vectors, onto_wall, surface_of
+from fdqmodel.geometry.units import seem_degrees, units_advice
 
 __all__ = [
     "GEOMETRY_SUFFIXES",
@@ -40,9 +41,11 @@ __all__ = [
     "piece_of",
     "sample_points",
     "scatter_nodes",
+    "seem_degrees",
     "simplices",
     "surface_of",
     "to_record",
     "triangles_of",
+    "units_advice",
     "wall_tolerance",
 ]

@@ -8,6 +8,7 @@ from __future__ import annotations
 
 import os
 from abc import ABC, abstractmethod
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -70,13 +71,18 @@ class Domain(ABC):
 
         return load_domain(path, crs)
 
-    def project(self, points: ArrayLike) -> Array:
-        """(longitude, latitude) in degrees, one pair or (m, 2), in this map's coordinates."""
+    def project(self, points: ArrayLike | Mapping[str, ArrayLike]) -> Any:
+        """(longitude, latitude) in degrees, in this map's coordinates.
+
+        It takes one pair, an (m, 2) array, or a dict of pairs as `probes` does, and gives the like.
+        """
+        if isinstance(points, Mapping):
+            return {name: self.project(point) for name, point in points.items()}
         if self._projection is None:
             raise FdqError(
                 'This domain has no projection. Make it with Domain.load(path, crs="utm").'
             )
-        located = self._projection(as_points(points, 2))
+        located = self._projection.onto(as_points(points, 2), self._bounds)
         is_one = isinstance(points, shapely.Point) or np.shape(points) == (2,)
         return located[0] if is_one and len(located) == 1 else located
 

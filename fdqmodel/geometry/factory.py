@@ -48,6 +48,11 @@ def domain_of(shape: object, crs: object = None) -> Domain:
         raise FdqError(
             f"The {type(shape).__name__} gives no geometry ({error}). Give polygons."
         ) from error
+    if type(shape).__name__ == "Series":
+        raise FdqError(
+            "A single row of a GeoDataFrame has lost its crs. Keep it in a frame, with double "
+            "brackets as in frame.iloc[[0]]."
+        )
     raise FdqError(
         f"A value of type {type(shape).__name__} is not a domain. Give an Interval, Box, Ball "
         "or Ellipsoid, a shapely Polygon or MultiPolygon, a GeoDataFrame, a trimesh Trimesh or "

@@ -41,6 +41,25 @@ class Projection(NamedTuple):
             )
         return projected
 
+    def onto(self, points: Array, bounds: Array) -> Array:
+        """With a warning if they reach the box only when they are read the other way round."""
+        projected = self(points)
+        if not _any_within(projected, bounds):
+            try:
+                swapped = self(points[:, ::-1])
+            except FdqError:
+                return projected
+            if _any_within(swapped, bounds):
+                warn(
+                    f"The point {points[0].tolist()} is far from the map, and seems to be "
+                    "(latitude, longitude). Give the longitude first."
+                )
+        return projected
+
+
+def _any_within(points: Array, bounds: Array) -> bool:
+    return bool(((points >= bounds[0]) & (points <= bounds[1])).all(axis=1).any())
+
 
 def gis(package: str) -> Any:
     try:

@@ -8,7 +8,7 @@ import numpy as np
 
 from fdqmodel.compiler.data import describe_point
 from fdqmodel.errors import FdqError, warn
-from fdqmodel.geometry import Domain, as_points
+from fdqmodel.geometry import Domain, as_points, seem_degrees, units_advice
 from fdqmodel.support.arrays import Array
 
 
@@ -66,17 +66,8 @@ def warn_if_misplaced(points: Array, domain: Domain) -> None:
     """For points that all lie outside."""
     lower, upper = domain.bounds
     gaps = np.maximum(lower - points, points - upper).max(axis=1) / (upper - lower).max()
-    in_degrees = (
-        domain.dim == 2
-        and (np.abs(points) <= (360, 90)).all()
-        and np.abs(domain.bounds).max() > 1e3
-    )
-    if (gaps > (0 if in_degrees else 100)).all():
-        mend = (
-            "If those are degrees, use domain.project(points)."
-            if in_degrees
-            else "Check the units."
-        )
+    if (gaps > (0 if seem_degrees(points, domain.bounds) else 100)).all():
+        mend = units_advice(points, domain.bounds)
         warn(
             f"The point {describe_point(points[0])} is far outside the domain, which reaches from "
             f"{describe_point(lower)} to {describe_point(upper)}, so its value is NaN. {mend}"

@@ -31,9 +31,11 @@ def view(
 ) -> Any:
     frames = _with_probe_curves(frames)
     if t is not None:
+        if movie is not None:
+            raise FdqError("A movie shows all kept instants. Leave t out, or take a screenshot.")
         frame = kept_instant(frames.times, t)
         # The frames that set the range stay, with the one to show as the last.
-        kept = [*range(len(frames) * (options.get("clim") == "series" and movie is None)), frame]
+        kept = [*range(len(frames) * (options.get("clim") == "series")), frame]
         frames = frames.chosen(kept if screenshot or ax is not None else [frame])
     outputs = [
         (write, check_writable(path, suffixes))

@@ -9,7 +9,7 @@ import numpy as np
 
 from fdqmodel.compiler.data import describe_point
 from fdqmodel.errors import FdqError
-from fdqmodel.geometry import Domain, as_points
+from fdqmodel.geometry import Domain, as_points, units_advice
 from fdqmodel.results.files.table import complex_parts, write_table
 from fdqmodel.results.nodal_values import ProbePoints, Solution
 from fdqmodel.support.arrays import Array
@@ -41,7 +41,7 @@ def place_probes(given: Any, domain: Domain) -> ProbePoints | None:
         name = repr(names[outside[0]]) if names else outside[0]
         raise FdqError(
             f"Probe {name}, at {describe_point(points[outside[0]])}, is outside the domain. "
-            "Move it inside, and check its units."
+            f"Move it inside. {units_advice(points[outside[:1]], domain.bounds)}"
         )
     return ProbePoints(names, points)
 

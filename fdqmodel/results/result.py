@@ -227,6 +227,8 @@ class Result:
             raise FdqError(
                 f'field must be a name, or names as in "u,error", not {field!r}. Give axes as ax=.'
             )
+        if t is not None and self._solution.is_steady and t != 0:
+            raise FdqError("A steady result has no instants. Leave t out.")
         options = {"field": field, "mode": mode, "log": log, "compare": compare, "cut": cut}
         look = {"cmap": cmap, "clim": clim, "title": title, "label": label, "camera": camera}
         return view(frames_of(self._solution), t, screenshot, movie, ax, **options, **look)

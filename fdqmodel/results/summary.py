@@ -6,6 +6,7 @@ from contextlib import suppress
 from typing import Any
 
 from fdqmodel.errors import FdqError
+from fdqmodel.geometry import to_record
 
 
 def summary_of(result: Any, with_warnings: bool) -> dict[str, str]:
@@ -23,6 +24,8 @@ def summary_of(result: Any, with_warnings: bool) -> dict[str, str]:
     }
     if len(result.times) == 1:
         del rows["instants"]
+    if projection := to_record(result.domain)[0].get("projection"):
+        rows["crs"] = projection["target"][:80]
     if (probes := result.probes) is not None:
         rows["probes"] = f"{len(probes)}, at {len(probes.times):,} instants"
     for name in result.fields:

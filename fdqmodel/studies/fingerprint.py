@@ -25,7 +25,13 @@ from fdqmodel.geometry import GEOMETRY_SUFFIXES, Domain, to_record
 from fdqmodel.results.result import Result
 from fdqmodel.support.signatures import is_symbolic
 
-_DATA = (*GEOMETRY_SUFFIXES, ".npy", ".npz", ".nc", ".mat", ".xlsx", ".vtu", ".pvd", ".toml")
+_DATA = (
+    *GEOMETRY_SUFFIXES,
+    *(".npy", ".npz", ".nc", ".h5", ".hdf5", ".mat", ".xlsx", ".ods", ".parquet", ".tif", ".tiff"),
+    *(".dat", ".tsv", ".asc", ".xyz", ".vtu", ".pvd", ".toml", ".yaml", ".yml"),
+)
+# A .txt file is as often a log, so it counts only beside code that reads tables.
+_READERS = {"load", "loadtxt", "genfromtxt", "fromfile", "read_csv", "read_table", "read_fwf"}
 _INSTALLED = tuple(
     os.path.join(folder, "")
     for folder in (
@@ -47,9 +53,16 @@ class Fingerprint:
     def __init__(self, value: Any) -> None:
         self.imports: dict[str, ModuleType] = {}
         self._hash, self._seen = hashlib.sha256(), dict[int, tuple[int, Any]]()
+        self._paths, self._reads_tables = list[str](), False
         waiting = [value]
         while waiting:
             waiting += self._visit(waiting.pop())
+        suffixes = (*_DATA, ".txt") if self._reads_tables else _DATA
+        for path in self._paths:
+            with suppress(OSError, ValueError):
+                if path.lower().endswith(suffixes) and os.path.isfile(path):
+                    with open(path, "rb") as file:
+                        self._note(hashlib.file_digest(file, "sha256").digest())
         self.digest = self._hash.hexdigest()
 
     def _note(self, *words: object) -> None:
@@ -59,10 +72,7 @@ class Fingerprint:
         """Notes the value itself, and returns its parts."""
         if isinstance(value, str | PurePath):
             self._note(str(value))
-            with suppress(OSError, ValueError):
-                if str(value).lower().endswith(_DATA) and os.path.isfile(value):
-                    with open(value, "rb") as file:
-                        self._note(hashlib.file_digest(file, "sha256").digest())
+            self._paths.append(str(value))
             return []
         if value is None or isinstance(value, int | float | complex | bytes | np.generic):
             self._note(value)
@@ -88,6 +98,7 @@ class Fingerprint:
         elif isinstance(value, set | frozenset):
             yield from sorted(Fingerprint(item).digest for item in value)
         elif isinstance(value, CodeType):
+            self._reads_tables |= not _READERS.isdisjoint(value.co_names)
             yield value.co_code, value.co_names, value.co_varnames, value.co_consts
         elif isinstance(value, FunctionType):
             yield from self._of_function(value)

@@ -137,3 +137,20 @@ def test_a_cluster_without_workers_says_so():
         executor_of(client, 1),
     ):
         pass
+
+
+@pytest.mark.parametrize("name", ["source.txt", "source.dat", "source.TSV"])
+def test_a_table_is_watched_under_its_usual_suffixes(study, name):
+    Path("study.py").write_text(SCRIPT.replace("source.csv", name))
+    for height in (1, 2):
+        Path(name).write_text(f"x\tf\n0\t{8 * height}\n1\t{8 * height}")
+        assert swept(*map(script().get, ("build", "parameters")))[0] == pytest.approx(height)
+
+
+def test_a_log_that_build_writes_is_no_edit(study):
+    def build(k):
+        with open("calls.txt", "a") as log:
+            log.write(f"{k}\n")
+        return rod(k)
+
+    assert swept(build, {"k": [1]}) == swept(build, {"k": [1]})

@@ -11,7 +11,7 @@ import numpy as np
 from fdqmodel.compiler.data import describe_point
 from fdqmodel.compiler.problem import Problem
 from fdqmodel.errors import FdqError, warn
-from fdqmodel.geometry import to_record
+from fdqmodel.geometry import seem_degrees, to_record
 from fdqmodel.support.arrays import Array
 from fdqmodel.support.columns import Columns
 from fdqmodel.support.delimited import bare_name
@@ -129,9 +129,12 @@ def observations_of(table: Columns, problem: Problem, is_log: bool) -> Observati
     times = np.zeros(len(rows)) if problem.is_steady else places[-1, rows]
     sigmas = None if sigma is None else numbers[-1, rows]
     if len(outside := np.flatnonzero(~problem.domain.contains(points))):
+        mend = "Check its units, or make the domain larger."
+        if seem_degrees(points, problem.domain.bounds):
+            mend = "If those are degrees, name the columns lon and lat, and project the map."
         raise FdqError(
             f"The point {describe_point(points[outside[0]])} in {table.row(rows[outside[0]])} is "
-            "outside the domain. Check its units, or make the domain larger."
+            f"outside the domain. {mend}"
         )
     for is_bad, mend in (
         (times < 0, "t counts from the start, and cannot be negative"),

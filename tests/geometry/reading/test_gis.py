@@ -8,7 +8,7 @@ import pyproj
 import pytest
 import shapely
 
-from fdqmodel import Box, Domain, FdqError, FdqWarning, Laplacian, Model, load
+from fdqmodel import Box, Delta, Domain, Dt, FdqError, FdqWarning, Laplacian, Model, load
 
 ISLAND = shapely.box(-87.2, 47.3, -87.0, 47.4)
 LAKE = shapely.Polygon([(-88, 47), (-86, 47.1), (-86.5, 48), (-87.8, 47.9)]).difference(ISLAND)
@@ -164,3 +164,20 @@ def test_several_layers_and_lost_parts_are_refused(tmp_path):
 def test_a_slip_is_refused(slip, message):
     with pytest.raises(FdqError, match=message):
         slip()
+
+
+def test_slips_with_degrees_are_named():
+    lake = Domain.of(frame(), crs="utm")
+    model = Model(Dt() - 1e6 * Laplacian(), lake, source=1, boundary=0)
+    wells = {"A": (-87.5, 47.5)}
+    with pytest.raises(FdqError, match=r"degrees, use domain\.project"):
+        model.solve(1, probes=wells)
+    with pytest.raises(FdqError, match=r"degrees, use domain\.project"):
+        Model(-Laplacian(), lake, source=Delta(wells["A"]), boundary=0)
+    with pytest.warns(FdqWarning, match="longitude first"):
+        lake.project((47.5, -87.5))
+    with pytest.raises(FdqError, match=r"iloc\[\[0\]\]"):
+        Domain.of(frame().iloc[0], crs="utm")
+    result = model.solve(1, probes=lake.project(wells), nodes=300, check=False)
+    assert result.probes["A"][-1] == pytest.approx(1, abs=1e-3)
+    assert "EPSG:32616" in result._repr_html_()

@@ -9,7 +9,10 @@ from matplotlib.figure import Figure
 from fdqmodel import Ball, Box, Dt, Dx, FdqError, Interval, Laplacian, Model, Reaction, System
 from fdqmodel.results.files.formats import frames_of
 from fdqviz import View
+from fdqviz.data.probes import Probes
 from fdqviz.data.subject import Subject
+from fdqviz.figures.probes import paint_curves
+from fdqviz.scenes.ticks import LogLabel
 from fdqviz.window.scene_cache import SceneCache
 
 EAST, NORTH = 500_000, 5_200_000
@@ -129,3 +132,37 @@ def test_the_command_takes_the_same_options(spill, fdq, tmp_path):
         == 0
     )
     assert {"T", "L", "0.25"} <= set(texts(tmp_path / "a.svg"))
+
+
+def test_a_second_map_replaces_the_bar_and_our_title_but_not_the_users(spill):
+    axes = Figure().subplots()
+    spill.plot(ax=axes, t=0)
+    bands = spill.plot(ax=axes, t=1)
+    assert (axes.get_title(), axes.child_axes) == ("t = 1", [bands.colorbar.ax])
+    axes.set_title("Mine")
+    spill.plot(ax=axes, t=0)
+    assert axes.get_title() == "Mine"
+
+
+def test_a_log_bar_owns_up_to_signs_and_to_values_below_it():
+    result = Model(-Laplacian(), Box((0, 0), (1, 1)), boundary=lambda x: x - 0.5).solve(nodes=400)
+    bar = result.plot(ax=Figure().subplots(), log=True, label="head", clim=(0.2, 0.5)).colorbar
+    assert (bar.ax.get_ylabel(), bar.extend) == ("|head|", "min")
+    labels = [float(each.get_text()) for each in bar.ax.get_yticklabels()]
+    assert len(labels) > 2
+    assert labels == pytest.approx(bar.get_ticks())
+
+
+def test_probe_curves_follow_a_log_scale():
+    curves = np.array([[0.0], [-2], [0.5]])
+    probes = Probes(["A"], np.zeros((1, 3)), np.arange(3.0), curves, now=1)
+    paint_curves(axes := Figure().subplots(), probes, LogLabel("u"))
+    assert (axes.get_yscale(), axes.get_ylabel()) == ("log", "|u|")
+    np.testing.assert_array_equal(axes.lines[0].get_ydata(), [np.nan, 2, 0.5])
+
+
+def test_an_instant_is_refused_where_it_means_nothing(plane, spill, tmp_path):
+    with pytest.raises(FdqError, match="steady"):
+        plane.plot(t=1, screenshot=tmp_path / "u.png")
+    with pytest.raises(FdqError, match="all kept instants"):
+        spill.plot(t=1, movie=tmp_path / "u.gif")

@@ -1,6 +1,7 @@
 """A flat scene on the user's own matplotlib axes, in true coordinates and in their style."""
 
-from typing import Any
+from typing import Any, Literal
+from weakref import WeakKeyDictionary
 
 import numpy as np
 from matplotlib.artist import Artist
@@ -14,9 +15,12 @@ from fdqviz.figures.artists import MANY_DOTS
 from fdqviz.figures.probes import paint_marks
 from fdqviz.scenes.colours import ColourScale
 from fdqviz.scenes.scene import FRACTION, Dots, Fill, Lines, Scene
-from fdqviz.scenes.ticks import LogLabel
+from fdqviz.scenes.ticks import LogLabel, label_ticks
 from fdqviz.style import is_mathematics
 from fdqviz.view import View
+
+_BAR = "fdqviz colour bar"
+_own_titles = WeakKeyDictionary[Axes, str]()  # which the next map may replace, unlike the user's
 
 
 def draw_on(axes: Axes, scene: Scene, view: View, instant: str) -> Artist:
@@ -46,8 +50,9 @@ def draw_on(axes: Axes, scene: Scene, view: View, instant: str) -> Artist:
         _frame_graph(axes, scene, view, artists[0])
     if view.title is not None:
         axes.set_title(view.title, parse_math=is_mathematics(view.title))
-    elif scene.is_map and not axes.get_title():
+    elif scene.is_map and axes.get_title() in ("", _own_titles.get(axes)):
         axes.set_title(instant, parse_math=False)
+        _own_titles[axes] = instant
     return artists[0]
 
 
@@ -60,9 +65,8 @@ def _true(scene: Scene, points: np.ndarray) -> np.ndarray:
 
 def _line(axes: Axes, scene: Scene, lines: Lines) -> Artist:
     style: dict[str, Any] = {"linestyle": "--" if lines.dashed else "-"}
-    if (
-        scene.is_map
-    ):  # a graph takes the axes' next colour, so that several can be laid over another
+    # A graph takes the axes' next colour, so that several can be laid over another.
+    if scene.is_map:
         style |= {"color": lines.colour, "linewidth": 0.7 * lines.width, "alpha": lines.opacity}
     return axes.plot(*_true(scene, lines.points).T, label=lines.label or None, **style)[0]
 
@@ -85,7 +89,13 @@ def _filled(axes: Axes, scene: Scene, fill: Fill, scale: ColourScale) -> Artist:
     )
     # Edges in the bands' own colours hide the seams that PDF viewers draw between them.
     bands.set(edgecolor="face", linewidth=0.2)
-    bar = axes.figure.colorbar(bands, cax=axes.inset_axes((1.03, 0, 0.035, 1)), ticks=ticks)
+    for earlier in [child for child in axes.child_axes if child.get_label() == _BAR]:
+        earlier.remove()
+    place = axes.inset_axes((1.03, 0, 0.035, 1))
+    place.set_label(_BAR)
+    bar = axes.figure.colorbar(bands, cax=place, ticks=ticks)
+    if is_log:
+        bar.set_ticklabels(label_ticks(scale.name, scale.ticks)[1])
     bar.minorticks_off()
     bar.set_label(scale.name, parse_math=is_mathematics(scale.name))
     return bands
@@ -96,8 +106,13 @@ def _frame_map(axes: Axes, scene: Scene) -> None:
     axes.use_sticky_edges = False
     axes.margins(0.02)
     if np.abs([scene.box.lower, scene.box.upper]).max() > 1e4:
-        axes.ticklabel_format(style="plain", useOffset=False)
-        axes.xaxis.set_major_locator(MaxNLocator(4, steps=[1, 2, 5, 10]))
+        _write_in_full(axes, "both")
+
+
+def _write_in_full(axes: Axes, which: Literal["x", "both"]) -> None:
+    """Map coordinates are long, so fewer of them fit."""
+    axes.ticklabel_format(axis=which, style="plain", useOffset=False)
+    axes.xaxis.set_major_locator(MaxNLocator(4, steps=[1, 2, 5, 10]))
 
 
 def _frame_graph(axes: Axes, scene: Scene, view: View, curve: Artist) -> None:
@@ -110,6 +125,8 @@ def _frame_graph(axes: Axes, scene: Scene, view: View, curve: Artist) -> None:
     if not axes.get_ylabel():
         axes.set_ylabel(name, parse_math=is_mathematics(name))
     axes.set_xlabel(axes.get_xlabel() or scene.axis_names[0])
+    if max(-scene.box.lower[0], scene.box.upper[0]) > 1e4 and axes.get_xscale() == "linear":
+        _write_in_full(axes, "x")
     if isinstance(name, LogLabel):
         axes.set_yscale("log")
     if isinstance(view.clim, tuple):

@@ -27,6 +27,8 @@ class Quantity:
     low: float
     high: float
     view: View
+    is_magnitude: bool = False  # a log scale has dropped signs
+    is_floored: bool = False  # it has raised small values to `low`
 
     @classmethod
     def of(cls, subject: Subject, view: View, limits: Limits | None) -> Self:
@@ -41,18 +43,19 @@ class Quantity:
         top = float(np.ceil(np.log10(high) - 1e-3))
         bottom = np.floor(np.log10(low) + 1e-3) if low > 0 else -np.inf
         bottom, top = _chosen(view, float(np.clip(bottom, top - _MOST_DECADES, top - 1)), top)
-        # Fixed limits serve a series, in which any other frame may have a sign.
-        if limits or np.nanmin(values) < -(10**bottom):
-            name = f"|{name}|"
+        is_magnitude = bool(np.nanmin(values) < -(10**bottom))
+        is_floored = bool((np.abs(values) < 0.999 * 10**bottom).any())
         exponents = {
             label: np.log10(np.maximum(np.abs(curve), 10**bottom))
             for label, curve in curves.items()
         }
-        return cls(LogLabel(name), exponents, bottom, top, view)
+        return cls(LogLabel(name), exponents, bottom, top, view, is_magnitude, is_floored)
 
     @property
     def label(self) -> str:
-        return self.name if self.view.label is None else type(self.name)(self.view.label)
+        text = self.name if self.view.label is None else self.view.label
+        has_bars = self.is_magnitude and text and "|" not in text
+        return type(self.name)(f"|{text}|" if has_bars else text)
 
     @property
     def values(self) -> np.ndarray:
@@ -69,7 +72,7 @@ class Quantity:
             return replace(scale, name=self.label, chosen=self.view.cmap)
         slack = 1e-3 * (self.high - self.low)
         under, over = (
-            (self.values < self.low - slack).any(),
+            self.is_floored or (self.values < self.low - slack).any(),
             (self.values > self.high + slack).any(),
         )
         extend = ("neither", "min", "max", "both")[int(under) + 2 * int(over)]

@@ -31,9 +31,11 @@ def round_ticks(low: float, high: float, intervals: int) -> np.ndarray:
 
 
 def axis_ticks(name: str, low: float, high: float, intervals: int) -> np.ndarray:
-    """Round numbers, or whole decades on a log axis."""
+    """Round numbers, or whole decades on a log axis that has two of them."""
     if isinstance(name, LogLabel):
         decades = np.arange(math.ceil(low), math.floor(high) + 1, dtype=float)
+        if len(decades) < 2:
+            return np.log10(round_ticks(10**low, 10**high, min(intervals, 6)).clip(10**low))
         return decades[:: max(math.ceil((len(decades) - 1) / intervals), 1)]
     return round_ticks(low, high, intervals)
 
@@ -41,6 +43,8 @@ def axis_ticks(name: str, low: float, high: float, intervals: int) -> np.ndarray
 def label_ticks(name: str, ticks: np.ndarray) -> tuple[str, list[str]]:
     """The axis title, with any common power of ten, and labels that tell the ticks apart."""
     if isinstance(name, LogLabel):
+        if (ticks != ticks.round()).any():
+            return name, [f"{10**tick:.6g}" for tick in ticks]
         return name, [f"10{str(round(tick)).translate(_SUPERSCRIPTS)}" for tick in ticks]
     if len(ticks) < 2:
         return name, [f"{tick:.10g}".replace("-", "−") for tick in ticks]
