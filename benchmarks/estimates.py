@@ -55,12 +55,15 @@ def cost() -> None:
         boundary=0,
     )
     runs = {
-        "steady disc": (disc, {"nodes": 400_000}),
+        "steady disc": (disc, {"nodes": 800_000}),
         "steady ball": (DEMOS["ball"]()[0], {"nodes": 400_000}),
-        "triangle": (DEMOS["triangle"]()[0], {"t_end": 1, "nodes": 20_000}),
-        "triangle, 200 steps": (DEMOS["triangle"]()[0], {"t_end": 1, "steps": 200}),
-        "plume": (DEMOS["plume"]()[0], {"t_end": 3, "nodes": 20_000}),
-        "rod": (DEMOS["rod"]()[0], {"t_end": 0.2, "nodes": 20_000}),
+        "triangle": (DEMOS["triangle"]()[0], {"t_end": 1, "nodes": 200_000}),
+        "equal steps": (
+            DEMOS["triangle"]()[0],
+            {"t_end": 1, "steps": 200, "nodes": 30_000},
+        ),
+        "plume": (DEMOS["plume"]()[0], {"t_end": 3, "nodes": 100_000}),
+        "rod": (DEMOS["rod"]()[0], {"t_end": 0.2, "nodes": 200_000}),
         "string": (string, {"t_end": 60}),
     }
     for name, (model, settings) in runs.items():

@@ -58,8 +58,8 @@ def cost() -> None:
     equation = MultiTermCaputo([0.4, 0.8]) - Dx(2)
     model = Model(equation, Interval(0, 1), source=lambda t: np.sin(20 * t), boundary=0)
     costs = []
-    for t_end in (2, 20):
-        seconds, result = timed(lambda t_end=t_end: model.solve(t_end, nodes=3000, check=False))
+    for t_end in (6, 60):
+        seconds, result = timed(lambda end=t_end: model.solve(end, nodes=3000, check=False), 2)
         peak = peak_memory(lambda t_end=t_end: model.solve(t_end, nodes=3000, check=False))
         costs.append((result.settings["steps"], seconds, peak / 1e6))
         print("{:7,} steps on 3,000 nodes: {:.2f} s, {:.1f} MB".format(*costs[-1]))

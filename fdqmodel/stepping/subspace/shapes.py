@@ -11,6 +11,7 @@ from fdqmodel.stepping.reactions import forcing_of
 from fdqmodel.support.arrays import Array
 
 _MOST = 8  # shapes in the source, and again in the boundary values
+_REMEMBERED = 2000  # instants, so that memory does not grow with the steps
 
 
 class DoesNotPay(Exception):
@@ -64,6 +65,8 @@ class Shapes:
             amounts, rests = zip(*self._split(t), strict=True)
             if any(rest is not None for rest in rests):
                 raise NewShape(t)
+            if len(self._known) == _REMEMBERED:
+                self._known.clear()
             self._known[t] = np.concatenate(amounts) * self._heights
         return self._known[t]
 

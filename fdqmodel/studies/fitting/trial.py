@@ -93,9 +93,9 @@ class Task:
             if np.iscomplexobj(field.history):
                 raise FdqError(f"The field {name} is complex, and fit takes real ones only.")
             if solution.probes is not None and field.probed is not None:
-                curves = PchipInterpolator(
-                    solution.probes.times, field.probed
-                )  # a spline would ring
+                # A spline would ring. Slopes near zero overflow in its mean, which rightly gives 0.
+                with np.errstate(over="ignore"):
+                    curves = PchipInterpolator(solution.probes.times, field.probed)
                 table, rows = curves(data.instants[0]), data.instants[1]
             else:
                 table = solution.nodes.interpolate(field.history, points, field.powers)
