@@ -28,6 +28,7 @@ class Data:
     is_cheap = True  # enough to be probed at many more places than the nodes
     between: Array | None = None  # points off the nodes whose values count too
     knots: Array | None = None  # if it is one of SciPy's interpolants
+    held_at = 0.0  # if it is the last instant of an earlier run
     _may_index = True
     expression: Any = None  # if it was given in SymPy
 
@@ -42,6 +43,7 @@ class Data:
             return
         value = as_function(value, label)
         self.is_cheap = getattr(value, "is_cheap", True)
+        self.held_at = getattr(value, "held_at", 0.0)
         self.knots = _knots_of(value)
         self.variables = required_parameters(value, label)
         if takes_fields:

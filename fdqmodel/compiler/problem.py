@@ -179,13 +179,7 @@ def compile_equation(
     )
     if not form.is_steady:
         _check_interpolants(equation, domain)
-        is_restart = hasattr(initial, "_as_function") and initial.times[-1] > 0
-        if is_restart and any(term.order % 1 for term in form.time):
-            warn(
-                "initial is an earlier result, but the Caputo derivative's memory starts afresh "
-                "here, so this is not that run continued. To continue it, solve the first model "
-                "to the later t_end."
-            )
+        _check_earlier_results(equation, domain)
     if form.is_steady:
         for data in (*equation.forcing_data(), *form.functions(), equation.initial, known):
             if data is not None and data.varies_in_time:
@@ -194,6 +188,26 @@ def compile_equation(
                     f"{_ADD_TIME}, or remove t."
                 )
     return equation
+
+
+def _check_earlier_results(equation: Equation, domain: Domain) -> None:
+    """A result stands for its last instant alone, which a model in time may not expect."""
+    if equation.initial.held_at and any(term.order % 1 for term in equation.form.time):
+        warn(
+            "initial is an earlier result, but the Caputo derivative's memory starts afresh "
+            "here, so this is not that run continued. To continue it, solve the first model "
+            "to the later t_end."
+        )
+    axes = ", ".join("xyz"[: domain.dim])
+    for data in (*equation.forcing_data(), *equation.form.functions()):
+        if data.held_at:
+            warn(
+                f"{data.label} is an earlier run in time, but only its values at "
+                f"t = {data.held_at:g} are used, at all times. To follow it, make a Table of its "
+                f"values over t. If you mean those last values, write lambda {axes}: "
+                f"result({axes})."
+            )
+            return
 
 
 def _check_interpolants(equation: Equation, domain: Domain) -> None:

@@ -27,6 +27,7 @@ class _Sum(Data):
         self.label, self.fields, self.constant, self._parts = parts[0].label, (), None, parts
         self.variables = tuple(dict.fromkeys(name for part in parts for name in part.variables))
         self._function, self.is_cheap = self._added, all(part.is_cheap for part in parts)
+        self.held_at = max(part.held_at for part in parts)
 
     def _added(self, **named: Any) -> Any:
         return sum(

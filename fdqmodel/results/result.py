@@ -161,7 +161,7 @@ class Result:
 
         kind = inspect.Parameter.KEYWORD_ONLY
         signature = inspect.Signature([inspect.Parameter(axis, kind) for axis in axes])
-        vars(result).update(__signature__=signature, is_cheap=False)
+        vars(result).update(__signature__=signature, is_cheap=False, held_at=self.times[-1])
         return result
 
     def integral(self, t: ArrayLike | None = None) -> Any:

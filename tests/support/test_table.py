@@ -49,6 +49,19 @@ def test_a_restart_goes_on_and_warns_if_a_memory_is_lost():
         Model(MultiTermCaputo([0.6]) - Dx(2), ROD, initial=first, boundary=0).solve(0.05)
 
 
+def test_a_run_in_time_that_drives_another_warns_that_it_is_held_still():
+    region = Model(Dt() - Dx(2), Interval(-1, 2), initial=1, boundary=1).solve(0.5)
+    for data in ({"boundary": region}, {"boundary": 0, "source": [region, 1]}):
+        with pytest.warns(FdqWarning, match=r"only its values at t = 0\.5"):
+            Model(Dt() - Dx(2), ROD, **data)
+    with pytest.warns(FdqWarning, match="at all times"):
+        Model(Dt() - Dx(2, k=region), ROD, boundary=0)
+    meant = Model(Dt() - Dx(2), ROD, boundary=lambda x: region(x)).solve(5)
+    steady = Model(-Dx(2), ROD, boundary=region).solve()
+    driven = Model(Dt() - Dx(2), ROD, boundary=steady).solve(5)
+    assert np.ravel([meant(0.5), steady(0.5), driven(0.5)]) == pytest.approx(1, rel=1e-4)
+
+
 @pytest.mark.parametrize("kind", [CubicSpline, interp1d])
 def test_an_interpolant_that_looks_like_a_time_series_warns(kind):
     with pytest.warns(FdqWarning, match="lambda t"):
