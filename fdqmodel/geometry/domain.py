@@ -228,7 +228,11 @@ def as_points(points: ArrayLike, dim: int) -> Array:
 
 
 def _coordinates_of(points: Any, dim: int) -> Any:
-    """Of shapely points or lines, or of a list or a GeoSeries of them; anything else as it is."""
+    """Of shapely points or lines, a list or a GeoSeries of them, or columns named x, y and z."""
+    if hasattr(points, "columns") and not hasattr(points, "geometry"):
+        columns = {str(name).strip().lower(): name for name in points.columns}
+        if all(axis in columns for axis in "xyz"[:dim]):
+            return np.column_stack([points[columns[axis]] for axis in "xyz"[:dim]])
     items = points.geometry if hasattr(points, "geometry") else points
     is_list = (
         isinstance(items, list | tuple) or getattr(getattr(items, "dtype", None), "kind", "") == "O"

@@ -19,6 +19,7 @@ from fdqmodel.solver.answer import at_given_resolution, within_tolerance
 from fdqmodel.solver.convergence import Convergence, study
 from fdqmodel.solver.estimate import with_estimate
 from fdqmodel.solver.refinement import Refinement
+from fdqmodel.solver.small_motion import following_small_motion
 from fdqmodel.space.base import Method
 from fdqmodel.space.registry import choose_method
 from fdqmodel.stepping.checkpoints.keeper import Checkpoint
@@ -89,7 +90,7 @@ class Solvable:
         method: a `LineDQ` or an `RBFDQ`; by default LineDQ, wherever it can serve.
         nodes: a node count for the default method, instead of `method`.
         tol: refine nodes and steps, from those given, until the estimated error at every kept
-            instant is below this. It is absolute, and in the max norm.
+            instant and probe is below this. It is absolute, and in the max norm.
         checkpoint: a file in which the state is saved as the run goes; the same call resumes.
         progress: whether to show progress bars; by default on long work in a terminal.
         probes: points, as a list or a dict by name, at which `result.probes` follows u in time.
@@ -117,6 +118,7 @@ class Solvable:
                 if keeper is not None and schedule is not None:
                     schedule = keeper.schedule_for(schedule, times)
                 solution = at_given_resolution(problem, method, nodes, schedule, placed, keeper)
+                solution, schedule = following_small_motion(problem, solution, schedule)
                 solution = with_estimate(problem, solution, schedule) if check else solution
             else:
                 tol = positive_number(tol, "tol")

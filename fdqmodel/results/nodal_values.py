@@ -49,6 +49,7 @@ class Solution:
     poles: Array | None = None  # the places of point sources; not saved
     layers: Array | None = None  # the cells in which a k jumps; not saved
     overshoot: str = ""  # how it leaves the bounds of its equation, if no warning has covered that
+    motions: tuple[float, ...] = ()  # each field's largest change over its size; not saved
 
     @property
     def is_steady(self) -> bool:
@@ -71,13 +72,14 @@ class Solution:
         return np.array([self.nodes.interpolate(f.history, points, f.powers) for f in fields])
 
     def only(self, instants: Array) -> Solution:
-        """The nodal values at these of the kept instants."""
+        """The nodal values at these of the kept instants, and the probes' whole curves."""
         fields = {
             name: FieldValues(
                 each.equation,
                 each.latex,
                 each.history[instants],
                 None,
+                each.probed,
                 powers=each.powers,
                 computed=each.computed,
             )
@@ -88,6 +90,7 @@ class Solution:
             self.times[instants],
             fields,
             self.settings,
+            self.probes,
             poles=self.poles,
             layers=self.layers,
         )

@@ -11,6 +11,7 @@ from fdqmodel.compiler.problem import Problem
 from fdqmodel.errors import FdqError, OverBudget, TooLarge
 from fdqmodel.results.nodal_values import Solution
 from fdqmodel.solver.run import solve_on
+from fdqmodel.solver.small_motion import tightening
 from fdqmodel.space.base import Nodes, place_nodes
 from fdqmodel.space.line.method import LineDQ, nested
 from fdqmodel.space.line.nodes import LatticeNodes
@@ -47,6 +48,7 @@ class Companions:
         self._steps = solution.settings.get("steps", 0)
         if isinstance(schedule, EqualSteps):
             self._steps /= _EQUAL_STEPS
+        self._tightening = tightening(solution)
         self._plans = list(self._time_plans())
 
     @property
@@ -115,8 +117,9 @@ class Companions:
         if self.schedule is not None:
             breaks = self.schedule.breaks if isinstance(self.schedule, ControlledSteps) else ()
             breaks = tuple(t for t in breaks if t <= times[-1])
-            plan = ControlledSteps(float(times[-1]), times, breaks, _ROUGH, 2 * self._steps + 100)
-        return solve_on(self.problem, nodes, plan)
+            accuracy = _ROUGH * self._tightening
+            plan = ControlledSteps(float(times[-1]), times, breaks, accuracy, 2 * self._steps + 100)
+        return solve_on(self.problem, nodes, plan, self._probes)
 
     def _suits_a_lattice(self) -> bool:
         return isinstance(choose_method(None, None, self.problem), LineDQ)
@@ -129,8 +132,10 @@ class Companions:
             return
         accuracy = float(np.clip(80 / schedule.steps**schedule.order, 3e-7, 2e-3))
         budget = max(_BUDGET, schedule.steps)
-        for own in (accuracy, 2e-2):
-            yield ControlledSteps(schedule.t_end, schedule.times, (), own, budget)
+        for own in (accuracy * self._tightening, 2e-2 * self._tightening):
+            yield ControlledSteps(
+                schedule.t_end, schedule.times, (), own * self._tightening, budget
+            )
         yield replace(schedule, steps=2 * schedule.steps)
 
     def _affordable(self, schedule: ControlledSteps, nodes: Nodes) -> ControlledSteps:

@@ -5,10 +5,8 @@ from __future__ import annotations
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.interpolate import make_interp_spline
 from scipy.spatial import KDTree
 
-from fdqmodel.geometry import on_boundary
 from fdqmodel.results.nodal_values import Solution
 from fdqmodel.support.arrays import Array
 
@@ -126,28 +124,6 @@ def interpolation_error(inside: Gap, at_walls: Gap, fine: Solution) -> Gap:
     )
 
 
-def at_probes(first: Solution, second: Solution) -> Gap | None:
-    """Their curves, each stretch counted at the kept instant that ends it."""
-    if first.probes is None or second.probes is None or first.is_steady:
-        return None
-    times, points = first.probes.times, first.probes.points
-    inside = np.flatnonzero(~on_boundary(first.nodes.domain, points))
-    if not len(inside) or len(second.probes.times) < 4:
-        return None
-    gaps = np.zeros((len(first.fields), len(first.times), len(inside)))
-    others = second.probes.times
-    counts = times > others[1]
-    frames = first.times.searchsorted(times[counts])
-    for rows, one, other in zip(gaps, first.fields.values(), second.fields.values(), strict=True):
-        assert one.probed is not None
-        assert other.probed is not None
-        own, known = one.probed[counts][:, inside], other.probed[:, inside]
-        # A line serves across a kink, and a spline elsewhere.
-        misfits = [make_interp_spline(others, known, k)(times[counts]) - own for k in (1, 3)]
-        np.maximum.at(rows, frames, np.abs(misfits).min(axis=0))
-    return Gap.of(gaps, points[inside])
-
-
 def ranges(solution: Solution) -> Array:
     """What errors count against: the range of u from the instant before on.
 
@@ -173,10 +149,13 @@ def ranges(solution: Solution) -> Array:
     own = onward[:, np.maximum(np.arange(len(is_start)) - is_start.sum() - 1, 0)]
     own = np.maximum(own, _LEAST_RANGE * np.maximum(own[:, :1], np.minimum(whole, bulk)))
     for row, each in zip(own, solution.fields.values(), strict=True):
-        if each.probed is not None:  # what passes a probe need not show at a kept instant
+        if each.probed is not None and solution.is_steady:  # one may lie close to a point source
+            row[:] = np.maximum(row, np.abs(each.probed - each.history.mean()).max())
+        elif each.probed is not None:  # what passes a probe need not show at a kept instant
             row[:] = np.maximum(row, np.abs(each.probed - each.probed[-1])[1:].max(initial=0))
     # A constant has no range, and is judged by its size.
     sizes = np.abs(history).max(axis=(1, 2))[:, None]
+    whole = np.maximum(whole, own.max(axis=1, keepdims=True))
     return np.where(whole > 1e-6 * sizes, own, sizes) + 1e-300
 
 

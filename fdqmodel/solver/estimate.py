@@ -20,12 +20,11 @@ from fdqmodel.results.nodal_values import Solution
 from fdqmodel.solver.companions import LOOSER, MOST_WORK, OVERHEAD, Companions
 from fdqmodel.solver.comparison import (
     Gap,
-    at_nodes,
-    at_probes,
     between_nodes,
     interpolation_error,
     ranges,
 )
+from fdqmodel.solver.curves import at_nodes_and_probes
 from fdqmodel.solver.run import solve_on
 from fdqmodel.space.base import Nodes
 from fdqmodel.stepping.implicit import usual_tolerance
@@ -69,6 +68,8 @@ def with_estimate(problem: Problem, solution: Solution, schedule: Schedule | Non
         when = "" if solution.is_steady else f" at t = {solution.times[instant]:g}"
         share = f"or {100 * shares.max():.0f} % of" if shares.max() < 1 else "more than"
         place = np.array([float(f"{value:.6g}") for value in errors.places[field, instant]])
+        if _is_on_a_pole(solution, errors.places[field, instant]):
+            advice = "At a Delta, u can be infinite. Move the probe off it, as to a well's radius."
         warn(
             f"The error of {list(solution.fields)[field]} is estimated at "
             f"{errors.sizes[field, instant]:.2g}, {share} its range, near "
@@ -100,7 +101,7 @@ class _Check:
         )
         _require_functions(runs.problem, solution.nodes)
         if not any(each.form.has_space_derivatives for each in runs.problem.equations.values()):
-            gap = self._apart(solution, runs.controlled(solution.nodes))
+            gap = at_nodes_and_probes(solution, runs.controlled(solution.nodes))
             gap *= 1 if is_equal else 1 / LOOSER
             self._in_time = self._share(gap)
             return gap
@@ -111,7 +112,9 @@ class _Check:
         except FdqError:  # too coarse for this shape or this model, so a finer run must tell
             gap = self._from_finer(runs.controlled(runs.finer()))
             if is_equal and self._share(gap) > HARMFUL:
-                self._in_time = self._share(at_nodes(solution, runs.controlled(solution.nodes)))
+                self._in_time = self._share(
+                    at_nodes_and_probes(solution, runs.controlled(solution.nodes))
+                )
             self._in_space = max(self._share(gap) - self._in_time, 0)
             return gap
         gap, is_suspect = self._from_companion(companion)
@@ -120,7 +123,7 @@ class _Check:
         in_time = gap * 0
         if is_equal:
             controlled, companion = companion, runs.alike(companion.nodes)
-            in_time = self._apart(companion, controlled)
+            in_time = at_nodes_and_probes(companion, controlled)
             gap, is_suspect = self._from_companion(companion)
         if is_suspect:
             with suppress(FdqError):
@@ -163,7 +166,7 @@ class _Check:
             solution.only(instants),
             self._runs.rough(self._runs.finer(), solution.times[instants]),
         )
-        measured = at_nodes(own, better) * _REST | between_nodes(own, better)[0]
+        measured = at_nodes_and_probes(own, better) * _REST | between_nodes(own, better)[0]
         falls = np.minimum(measured.sizes / (rough.sizes[:, instants] + 1e-300), _REST)
         self._order = float(np.clip(math.log2(_REST / max(falls.max(), 0.1)), 1, 2))
         return rough * np.array([np.interp(range(len(shares)), instants, row) for row in falls])
@@ -175,7 +178,7 @@ class _Check:
         at_walls *= at_walls.sizes < _SUSPECT * self.ranges
         # Against a lattice, the difference is the error of kernels itself.
         rest = 1 if better.nodes.is_stable and not solution.nodes.is_stable else _REST
-        return self._apart(solution, better) * rest | inside | at_walls
+        return at_nodes_and_probes(solution, better) * rest | inside | at_walls
 
     def _from_companion(self, companion: Solution) -> tuple[Gap, bool]:
         """The estimate, and whether it needs a closer look."""
@@ -184,16 +187,11 @@ class _Check:
             gap = self._from_finer(companion)
             return gap, self._share(gap) > _SUSPECT
         inside, at_walls = between_nodes(companion, solution)
-        gap = self._apart(companion, solution)
+        gap = at_nodes_and_probes(companion, solution)
         gap = gap * solution.nodes.slowness | interpolation_error(inside, at_walls, solution)
         is_rough = self._share(inside | at_walls) > _SUSPECT_BETWEEN
         is_worth_it = is_rough and self._runs.finer_is_brief and solution.nodes.is_stable
         return gap, is_worth_it or self._share(gap) > _SUSPECT
-
-    def _apart(self, coarse: Solution, fine: Solution) -> Gap:
-        """Probes count only where they err much, since their curves are compared roughly."""
-        gap, curves = at_nodes(coarse, fine), at_probes(coarse, fine)
-        return gap if curves is None else gap | curves * (curves.sizes > 1e-3 * self.ranges)
 
     def _share(self, gap: Gap) -> float:
         return float((gap.sizes / self.ranges).max())
@@ -207,11 +205,21 @@ class _Check:
         with suppress(FdqError):
             target, steps = self._runs.controlled(nodes), 4 * schedule.steps
             while steps * (len(nodes.points) + OVERHEAD) < MOST_WORK:
-                tried = solve_on(self._runs.problem, nodes, replace(schedule, steps=steps))
-                if self._share(at_nodes(tried, target)) < _GOOD:
+                tried = solve_on(
+                    self._runs.problem, nodes, replace(schedule, steps=steps), self._solution.probes
+                )
+                if self._share(at_nodes_and_probes(tried, target)) < _GOOD:
                     return steps
                 steps *= 4
         return None
+
+
+def _is_on_a_pole(solution: Solution, place: Array) -> bool:
+    if solution.poles is None or solution.probes is None or len(place) == 1:
+        return False
+    return all(
+        (each == place).all(axis=1).any() for each in (solution.poles, solution.probes.points)
+    )
 
 
 def _require_functions(problem: Problem, nodes: Nodes) -> None:

@@ -21,7 +21,7 @@ from fdqmodel.stepping.features.timeline import Timeline
 from fdqmodel.stepping.field import Field
 from fdqmodel.stepping.implicit import settle, usual_tolerance
 from fdqmodel.stepping.lubich.scheme import Lubich
-from fdqmodel.stepping.preflight import starting_values
+from fdqmodel.stepping.preflight import check_unique, starting_values
 from fdqmodel.stepping.rough_data import averaged
 from fdqmodel.stepping.schedule import ControlledSteps, EqualSteps, Schedule
 from fdqmodel.stepping.scheme import Curves, Scheme
@@ -90,7 +90,7 @@ def solve_on(
         if totals is not None and equation.point_masses:
             # A wall where u is given takes its share of a point mass at once, but not before.
             masses = equation.point_masses
-            placed = readout.totals(field.point_values(masses, 0.0)[None])
+            placed = readout.totals(field.placed_masses()[None])
             totals[times == 0] += np.sum([p.amount(p.position) for p in masses]) - np.asarray(
                 placed
             )
@@ -112,8 +112,17 @@ def solve_on(
     } or problem.periodic:
         settings["axis_paths"] = False  # so the viewer draws none
     solution = Solution(nodes, times, values, settings, probes, *_singular_places(fields))
+    if steps is not None:
+        solution = replace(solution, motions=tuple(map(_motion, start, frames, values.values())))
     instants = partial(_telling_instants, steps, 50)
     return replace(solution, overshoot=overshoot(fields, start, frames, solution, instants))
+
+
+def _motion(start: Array, frames: Array, values: FieldValues) -> float:
+    change = max(np.abs(frame - start).max() for frame in frames)
+    if values.probed is not None:
+        change = max(change, np.abs(values.probed - values.probed[-1])[1:].max(initial=0))
+    return float(change / max(np.abs(start).max(), change, 1e-300))
 
 
 def _singular_places(fields: list[Field]) -> tuple[Array | None, Array | None]:
@@ -151,11 +160,12 @@ def _prepared(
     for number, field in enumerate(fields):
         if averages and (equation := averaged(field, instants, size)) is not field.equation:
             fields[number] = Field(field.name, equation, nodes, end, averages)
-            if equation.initial is not field.equation.initial:
+            if equation.initial is not field.equation.initial or equation.point_masses:
                 start[number] = fields[number].start()
             fields[number].is_well_posed = field.is_well_posed
             data = (*equation.forcing_data(), *equation.form.functions())
             rescan |= any(each.varies_in_time and each.between is not None for each in data)
+        check_unique(fields[number], dict(zip(problem.equations, start, strict=True)))
     if isinstance(steps, Timeline):
         # A feature that lies between the nodes can have a course in time of its own.
         steps = Timeline(fields, start, steps.schedule) if rescan else steps

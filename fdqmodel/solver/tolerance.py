@@ -1,4 +1,4 @@
-"""Solving to a tolerance at every kept instant.
+"""Solving to a tolerance at every kept instant, and along the probes' curves.
 
 Error control keeps the time error a small share of the tolerance, which a tighter run confirms, and
 the spacing is halved until the rest is met. Equal steps are then measured against that answer.
@@ -13,7 +13,8 @@ import numpy as np
 
 from fdqmodel.errors import Halted, NotConverged, TooLarge, Unresolved, warn
 from fdqmodel.results.nodal_values import Solution
-from fdqmodel.solver.comparison import FINER, between_nodes, difference, ranges
+from fdqmodel.solver.comparison import FINER, between_nodes, ranges
+from fdqmodel.solver.curves import at_nodes_and_probes
 from fdqmodel.solver.estimate import HARMFUL
 from fdqmodel.solver.refinement import Refinement, Run
 from fdqmodel.solver.run import with_exact
@@ -30,7 +31,8 @@ _SLOWEST_ORDER = 0.3  # assumed where the changes do not shrink
 _ROUNDING = 1e-10  # relative to the solution
 _TIME_SHARE = 0.03  # of the tolerance; more would blur the changes between spacings
 _LOOSEST, _TIGHTEST = 1e-3, 1e-11  # accuracies of the error control
-_TIGHTER = 20
+_TIGHTER, _A_LITTLE_TIGHTER = 20, 4
+_MANY_STEPS = 600
 _SUBSPACE = 1e-4  # of the accuracy
 
 
@@ -80,11 +82,8 @@ class _Search:
         self.in_time = np.zeros(self.run.solution.history.shape[:2])
         self._between = np.zeros_like(self.in_time)
         self._refine_time(self.run)
-        if max_nodes is None and schedule is not None:
-            fitting = _MOST_NODE_STEPS // self.run.solution.settings["steps"]
-            self._max_nodes = min(
-                self._max_nodes, max(fitting, 20 * len(self.run.solution.nodes.points))
-            )
+        self._least_limit = 20 * len(self.run.solution.nodes.points)
+        self._limits_work = max_nodes is None and schedule is not None
 
     def estimate(self, at_nodes: bool = False) -> Array:
         """With too few runs, nothing rules out an error as large as the solution."""
@@ -123,7 +122,7 @@ class _Search:
                 is_last = cost > MOST_WORK
                 try:
                     self.run = self._refinement.run(level, schedule)
-                    error = difference(self.run.solution, target.solution).max(axis=2)
+                    error = at_nodes_and_probes(self.run.solution, target.solution).sizes
                     if is_last or (error <= allowed).all():
                         break
                 except (NotConverged, Halted):
@@ -148,9 +147,12 @@ class _Search:
             steps = replace(steps, accuracy=wanted)
             run = self._refinement.run(run.level, steps)
         while True:
-            tighter = replace(steps, accuracy=steps.accuracy / _TIGHTER)
+            # Under a limiter, the steps multiply fast as the control tightens.
+            is_long = run.solution.settings["steps"] > _MANY_STEPS
+            factor = _A_LITTLE_TIGHTER if is_long else _TIGHTER
+            tighter = replace(steps, accuracy=steps.accuracy / factor)
             finer = self._refinement.run(run.level, tighter)
-            change = difference(run.solution, finer.solution).max(axis=2)
+            change = at_nodes_and_probes(run.solution, finer.solution).sizes
             if change.max() <= _TIME_SHARE * self._tol or tighter.accuracy < 2 * _TIGHTEST:
                 break
             steps, run = tighter, finer
@@ -166,6 +168,9 @@ class _Search:
         is_futile = self._tol < 1e-3 * _ROUNDING * size
         if is_stuck or (is_futile and self._in_space().max() <= 100 * _ROUNDING * size):
             return False
+        if self._limits_work:  # finer nodes can take more steps
+            fitting = _MOST_NODE_STEPS // run.solution.settings["steps"]
+            self._max_nodes = min(self._max_nodes, max(fitting, self._least_limit))
         if not refinement.fits(run.level + 1, self._max_nodes):
             self.obstacle = f"the size limits (max_nodes={self._max_nodes:,})"
             self.mend = "Accept that, or raise max_nodes."
@@ -175,7 +180,7 @@ class _Search:
         except (TooLarge, NotConverged, Halted) as error:
             self.obstacle, self.mend = f"a finer run that failed ({error})", "Ask for less."
             return False
-        self._changes.append(difference(run.solution, finer.solution).max(axis=2))
+        self._changes.append(at_nodes_and_probes(run.solution, finer.solution).sizes)
         inside, at_walls = between_nodes(run.solution, finer.solution)
         at_walls *= at_walls.sizes < HARMFUL * ranges(finer.solution)  # else a layer within a cell
         self._between = FINER * (inside | at_walls).sizes
@@ -202,7 +207,8 @@ class _Search:
 
 
 def _size_of(run: Run) -> float:
-    return float(np.abs(run.solution.history).max())
+    curves = [each.probed for each in run.solution.fields.values() if each.probed is not None]
+    return float(max(np.abs(values).max() for values in (run.solution.history, *curves)))
 
 
 def _is_unresolved(run: Run) -> bool:

@@ -4,11 +4,13 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import replace
 from functools import cached_property
 from typing import TypeVar, cast
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from fdqmodel.compiler.data import Data, describe_point
 from fdqmodel.compiler.normal_form import Coefficient, TimeTerm, single_derivatives
@@ -75,7 +77,7 @@ class Field:
             return self.form.drifts or any(data.fields for data in self.form.inner_functions)
         return not self.operator(0.0).is_linear
 
-    def point_values(self, points: Sequence[PointAmount], t: float) -> Array:
+    def point_values(self, points: Sequence[PointAmount], t: float, scales: ArrayLike = 1) -> Array:
         """Deltas, as densities at the nodes."""
         nodes = self.nodes
         assert isinstance(nodes, CellUnknowns)
@@ -85,11 +87,25 @@ class Field:
             t,
             lambda _: nodes.densities(self.walls, np.vstack([p.position for p in points])),
         )
-        return densities @ np.concatenate([point.amount(point.position, t) for point in points])
+        amounts = np.concatenate([point.amount(point.position, t) for point in points])
+        return densities @ (amounts * scales)
+
+    def placed_masses(self) -> Array:
+        """What is conserved is u times the time term's weight, so each mass keeps its own."""
+        masses, weight = self.equation.point_masses, self.form.time[-1].coefficient
+        values = self.point_values(masses, 0.0)
+        if all(set(data.variables) <= {"t"} for _, own in weight.products for data in own):
+            return values
+        with suppress(FdqError):  # a weight need not be finite at the start, or on a wall
+            own = weight(np.vstack([mass.position for mass in masses]), 0.0)
+            weights = self.coefficient(weight, 0.0)
+            stored = self.point_values(masses, 0.0, own)
+            return np.where(weights == 0, values, stored / (weights + (weights == 0)))
+        return values
 
     def start(self) -> Array:
-        values, masses = self.everywhere(self.equation.initial, 0.0), self.equation.point_masses
-        return values + self.point_values(masses, 0.0) if masses else values
+        values = self.everywhere(self.equation.initial, 0.0)
+        return values + self.placed_masses() if self.equation.point_masses else values
 
     def everywhere(self, data: Data, t: float) -> Array:
         return data(self.nodes.points, t, lambda: self.nodes.inward)

@@ -96,9 +96,6 @@ def _check_inner(field: Field, start: Mapping[str, Array], times: list[float]) -
                 "for an inlet Flux(g) or Dirichlet(g)."
             )
             break
-    if field.form.is_steady:
-        outward, speeds = crossings[0]
-        _check_unique(field, flux, np.abs(outward) > _CROSSES * speeds)
     return seen
 
 
@@ -122,10 +119,16 @@ def _crossing(
     return (velocity * flux.normals).sum(axis=1), np.linalg.norm(velocity, axis=1)
 
 
-def _check_unique(field: Field, flux: FluxWalls, crosses: Array) -> None:
-    """Each piece needs something that ties u down, or any constant could be added to it."""
-    if field.form.reactions:
+def check_unique(field: Field, start: Mapping[str, Array]) -> None:
+    """Each piece needs something that ties a steady u down, or any constant could be added to it.
+
+    The field must have its data averaged, since a narrow drain can lie between the nodes.
+    """
+    flux = field.walls.flux
+    if flux is None or field.form.reactions or not field.form.is_steady:
         return
+    outward, speeds = _crossing(field, flux, {**start, "u": start[field.name]}, 0.0)
+    crosses = np.abs(outward) > _CROSSES * speeds
     nodes = np.repeat(flux.facets[:, 0], len(flux.corner_shares))
     tied = np.zeros(field.size, bool)
     for _, own in field.walls.fixed:

@@ -1,6 +1,7 @@
 """What a newcomer writes first."""
 
 import numpy as np
+import pandas
 import pytest
 import shapely
 import sympy
@@ -58,3 +59,9 @@ def test_a_result_takes_places_however_they_are_written(plane):
 def test_degrees_on_a_map_in_metres_warn(plane):
     with pytest.warns(FdqWarning, match="degrees"):
         assert np.isnan(plane[0]((9.0, 45.2)))
+
+
+def test_the_columns_of_a_data_frame_count_by_their_names():
+    result = Model(-Laplacian(), Box((0, 0), (9, 9)), boundary=lambda x: x).solve(nodes=400)
+    wells = pandas.DataFrame({"Y": [1, 2], "name": ["a", "b"], "X": [3, 4]})
+    assert result(wells) == pytest.approx([3, 4])

@@ -254,3 +254,17 @@ def test_a_k_that_turns_negative_gets_a_warning():
 def test_bad_input_is_refused_with_its_mend(attempt, message):
     with pytest.raises(FdqError, match=message):
         attempt()
+
+
+@pytest.mark.parametrize(("place", "porosity"), [(4.999, 0.1), (5.003, 0.4), (2.0, 0.1)])
+def test_a_point_mass_is_stored_with_the_porosity_at_its_own_place(place, porosity):
+    equation = (lambda x: np.where(x < 5, 0.1, 0.4)) * Dt() - Dx(2)
+    result = Model(equation, Interval(0, 10), initial=Delta(place), boundary=Flux(0)).solve(100)
+    assert result.u == pytest.approx(porosity / 2.5, rel=1e-6)
+    assert result.integral(0) == pytest.approx(1)
+
+
+def test_a_drain_between_the_nodes_ties_a_closed_steady_problem_down():
+    drain = (lambda x: 10.0 * (abs(x - 50.07) < 0.05)) * Identity()
+    result = Model(drain - Dx(2), Interval(0, 100), source=1, boundary=Flux(0)).solve()
+    assert result(0.0) == pytest.approx(100 + 50.07**2 / 2, rel=1e-2)
