@@ -132,10 +132,9 @@ class Companions:
             return
         accuracy = float(np.clip(80 / schedule.steps**schedule.order, 3e-7, 2e-3))
         budget = max(_BUDGET, schedule.steps)
-        for own in (accuracy * self._tightening, 2e-2 * self._tightening):
-            yield ControlledSteps(
-                schedule.t_end, schedule.times, (), own * self._tightening, budget
-            )
+        for own in (accuracy, 2e-2):
+            tightened = own * self._tightening
+            yield ControlledSteps(schedule.t_end, schedule.times, (), tightened, budget)
         yield replace(schedule, steps=2 * schedule.steps)
 
     def _affordable(self, schedule: ControlledSteps, nodes: Nodes) -> ControlledSteps:

@@ -86,3 +86,16 @@ def test_a_tide_on_a_large_datum_is_followed(datum, height):
     t, root = result.probes.times, np.sqrt(40j)
     periodic = (np.exp(40j * t) * np.sinh(0.8 * root) / np.sinh(root)).imag
     assert np.abs((result.probes[0] - datum) / height - periodic)[t > 2].max() < 1e-2
+
+
+def test_equal_steps_on_a_large_datum_have_the_estimate_that_they_have_on_none():
+    def accuracy(datum):
+        model = Model(
+            Dt() - Dx(2),
+            Interval(0, 1),
+            initial=datum,
+            boundary=lambda x, t: datum + 0.05 * inlet(x) * np.sin(40 * t),
+        )
+        return model.solve(3, 1000).accuracy[-1]
+
+    assert accuracy(1500) == pytest.approx(accuracy(0), rel=0.5)
