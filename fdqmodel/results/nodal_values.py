@@ -31,6 +31,13 @@ class FieldValues:
     computed: Array | None = None  # a lattice's nodes on flux walls; not saved
     has_source: bool = True
 
+    @property
+    def probe_swing(self) -> float:
+        """The most that a probe differs from its last value, after the start; 0 with no probes."""
+        if self.probed is None:
+            return 0.0
+        return float(np.abs(self.probed - self.probed[-1])[1:].max(initial=0))
+
 
 @dataclass(frozen=True)
 class ProbePoints:

@@ -151,8 +151,8 @@ def ranges(solution: Solution) -> Array:
     for row, each in zip(own, solution.fields.values(), strict=True):
         if each.probed is not None and solution.is_steady:  # one may lie close to a point source
             row[:] = np.maximum(row, np.abs(each.probed - each.history.mean()).max())
-        elif each.probed is not None:  # what passes a probe need not show at a kept instant
-            row[:] = np.maximum(row, np.abs(each.probed - each.probed[-1])[1:].max(initial=0))
+        else:  # what passes a probe need not show at a kept instant
+            row[:] = np.maximum(row, each.probe_swing)
     # A constant has no range, and is judged by its size.
     sizes = np.abs(history).max(axis=(1, 2))[:, None]
     whole = np.maximum(whole, own.max(axis=1, keepdims=True))

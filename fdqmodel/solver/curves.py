@@ -8,6 +8,7 @@ from scipy.spatial import KDTree
 from fdqmodel.geometry import on_boundary
 from fdqmodel.results.nodal_values import Solution
 from fdqmodel.solver.comparison import Gap, at_nodes
+from fdqmodel.space.line.stencils import lagrange
 from fdqmodel.support.arrays import Array
 
 
@@ -46,12 +47,10 @@ def _misfits(known_times: Array, known: Array, times: Array, values: Array) -> A
     least = np.full(values.shape, np.inf)
     for back, width in ((0, 2), (0, 4), (1, 4), (2, 4)):
         start = np.clip(interval - back, 0, len(known_times) - width)
-        stencil = [known_times[start + k] for k in range(width)]
-        misfit = -values
-        for k, own in enumerate(stencil):
-            factors = [(times - each) / (own - each) for each in stencil if each is not own]
-            misfit = misfit + np.prod(factors, axis=0)[:, None] * known[start + k]
-        least = np.fmin(least, np.abs(misfit))
+        stencil = start[:, None] + np.arange(width)
+        weights = lagrange(known_times[stencil] - times[:, None], np.ones(stencil.shape, bool), 0)
+        fitted = sum(weights[:, [k]] * known[stencil[:, k]] for k in range(width))
+        least = np.fmin(least, np.abs(fitted - values))
     return least
 
 

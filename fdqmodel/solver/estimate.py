@@ -18,12 +18,7 @@ from fdqmodel.compiler.problem import Problem
 from fdqmodel.errors import FdqError, OverBudget, holding_warnings, warn
 from fdqmodel.results.nodal_values import Solution
 from fdqmodel.solver.companions import LOOSER, MOST_WORK, OVERHEAD, Companions
-from fdqmodel.solver.comparison import (
-    Gap,
-    between_nodes,
-    interpolation_error,
-    ranges,
-)
+from fdqmodel.solver.comparison import Gap, between_nodes, interpolation_error, ranges
 from fdqmodel.solver.curves import at_nodes_and_probes
 from fdqmodel.solver.run import solve_on
 from fdqmodel.space.base import Nodes

@@ -119,9 +119,7 @@ def solve_on(
 
 
 def _motion(start: Array, frames: Array, values: FieldValues) -> float:
-    change = max(np.abs(frame - start).max() for frame in frames)
-    if values.probed is not None:
-        change = max(change, np.abs(values.probed - values.probed[-1])[1:].max(initial=0))
+    change = max(values.probe_swing, *(np.abs(frame - start).max() for frame in frames))
     return float(change / max(np.abs(start).max(), change, 1e-300))
 
 

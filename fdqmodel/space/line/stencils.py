@@ -42,7 +42,7 @@ class _Windows:
         extent, reach = np.minimum(extent, self.room), self.steps[-1]
         used = (self.steps >= -extent[0, :, None]) & (self.steps <= extent[1, :, None])
         weights = _regular_weights(int(reach), order)[extent[0] * (reach + 1) + extent[1]]
-        weights[self._near] = _lagrange(self._offsets, used[self._near], order)
+        weights[self._near] = lagrange(self._offsets, used[self._near], order)
         used &= (self._nodes >= 0) & (self._nodes < size)
         pointers = np.append(0, np.cumsum(used.sum(axis=1)))
         return sparse.csr_array((weights[used], self._nodes[used], pointers), (len(used), size))
@@ -84,10 +84,10 @@ def _regular_weights(reach: int, order: int) -> Array:
     steps = np.arange(-reach, reach + 1)
     below, above = np.indices((reach + 1, reach + 1)).reshape(2, -1, 1)
     patterns = (steps >= -below) & (steps <= above)
-    return _lagrange(np.broadcast_to(steps, patterns.shape), patterns, order)
+    return lagrange(np.broadcast_to(steps, patterns.shape), patterns, order)
 
 
-def _lagrange(offsets: Array, used: Array, order: int) -> Array:
+def lagrange(offsets: Array, used: Array, order: int) -> Array:
     """Derivatives at 0 of the cardinal polynomials. Products stay accurate for close points."""
     series = np.zeros((order + 1, *offsets.shape))
     series[0] = used
