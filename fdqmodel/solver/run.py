@@ -29,6 +29,7 @@ from fdqmodel.stepping.subspace.scheme import Projected
 from fdqmodel.support.arrays import Array
 
 _TRIED = (0.004, 0.382, 0.854)  # shares of the run at which data are searched for rough places
+_AFTERMATH = 0.02  # of a swing between the kept instants: the least that counts as its motion
 
 
 def solve_on(
@@ -113,13 +114,15 @@ def solve_on(
         settings["axis_paths"] = False  # so the viewer draws none
     solution = Solution(nodes, times, values, settings, probes, *_singular_places(fields))
     if steps is not None:
-        solution = replace(solution, motions=tuple(map(_motion, start, frames, values.values())))
+        motions = map(_motion, start, frames, values.values(), scheme.reach)
+        solution = replace(solution, motions=tuple(motions))
     instants = partial(_telling_instants, steps, 50)
     return replace(solution, overshoot=overshoot(fields, start, frames, solution, instants))
 
 
-def _motion(start: Array, frames: Array, values: FieldValues) -> float:
-    change = max(values.probe_swing, *(np.abs(frame - start).max() for frame in frames))
+def _motion(start: Array, frames: Array, values: FieldValues, reach: float) -> float:
+    kept = max(np.abs(frame - start).max() for frame in frames)
+    change = max(kept, values.probe_swing, _AFTERMATH * reach)
     return float(change / max(np.abs(start).max(), change, 1e-300))
 
 

@@ -61,6 +61,7 @@ class Scheme(ABC):
         """`probes` has for each field the matrix that interpolates to them, or is None."""
         self._fields, self._t_end = fields, schedule.t_end
         self.step, self.t, self.u = 0, 0.0, start
+        self.reach = np.zeros(len(fields))  # how far from the start controlled steps have been
         self.is_whole = True  # not halfway through taking a step over
         self.frames = np.zeros((len(fields), len(schedule.times), start.shape[1]), start.dtype)
         self.curves = None if probes is None else Curves(probes, start)

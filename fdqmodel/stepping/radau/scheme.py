@@ -47,7 +47,7 @@ class Radau(Scheme):
         super().__init__(fields, start, schedule, probes)
         if 5 * len(timeline.jumps) > schedule.budget:
             raise TooLarge("The data jump too often.")
-        self._timeline, self._times = timeline, schedule.times
+        self._timeline, self._times, self._start = timeline, schedule.times, start
         self._reacts = any(field.form.reactions for field in fields)
         for field in fields:
             check_weights_over(field, schedule.t_end)
@@ -69,6 +69,7 @@ class Radau(Scheme):
             "increments": self._increments,
             "peaks": self._control.peaks,
             "rejected": self._control.rejected,
+            "reach": self.reach,
         }
         for number, memory in enumerate(self._memories):
             arrays |= {f"memory/{number}/{name}": own for name, own in memory.state().items()}
@@ -79,6 +80,7 @@ class Radau(Scheme):
         self.t, self._pace = float(arrays["t"]), Pace(*arrays["pace"].tolist())
         self._increments[:], self._control.peaks[:] = arrays["increments"], arrays["peaks"]
         self._control.rejected[:] = arrays["rejected"]
+        self.reach[:] = arrays.get("reach", 0)
         for number, memory in enumerate(self._memories):
             prefix = f"memory/{number}/"
             memory.restore({name.removeprefix(prefix): own for name, own in arrays.items()})
@@ -220,6 +222,7 @@ class Radau(Scheme):
         self.step, self.t, self.u, self._pace = self.step + 1, end, u, pace
         self._increments, self._control.peaks = np.ascontiguousarray(increments), verdict.peaks
         self._control.rejected = 0 * verdict.tried
+        self.reach = np.maximum(self.reach, np.abs(u - self._start).max(axis=1))
         self.is_whole = True
 
     def _record(self, end: float, estimate: Estimate, u: Array, quiet_until: float) -> None:

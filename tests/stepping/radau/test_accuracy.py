@@ -293,3 +293,10 @@ def test_a_reaction_that_switches_for_ever_is_refused():
 def test_a_node_that_almost_touches_a_wall_does_not_set_the_steps_of_a_wave():
     model = Model(MultiTermCaputo([2]) - Laplacian(), Ball((0, 0), 1), initial_rate=1, boundary=0)
     assert model.solve(1, nodes=700, check=False).settings["steps"] < 400
+
+
+def test_a_wave_kept_only_when_it_is_back_at_its_start_is_no_small_motion():
+    model = Model(MultiTermCaputo([2]) - Dx(2), UNIT, initial=mode, initial_rate=0, boundary=0)
+    result = model.solve(2, times=[])
+    assert result(0.5) == pytest.approx(1, abs=1e-5)
+    assert result.settings["steps"] < 100
