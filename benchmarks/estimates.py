@@ -67,9 +67,9 @@ def cost() -> None:
         "string": (string, {"t_end": 60}),
     }
     for name, (model, settings) in runs.items():
-        plain, checked = (
-            timed(partial(model.solve, **settings, check=check), 2)[0] for check in (False, True)
-        )
+        # In turns, so that a slow spell of the machine falls on both.
+        pair = [partial(model.solve, **settings, check=check) for check in (False, True)]
+        plain, checked = np.min([[timed(run, 1)[0] for run in pair] for _ in range(6)], axis=0)
         print(f"{name:20}{plain:6.2f} s, and {checked / plain - 1:4.0%} more with the estimate")
 
 

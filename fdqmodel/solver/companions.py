@@ -17,6 +17,7 @@ from fdqmodel.space.line.method import LineDQ, nested
 from fdqmodel.space.line.nodes import LatticeNodes
 from fdqmodel.space.rbf.method import RBFDQ
 from fdqmodel.space.registry import choose_method
+from fdqmodel.stepping.implicit import usual_tolerance
 from fdqmodel.stepping.schedule import ControlledSteps, EqualSteps, Schedule
 from fdqmodel.support.arrays import Array
 
@@ -93,12 +94,14 @@ class Companions:
     def controlled(self, nodes: Nodes, is_cheap: bool = False) -> Solution:
         """With controlled steps, unless those fail where the solve's equal ones did not."""
         plans = list(self._plans)
+        # A steady iteration need not go further than the solve's own did.
+        tolerance = usual_tolerance(max(len(self._nodes.points), len(nodes.points)))
         while True:
             plan = plans.pop(0)
             if is_cheap and isinstance(self.schedule, ControlledSteps):
                 plan = self._affordable(self.schedule, nodes)
             try:
-                return solve_on(self.problem, nodes, plan, self._probes)
+                return solve_on(self.problem, nodes, plan, self._probes, tolerance=tolerance)
             except FdqError as error:
                 # More equal steps would damp away the same oscillation, and so agree.
                 if not plans or (isinstance(error, OverBudget) and len(plans) == 1):

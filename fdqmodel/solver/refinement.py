@@ -10,6 +10,7 @@ from fdqmodel.errors import FdqWarning, Halted, TooLarge, holding_warnings
 from fdqmodel.results.nodal_values import ProbePoints, Solution
 from fdqmodel.solver.run import solve_on
 from fdqmodel.space.base import Method, Nodes, place_nodes, refine
+from fdqmodel.stepping.krylov import TOLERANCE
 from fdqmodel.stepping.schedule import Schedule
 
 _SAME_TIME = 0.01
@@ -45,7 +46,7 @@ class Refinement:
         nodes = self.nodes(level)
         with holding_warnings() as doubts:
             solution = solve_on(
-                self.problem.without_exact(), nodes, schedule, self._probes, to_rounding=True
+                self.problem.without_exact(), nodes, schedule, self._probes, tolerance=TOLERANCE
             )
         return Run(level, solution, self._levels[level][1] + doubts)
 

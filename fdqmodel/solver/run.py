@@ -38,9 +38,9 @@ def solve_on(
     schedule: Schedule | None,
     probes: ProbePoints | None = None,
     checkpoint: Checkpoint | None = None,
-    to_rounding: bool = False,
+    tolerance: float | None = None,
 ) -> Solution:
-    """A steady problem has no schedule, and its iteration may be asked to go on `to_rounding`."""
+    """A steady problem has no schedule, and its iteration may be given a `tolerance`."""
     times = np.zeros(1) if schedule is None else schedule.times
     exacts = [_exact_values(equation, nodes, times) for equation in problem.equations.values()]
     # A run that began in format 1 goes on with the nodal values of its data, as it began.
@@ -49,9 +49,7 @@ def solve_on(
     readouts = [f.nodes.readout(f.walls, f.form.space, float(times[-1])) for f in fields]
     weights = None if probes is None else [each.weights(probes.points) for each in readouts]
     if steps is None:
-        steady, iterations = settle(
-            fields, start, usual_tolerance(0 if to_rounding else len(nodes.points))
-        )
+        steady, iterations = settle(fields, start, tolerance or usual_tolerance(len(nodes.points)))
         frames, settings = steady[:, None], {"iterations": iterations}
         curves = None if weights is None else Curves(weights, steady)
     else:
