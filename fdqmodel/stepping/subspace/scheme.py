@@ -30,7 +30,7 @@ class Projected(Radau):
         self, fields: Sequence[Field], start: Array, timeline: Timeline, probes: Any
     ) -> None:
         super().__init__(fields, start, timeline, probes)
-        self._attempt: tuple[Array, Any] | None = start, probes
+        self._probes, self._has_tried = probes, False
         self._size = 0  # of the subspace, if one held the run
 
     def settings(self) -> dict[str, Any]:
@@ -44,19 +44,20 @@ class Projected(Radau):
         self._size = int(arrays.get("subspace", 0))
 
     def _advance(self) -> None:
-        if self._attempt is not None:
-            (start, probes), self._attempt = self._attempt, None
+        if not self._has_tried:
+            self._has_tried = True
             # Whatever fails there will fail again in its place, where its time can be named.
             with (
                 suppress(DoesNotPay, FdqError, np.linalg.LinAlgError),
                 np.errstate(all="ignore"),
                 one_blas_thread(),
             ):
-                self._leap(start, probes)
+                self._leap()
                 return
         super()._advance()
 
-    def _leap(self, start: Array, probes: Any) -> None:
+    def _leap(self) -> None:
+        start, probes = self._start, self._probes
         field, schedule = self._fields[0], self._timeline.schedule
         tolerance = schedule.subspace_share * schedule.accuracy
         if len(self._fields) > 1 or tolerance < _TIGHTEST or not _suits(field):
