@@ -20,12 +20,13 @@ sys.path += [str(EXAMPLES), str(EXAMPLES / "paper"), str(EXAMPLES.parent / "test
 
 def timed(work: Callable[[], Outcome], repeats: int = 1) -> tuple[float, Outcome]:
     """The least wall time of `repeats` calls, and what the last returned."""
-    least = float("inf")
+    least, outcomes = float("inf"), list[Outcome]()
     for _ in range(repeats):
+        outcomes.clear()  # or the last call's memory would count towards this one's
         start = time.perf_counter()
-        outcome = work()
+        outcomes.append(work())
         least = min(least, time.perf_counter() - start)
-    return least, outcome
+    return least, outcomes[0]
 
 
 def peak_memory(work: Callable[[], object]) -> int:

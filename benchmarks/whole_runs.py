@@ -10,6 +10,7 @@ import subprocess
 import sys
 import tempfile
 from dataclasses import replace
+from operator import itemgetter
 from pathlib import Path
 
 import numpy as np
@@ -62,14 +63,20 @@ def main() -> None:
     with tempfile.TemporaryDirectory() as folder:
         archive = subprocess.check_output(["git", "archive", RELEASE], cwd=ROOT)
         subprocess.run(["tar", "-x", "-C", folder], input=archive, check=True)
-        for name, nodes, repeats, settings in (
+        for name, nodes, turns, settings in (
             ("first_model", 100_000, 1, {}),
-            ("fitzhugh_nagumo", 8000, 1, {}),
-            ("disc", 823_000, 4, {"check": False}),
+            ("fitzhugh_nagumo", 8000, 4, {"steps": 134}),  # enough for the release's error
+            ("disc", 823_000, 3, {"check": False}),
         ):
-            old = apart(Path(folder), name, nodes, repeats)
-            new = apart(ROOT, name, nodes, max(repeats, 2), **settings)
-            errors = f"; errors {old['error']:.2g} and {new['error']:.2g}" if "error" in old else ""
+            # In turns, so that a busy spell of the machine slows both.
+            pairs = [
+                (apart(Path(folder), name, nodes, 2), apart(ROOT, name, nodes, 2, **settings))
+                for _ in range(turns)
+            ]
+            old, new = (min(runs, key=itemgetter("seconds")) for runs in zip(*pairs, strict=True))
+            errors = ""
+            if "error" in old:
+                errors = f"; error {old['error']:.2g} then, {new['error']:.2g} now"
             print(
                 f"{name} on {nodes:,} nodes: {old['seconds']:.2f} s then, {new['seconds']:.2f} s "
                 f"now, {old['seconds'] / new['seconds']:.1f} times faster{errors}",

@@ -48,7 +48,8 @@ class Preconditioner:
     def __init__(self, fields: Sequence[Field], frozen: Frozen, uses: int) -> None:
         self.frozen, self._pivots = frozen, frozen.shift
         self._coupling: Array | None = None
-        self._moves = np.array([field.form.has_space_derivatives for field in fields])
+        moves = np.array([field.form.has_space_derivatives for field in fields])
+        self._moving, self._resting = np.flatnonzero(moves), np.flatnonzero(~moves)
         if frozen.slopes is not None:
             self._pivots = frozen.shift + np.einsum("nii->in", frozen.slopes)
             if len(fields) > 1 and frozen.shift.any(axis=1).all():
@@ -85,7 +86,9 @@ class Preconditioner:
         step = np.array(
             [each.solve(row) for each, row in zip(self.inverses, residual, strict=True)]
         )
-        if self._coupling is not None and not self._moves.all():
-            spread = self._moves[:, None] * self._pivots * (step - local)
-            step += ~self._moves[:, None] * np.einsum("ijn,jn->in", self._coupling, spread)
+        if self._coupling is not None and len(self._resting):
+            for moving in self._moving:
+                spread = self._pivots[moving] * (step[moving] - local[moving])
+                for resting in self._resting:
+                    step[resting] += self._coupling[resting, moving] * spread
         return step

@@ -50,9 +50,12 @@ def transport(
     return as_type_of(u, applied[0][None] if len(applied) == 1 else applied, "A coefficient")
 
 
-def jacobian(fields: Sequence[Field], u: Array, t: float) -> Array:
-    """(nodes, fields, fields). For a complex field, the part that is complex-linear."""
-    base, columns = react(fields, u, t), []
+def jacobian(fields: Sequence[Field], u: Array, t: float, reacted: Array | None = None) -> Array:
+    """(nodes, fields, fields). For a complex field, the part that is complex-linear.
+
+    `reacted` are the reactions at u, if those are at hand.
+    """
+    base, columns = react(fields, u, t) if reacted is None else reacted, []
     for number, row in enumerate(u):
         size = np.abs(row)
         step = _DIFFERENCE * (size + 1e-3 * (size.max() or 1.0)) + 1e-200
@@ -88,31 +91,37 @@ def eigenvalues(matrices: Array) -> Array:
 
 def growth_rates(slopes: Array, floor: float) -> Array:
     """How fast the reactions alone would amplify a disturbance at each node; 0 below `floor`."""
-    rates = -(eigenvalues(slopes) if slopes.shape[1] == 2 else np.einsum("nii->ni", slopes)).real
-    if slopes.shape[1] > 2:
-        # Gershgorin's bound spares most nodes their eigenvalues.
-        rates += np.abs(slopes).sum(axis=2) - np.abs(np.einsum("nii->ni", slopes))
-        suspects = rates.max(axis=1) > floor
-        rates[suspects] = -eigenvalues(slopes[suspects]).real
-    fastest = np.maximum.reduce(list(rates.T))
+    # Gershgorin's bound spares most nodes their eigenvalues.
+    own = np.einsum("nii->in", slopes)
+    bounds = np.einsum("nij->in", np.abs(slopes)) - np.abs(own) - own.real
+    suspects, fastest = np.flatnonzero((bounds > floor).any(axis=0)), np.zeros(len(slopes))
+    fastest[suspects] = -np.minimum.reduce(list(eigenvalues(slopes[suspects]).real.T))
     return np.where(fastest > floor, fastest, 0.0)
 
 
 def leaps_over_zero(
-    fields: Sequence[Field], before: Array, after: Array, shift: Array, t: float
+    fields: Sequence[Field],
+    before: Array,
+    after: Array,
+    shift: Array,
+    t: float,
+    reacted: Array | None = None,
 ) -> bool:
     """Whether a step passed through 0 where the reaction changes sharply, as u / (K + u) does.
 
-    Beyond such a place lie roots that the solution never reaches.
+    Beyond such a place lie roots that the solution never reaches. `reacted` are the reactions at
+    `after`, if those are at hand.
     """
     if np.iscomplexobj(after) or not (crossed := before * after < 0).any():
         return False
-    start, end, change = react(fields, before, t), react(fields, after, t), after - before
-    for row in np.flatnonzero(crossed.any(axis=1)):
+    start, change = react(fields, before, t), after - before
+    end = react(fields, after, t) if reacted is None else reacted
+    for row in np.flatnonzero(crossed.any(axis=1)).tolist():
         # All fields stop on the way where this one is 0, so a linear exchange shows no turn.
         there = before - change * (before[row] / np.where(crossed[row], change[row], np.inf))
         there[row, crossed[row]] = 0
-        zero = react(fields, there, t)[row]
+        named = {field.name: own for field, own in zip(fields, there, strict=True)}
+        zero = as_type_of(there, fields[row].reaction(named, t), "A Reaction")
         with np.errstate(invalid="ignore"):
             low, high = np.minimum(start[row], end[row]), np.maximum(start[row], end[row])
             excess = np.maximum(zero - high, low - zero)

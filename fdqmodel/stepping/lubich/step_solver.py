@@ -10,7 +10,7 @@ from fdqmodel.errors import NotConverged
 from fdqmodel.space.base import DIRECT
 from fdqmodel.stepping.implicit import ImplicitSolver
 from fdqmodel.stepping.preconditioner import Frozen, state_for
-from fdqmodel.stepping.reactions import growth_rates, jacobian, leaps_over_zero, relative
+from fdqmodel.stepping.reactions import growth_rates, jacobian, leaps_over_zero, react, relative
 from fdqmodel.support.arrays import Array
 
 _FAST_GROWTH = 0.5  # relative to the shift; towards 1, a step has a spurious second root
@@ -18,6 +18,7 @@ _FAST_GROWTH = 0.5  # relative to the shift; towards 1, a step has a spurious se
 
 class StepSolver(ImplicitSolver):
     slopes: Array | None = None  # the reactions' Jacobian at the last solution
+    _judged: tuple[Array, Array, bool] | None = None  # slopes, shift, and whether they grow fast
 
     def state(self) -> dict[str, Array]:
         """What decides the iterations to come, on which the last digits depend."""
@@ -71,17 +72,22 @@ class StepSolver(ImplicitSolver):
     def _accept(self, t: float, shift: Array, before: Array, u: Array) -> bool:
         """If reactions grow fast or change sharply, the guess may have led to a spurious root."""
         assert self.slopes is not None
-        earlier, self.slopes = self.slopes, jacobian(self._fields, u, t)
+        reacted = react(self._fields, u, t)
+        earlier, self.slopes = self.slopes, jacobian(self._fields, u, t, reacted)
         return not (
             self._grows_fast(shift)
             or lurched(earlier, self.slopes, shift).any()
-            or leaps_over_zero(self._fields, before, u, shift, t)
+            or leaps_over_zero(self._fields, before, u, shift, t, reacted)
         )
 
     def _grows_fast(self, shift: Array) -> bool:
         if self.slopes is None:
             return False
-        return bool(growth_rates(relative(self.slopes, shift), _FAST_GROWTH).any())
+        # Each step starts by asking what the last one asked at its end.
+        if not (self._judged and self._judged[0] is self.slopes and self._judged[1] is shift):
+            rates = growth_rates(relative(self.slopes, shift), _FAST_GROWTH)
+            self._judged = self.slopes, shift, bool(rates.any())
+        return self._judged[2]
 
 
 def lurched(before: Array, after: Array, shift: Array) -> Array:
