@@ -6,7 +6,7 @@ import math
 from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import replace
-from functools import cached_property
+from functools import cached_property, partial
 from typing import TypeVar, cast
 
 import numpy as np
@@ -66,7 +66,7 @@ class Field:
         )
 
     def operator(self, t: float) -> SpaceOperator:
-        return self._remembered("operator", self.operator_varies, t, self._operators)
+        return self._remembered("operator", self.operator_varies, t, self._make_operator)
 
     @cached_property
     def is_nonlinear(self) -> bool:
@@ -239,24 +239,25 @@ class Field:
         varies = condition.g.varies_in_time or condition.a.varies_in_time
         return self._remembered(number, varies, t, evaluate)
 
+    def _make_operator(self, t: float) -> SpaceOperator:
+        if not self.form.has_space_derivatives:
+            decay = sum(self.form.space_coefficients, Coefficient())
+            return PointwiseOperator(self.coefficient(decay, t) + self.walls.is_fixed)
+        operator = self._operators(t)
+        if self.form.is_steady or self.form.drifts or self.operator_varies:
+            return operator
+        lead = self.lead(t)
+        strengths = [c(self.free_points, t) for c in self.form.space_coefficients]
+        rings = self.form.is_wave or any(np.imag(c * lead.conj()).any() for c in strengths)
+        return operator.with_real_spectrum(lead) if rings else operator
+
     @cached_property
     def _operators(self) -> Callable[[float], SpaceOperator]:
-        if self.form.has_space_derivatives:
-            end = self._undamped_until
-            rings = end is not None and self.damping_ratio(0.618 * end, False) < _WEAKLY_DAMPED
-            make = self.nodes.operators(self.form.space, self.walls, self.lead, rings)
-            if self.form.is_steady or self.form.drifts or self.operator_varies:
-                return make
-
-            def stabilised(t: float) -> SpaceOperator:
-                operator, lead = make(t), self.lead(t)
-                strengths = [c(self.free_points, t) for c in self.form.space_coefficients]
-                rings = self.form.is_wave or any(np.imag(c * lead.conj()).any() for c in strengths)
-                return operator.with_real_spectrum(lead) if rings else operator
-
-            return stabilised
-        decay = sum(self.form.space_coefficients, Coefficient())
-        return lambda t: PointwiseOperator(self.coefficient(decay, t) + self.walls.is_fixed)
+        end = self._undamped_until
+        rings = end is not None and self.damping_ratio(0.618 * end, False) < _WEAKLY_DAMPED
+        # Not self.lead, whose cycle would keep the weights in memory after the run.
+        lead = partial(leading_coefficient, self.form, self.free_points)
+        return self.nodes.operators(self.form.space, self.walls, lead, rings)
 
     def _remembered(
         self, key: object, varies: bool, t: float, make: Callable[[float], Kept]
