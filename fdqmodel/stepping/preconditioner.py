@@ -8,7 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from fdqmodel.stepping.field import Field
-from fdqmodel.stepping.reactions import relative
+from fdqmodel.stepping.reactions import by_name, relative
 from fdqmodel.support.arrays import Array
 
 _DRIFT = 0.5  # of the reactions' derivatives, relative to the shift, that a frozen one bears
@@ -56,7 +56,7 @@ class Preconditioner:
                 self._couple(fields, frozen.shift, frozen.slopes)
         self.operators = [field.operator(frozen.t) for field in fields]
         if frozen.u is not None:
-            named = {field.name: row for field, row in zip(fields, frozen.u, strict=True)}
+            named = by_name(fields, frozen.u)
             pairs = zip(fields, self.operators, strict=True)
             self.operators = [each.linearised(named | {"u": named[f.name]}) for f, each in pairs]
         self.inverses = [

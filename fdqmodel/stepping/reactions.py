@@ -25,12 +25,16 @@ def as_type_of(u: Array, values: Array | Sequence[Array], what: str) -> Array:
     return values.astype(u.dtype, copy=False)
 
 
+def by_name(fields: Sequence[Field], u: Array) -> dict[str, Array]:
+    return {field.name: row for field, row in zip(fields, u, strict=True)}
+
+
 def forcing_of(fields: Sequence[Field], t: float, u: Array) -> Array:
     return as_type_of(u, [field.forcing(t) for field in fields], "The source or the boundary data")
 
 
 def react(fields: Sequence[Field], u: Array, t: float) -> Array:
-    named = {field.name: row for field, row in zip(fields, u, strict=True)}
+    named = by_name(fields, u)
     return as_type_of(u, [field.reaction(named, t) for field in fields], "A Reaction")
 
 
@@ -38,7 +42,7 @@ def transport(
     fields: Sequence[Field], u: Array, t: float, operators: Sequence[SpaceOperator] | None = None
 ) -> Array:
     """The space terms of all fields; `operators` are theirs at `t`, if those are at hand."""
-    named = {field.name: row for field, row in zip(fields, u, strict=True)}
+    named = by_name(fields, u)
     applied = [
         operator.at_state(named | {"u": named[field.name]})
         if field.is_nonlinear
@@ -120,8 +124,7 @@ def leaps_over_zero(
         # All fields stop on the way where this one is 0, so a linear exchange shows no turn.
         there = before - change * (before[row] / np.where(crossed[row], change[row], np.inf))
         there[row, crossed[row]] = 0
-        named = {field.name: own for field, own in zip(fields, there, strict=True)}
-        zero = as_type_of(there, fields[row].reaction(named, t), "A Reaction")
+        zero = as_type_of(there, fields[row].reaction(by_name(fields, there), t), "A Reaction")
         with np.errstate(invalid="ignore"):
             low, high = np.minimum(start[row], end[row]), np.maximum(start[row], end[row])
             excess = np.maximum(zero - high, low - zero)
