@@ -22,6 +22,7 @@ from fdqmodel.stepping.field import Field
 from fdqmodel.stepping.implicit import settle, usual_tolerance
 from fdqmodel.stepping.lubich.scheme import Lubich
 from fdqmodel.stepping.preflight import check_unique, starting_values
+from fdqmodel.stepping.reactions import by_name
 from fdqmodel.stepping.rough_data import averaged
 from fdqmodel.stepping.schedule import ControlledSteps, EqualSteps, Schedule
 from fdqmodel.stepping.scheme import Curves, Scheme
@@ -164,7 +165,7 @@ def _prepared(
             fields[number].is_well_posed = field.is_well_posed
             data = (*equation.forcing_data(), *equation.form.functions())
             rescan |= any(each.varies_in_time and each.between is not None for each in data)
-        check_unique(fields[number], dict(zip(problem.equations, start, strict=True)))
+        check_unique(fields[number], by_name(fields, start))
     if isinstance(steps, Timeline):
         # A feature that lies between the nodes can have a course in time of its own.
         steps = Timeline(fields, start, steps.schedule) if rescan else steps

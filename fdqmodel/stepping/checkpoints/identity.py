@@ -15,7 +15,7 @@ from fdqmodel.compiler.normal_form import single_derivatives
 from fdqmodel.errors import FdqError
 from fdqmodel.geometry import to_record
 from fdqmodel.stepping.field import Field
-from fdqmodel.stepping.reactions import jacobian
+from fdqmodel.stepping.reactions import by_name, jacobian
 from fdqmodel.stepping.schedule import Schedule
 from fdqmodel.support.arrays import Array, irregular_weights
 
@@ -95,13 +95,8 @@ def reactions_between(fields: Sequence[Field], reached: Array, t: float) -> Arra
     """At the state `reached[0]`, and from the lowest to the highest values that each node took."""
     u, lowest, highest = reached
     states = [u, *(lowest + share * (highest - lowest) for share in np.linspace(0, 1, 9))]
-    names = [field.name for field in fields]
     return _sums(
-        [
-            _try_reaction(field, dict(zip(names, state, strict=True)), t)
-            for field in fields
-            for state in states
-        ]
+        [_try_reaction(field, by_name(fields, state), t) for field in fields for state in states]
     )
 
 

@@ -11,6 +11,7 @@ from fdqmodel.compiler.problem import Problem
 from fdqmodel.errors import FdqError
 from fdqmodel.geometry import sample_points
 from fdqmodel.stepping.field import Field
+from fdqmodel.stepping.reactions import by_name
 from fdqmodel.support.arrays import Array, irregular_weights
 
 _BLOCK = 2**16  # values at a time: small enough for the cache
@@ -90,7 +91,7 @@ def signals_of(fields: Sequence[Field], start: Array) -> list[Signal]:
     return [
         signal
         for field in fields
-        for signal in _signals(field, dict(zip((f.name for f in fields), start, strict=True)))
+        for signal in _signals(field, by_name(fields, start))
         if signal.data.varies_in_time and signal.data.is_cheap and len(signal.points)
     ]
 
