@@ -7,6 +7,7 @@ from importlib import import_module as _import_module
 from typing import TYPE_CHECKING as _TYPE_CHECKING
 
 if _TYPE_CHECKING:
+    from fdqmodel.data.table import Table
     from fdqmodel.errors import FdqError, FdqWarning
     from fdqmodel.geometry import Ball, Box, Domain, Ellipsoid, Interval
     from fdqmodel.models.discretization import discretize
@@ -37,13 +38,12 @@ if _TYPE_CHECKING:
     from fdqmodel.operators.time import Dt, MultiTermCaputo
     from fdqmodel.results.result import Result, load
     from fdqmodel.solver.convergence import Convergence
-    from fdqmodel.space.line.method import LineDQ
+    from fdqmodel.space.lattice.method import LineDQ
     from fdqmodel.space.rbf.method import RBFDQ
     from fdqmodel.studies.cases import Case
     from fdqmodel.studies.fitting.fit import fit
     from fdqmodel.studies.fitting.outcome import Fit
     from fdqmodel.studies.sweep import sweep
-    from fdqmodel.support.table import Table
 
 __version__ = "0.1.0"
 
@@ -61,9 +61,9 @@ _NAMES = {
     "LeftX LeftY LeftZ RieszX RieszY RieszZ RightX RightY RightZ",
     "operators.time": "Dt MultiTermCaputo",
     "results.result": "Result load",
-    "space.line.method": "LineDQ",
+    "space.lattice.method": "LineDQ",
     "space.rbf.method": "RBFDQ",
-    "support.table": "Table",
+    "data.table": "Table",
     "studies.fitting.fit": "fit",
     "studies.fitting.outcome": "Fit",
     "studies.cases": "Case",

@@ -17,6 +17,7 @@ LAYERS = {
     "fdqmodel": [
         "errors",
         "support",
+        "data algebra",
         "operators geometry",
         "compiler",
         "space",

@@ -140,7 +140,7 @@ def run_options(command: Command) -> Command:
 
 def merge(settings: dict[str, Any], flags: dict[str, Any]) -> dict[str, Any]:
     """Arguments for `solve`: the file's `settings`, overridden by the `flags` that were given."""
-    from fdqmodel.space.line.method import LineDQ
+    from fdqmodel.space.lattice.method import LineDQ
     from fdqmodel.space.rbf.method import RBFDQ
 
     given = {name: value for name, value in flags.items() if value is not None}

@@ -10,7 +10,7 @@ from fdqmodel.errors import FdqError
 from fdqmodel.geometry import Domain
 from fdqmodel.operators.base import Operator
 from fdqmodel.space.base import Method, place_nodes
-from fdqmodel.space.line.method import LineDQ
+from fdqmodel.space.lattice.method import LineDQ
 from fdqmodel.space.registry import checked_method
 from fdqmodel.support.arrays import Array
 

@@ -4,9 +4,9 @@ from __future__ import annotations
 
 from typing import Any
 
+from fdqmodel.data.table import Table, is_labelled
 from fdqmodel.errors import FdqError
 from fdqmodel.support.signatures import as_constant, is_symbolic
-from fdqmodel.support.table import Table, is_labelled
 
 
 def as_function(value: Any, label: str) -> Any:

@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterable
 from typing import Any
 
+from fdqmodel.data.table import is_labelled
 from fdqmodel.errors import FdqError, warn
 from fdqmodel.operators.base import Operator, terms_of
 from fdqmodel.operators.functions import as_function
@@ -12,7 +13,6 @@ from fdqmodel.operators.terms import Term, TimeDerivative
 from fdqmodel.support.calls import explained
 from fdqmodel.support.checks import non_negative_number, real_number
 from fdqmodel.support.signatures import as_constant, is_symbolic
-from fdqmodel.support.table import is_labelled
 
 
 class MultiTermCaputo(Operator):

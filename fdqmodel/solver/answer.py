@@ -9,7 +9,7 @@ from fdqmodel.solver.refinement import Refinement
 from fdqmodel.solver.run import solve_on, with_exact
 from fdqmodel.solver.tolerance import RETRY_NODES, solve_within
 from fdqmodel.space.base import place_nodes
-from fdqmodel.space.line.method import LineDQ
+from fdqmodel.space.lattice.method import LineDQ
 from fdqmodel.space.registry import choose_method
 from fdqmodel.stepping.checkpoints.keeper import Checkpoint
 from fdqmodel.stepping.schedule import ControlledSteps, Schedule

@@ -15,7 +15,7 @@ from fdqmodel.compiler.normal_form import PathTerm
 from fdqmodel.errors import FdqError, warn
 from fdqmodel.results.nodal_values import Solution
 from fdqmodel.solver.comparison import ranges
-from fdqmodel.space.line.flux.nodes import CellUnknowns
+from fdqmodel.space.volumes.nodes import CellUnknowns
 from fdqmodel.stepping.field import Field
 from fdqmodel.stepping.reactions import forcing_of, react, transport
 from fdqmodel.support.arrays import Array, irregular_weights

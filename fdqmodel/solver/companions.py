@@ -13,8 +13,8 @@ from fdqmodel.results.nodal_values import Solution
 from fdqmodel.solver.run import solve_on
 from fdqmodel.solver.small_motion import tightening
 from fdqmodel.space.base import Nodes, place_nodes
-from fdqmodel.space.line.method import LineDQ, nested
-from fdqmodel.space.line.nodes import LatticeNodes
+from fdqmodel.space.lattice.method import LineDQ, nested
+from fdqmodel.space.lattice.nodes import LatticeNodes
 from fdqmodel.space.rbf.method import RBFDQ
 from fdqmodel.space.registry import choose_method
 from fdqmodel.stepping.implicit import usual_tolerance

@@ -8,7 +8,7 @@ from scipy.spatial import KDTree
 from fdqmodel.geometry import on_boundary
 from fdqmodel.results.nodal_values import Solution
 from fdqmodel.solver.comparison import Gap, at_nodes
-from fdqmodel.space.line.stencils import lagrange
+from fdqmodel.space.lattice.stencils import lagrange
 from fdqmodel.support.arrays import Array
 
 

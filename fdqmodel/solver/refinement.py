@@ -5,12 +5,12 @@ from __future__ import annotations
 import math
 from dataclasses import dataclass
 
+from fdqmodel.algebra.anderson import TOLERANCE
 from fdqmodel.compiler.problem import Problem
 from fdqmodel.errors import FdqWarning, Halted, TooLarge, holding_warnings
 from fdqmodel.results.nodal_values import ProbePoints, Solution
 from fdqmodel.solver.run import solve_on
 from fdqmodel.space.base import Method, Nodes, place_nodes, refine
-from fdqmodel.stepping.krylov import TOLERANCE
 from fdqmodel.stepping.schedule import Schedule
 
 _SAME_TIME = 0.01

@@ -14,8 +14,8 @@ from fdqmodel.compiler.problem import Equation, Problem
 from fdqmodel.results.nodal_values import FieldValues, ProbePoints, Solution
 from fdqmodel.solver.bounds import overshoot
 from fdqmodel.space.base import Nodes, Unknowns
-from fdqmodel.space.line.flux.layers import Layered
 from fdqmodel.space.registry import unknowns_on
+from fdqmodel.space.volumes.layers import Layered
 from fdqmodel.stepping.checkpoints.keeper import Checkpoint
 from fdqmodel.stepping.features.timeline import Timeline
 from fdqmodel.stepping.field import Field

@@ -5,11 +5,12 @@ from __future__ import annotations
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping, Sequence
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 from scipy.spatial import KDTree
 
+from fdqmodel.algebra.factors import Inverse
 from fdqmodel.compiler.boundary import Condition
 from fdqmodel.compiler.normal_form import SpaceTerm
 from fdqmodel.geometry import Domain, piece_of
@@ -18,15 +19,6 @@ from fdqmodel.support.arrays import Array
 
 # For each axis, the μ and ν with which a solution goes like d^μ and d^ν at the two ends of a chord.
 Powers = tuple[tuple[float, float], ...] | None
-
-DIRECT = 10**9  # as the `uses` of an inverse, asks for a factorisation at almost any cost
-
-
-class Inverse(NamedTuple):
-    """Solves for u given the right-hand side: exactly, or well enough to precondition."""
-
-    solve: Callable[[Array], Array]
-    is_exact: bool
 
 
 class SpaceOperator(ABC):

@@ -3,46 +3,10 @@
 from __future__ import annotations
 
 import numpy as np
-from scipy.linalg import get_lapack_funcs
 
-from fdqmodel.errors import Singular
-from fdqmodel.space.base import Inverse, SpaceOperator
+from fdqmodel.algebra.factors import SINGULAR, Factors, Inverse
+from fdqmodel.space.base import SpaceOperator
 from fdqmodel.support.arrays import Array
-
-SINGULAR = (
-    "The discrete problem is singular. Check that the coefficients do not all vanish somewhere, "
-    "and that the problem has one solution."
-)
-
-
-class Factors:
-    """The LU factors of a C-ordered matrix, which they overwrite."""
-
-    def __init__(self, matrix: Array, singular: str) -> None:
-        factorise, self._substitute, self._condition = get_lapack_funcs(
-            ("getrf", "getrs", "gecon"), (matrix,)
-        )
-        self._norm = get_lapack_funcs("lange", (matrix,))("1", matrix.T)
-        # The transpose is in Fortran order, so LAPACK needs no copy.
-        self._lu, self._pivots, zero_pivot = factorise(matrix.T, overwrite_a=True)
-        if zero_pivot:
-            raise Singular(singular)
-
-    def solve(self, right: Array) -> Array:
-        if not right.size:
-            return right
-        if np.iscomplexobj(right) and not np.iscomplexobj(self._lu):
-            return self.solve(right.real) + 1j * self.solve(right.imag)
-        return self._substitute(self._lu, self._pivots, right, trans=1)[0]
-
-    def divide_rows(self, rows: Array) -> Array:
-        """rows @ inverse, in the memory of `rows` if they are real."""
-        if np.iscomplexobj(rows):
-            return self.divide_rows(rows.real.copy()) + 1j * self.divide_rows(rows.imag.copy())
-        return self._substitute(self._lu, self._pivots, rows.T, overwrite_b=True)[0].T
-
-    def condition(self) -> float:
-        return 1 / max(float(self._condition(self._lu, self._norm)[0]), 1e-300)
 
 
 class DenseOperator(SpaceOperator):

@@ -2,9 +2,9 @@
 
 from __future__ import annotations
 
+from fdqmodel.algebra.factors import SINGULAR, Inverse
 from fdqmodel.errors import Singular
-from fdqmodel.space.base import Inverse, SpaceOperator
-from fdqmodel.space.dense import SINGULAR
+from fdqmodel.space.base import SpaceOperator
 from fdqmodel.support.arrays import Array
 
 

@@ -12,12 +12,12 @@ from fdqmodel.compiler.problem import Problem
 from fdqmodel.errors import FdqError
 from fdqmodel.geometry import Domain, sample_points
 from fdqmodel.space.base import Method, Nodes, Unknowns
-from fdqmodel.space.line.flux.nodes import CellUnknowns
-from fdqmodel.space.line.method import LineDQ
-from fdqmodel.space.line.nodes import LatticeNodes
-from fdqmodel.space.line.parts import instability
+from fdqmodel.space.lattice.method import LineDQ
+from fdqmodel.space.lattice.nodes import LatticeNodes
+from fdqmodel.space.lattice.parts import instability
 from fdqmodel.space.rbf.method import RBFDQ
 from fdqmodel.space.rbf.nodes import ScatteredNodes
+from fdqmodel.space.volumes.nodes import CellUnknowns
 from fdqmodel.support.arrays import Array
 
 NODE_SETS: dict[str, Callable[[Domain, Array, Array, dict[str, Any]], Nodes]] = {

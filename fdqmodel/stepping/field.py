@@ -19,8 +19,8 @@ from fdqmodel.compiler.signs import leading_coefficient
 from fdqmodel.compiler.sums import PointAmount
 from fdqmodel.errors import FdqError
 from fdqmodel.space.base import SpaceOperator, Unknowns
-from fdqmodel.space.line.flux.nodes import CellUnknowns
 from fdqmodel.space.pointwise import PointwiseOperator
+from fdqmodel.space.volumes.nodes import CellUnknowns
 from fdqmodel.support.arrays import Array
 
 Kept = TypeVar("Kept")

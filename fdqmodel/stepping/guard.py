@@ -11,8 +11,8 @@ from collections.abc import Callable
 
 import numpy as np
 
+from fdqmodel.algebra.factors import Inverse
 from fdqmodel.errors import warn
-from fdqmodel.space.base import Inverse
 from fdqmodel.stepping.field import Field
 from fdqmodel.stepping.lubich.weights import reduced_symbol
 from fdqmodel.stepping.schedule import EqualSteps

@@ -12,10 +12,10 @@ from contextlib import suppress
 
 import numpy as np
 
+from fdqmodel.algebra.anderson import NOTHING, TOLERANCE, Outcome, accelerate
+from fdqmodel.algebra.factors import DIRECT
 from fdqmodel.errors import FdqError, NotConverged
-from fdqmodel.space.base import DIRECT
 from fdqmodel.stepping.field import Field
-from fdqmodel.stepping.krylov import NOTHING, TOLERANCE, Outcome, accelerate
 from fdqmodel.stepping.preconditioner import Frozen, Preconditioner, state_for
 from fdqmodel.stepping.reactions import (
     forcing_of,

@@ -11,7 +11,7 @@ from fdqmodel.compiler.normal_form import LocalTerm, PathTerm, single_derivative
 from fdqmodel.compiler.signs import check_signs
 from fdqmodel.errors import FdqError, warn
 from fdqmodel.geometry import on_boundary
-from fdqmodel.space.line.flux.face_data import check_diffusivity
+from fdqmodel.space.volumes.face_data import check_diffusivity
 from fdqmodel.space.walls import FluxWalls
 from fdqmodel.stepping.field import Field
 from fdqmodel.stepping.schedule import DEFAULT_STEPS, EqualSteps, Schedule

@@ -13,16 +13,16 @@ from scipy.spatial import KDTree
 from fdqmodel.compiler.data import Data, describe_point
 from fdqmodel.compiler.normal_form import Coefficient, PathTerm, ReactionTerm, single_derivatives
 from fdqmodel.compiler.problem import Equation
+from fdqmodel.data.table import IS_SEARCHED
 from fdqmodel.errors import FdqError, Unresolved, warn
-from fdqmodel.space.averaged_data import Averaged, AveragedReaction
-from fdqmodel.space.averages import Rule, Sampled, averaging_rule
 from fdqmodel.space.base import Nodes
-from fdqmodel.space.line.flux.nodes import CellUnknowns
-from fdqmodel.space.wall_averages import wall_rule
+from fdqmodel.space.projection.averaged_data import Averaged, AveragedReaction
+from fdqmodel.space.projection.averages import Rule, Sampled, averaging_rule
+from fdqmodel.space.projection.wall_averages import wall_rule
+from fdqmodel.space.volumes.nodes import CellUnknowns
 from fdqmodel.space.walls import claims
 from fdqmodel.stepping.field import Field
 from fdqmodel.support.arrays import Array
-from fdqmodel.support.table import IS_SEARCHED
 
 _BUDGET = 2**18  # points of a rule
 _BUDGET_IN_TIME = 2**14  # for data that are evaluated at every step

@@ -7,10 +7,7 @@ from itertools import groupby, pairwise
 import numpy as np
 import shapely
 
-from fdqmodel.errors import FdqError
-from fdqmodel.geometry.limits import check_limit
-from fdqmodel.geometry.projection import Map
-from fdqmodel.support.delimited import (
+from fdqmodel.data.delimited import (
     COMMENT,
     LINES_ABOVE_DATA,
     NUMBER,
@@ -24,6 +21,9 @@ from fdqmodel.support.delimited import (
     numbers_of,
     rows_of,
 )
+from fdqmodel.errors import FdqError
+from fdqmodel.geometry.limits import check_limit
+from fdqmodel.geometry.projection import Map
 from fdqmodel.support.text import Line, decode
 
 _HEIGHT_NAMES = {"z", "elevation", "height", "depth", "altitude"}

@@ -10,7 +10,7 @@ import numpy as np
 from scipy.spatial import KDTree
 from scipy.spatial.distance import cdist
 
-from fdqmodel.space.dense import Factors
+from fdqmodel.algebra.factors import Factors
 from fdqmodel.space.rbf.kernels import FAMILIES
 from fdqmodel.support.arrays import Array
 

@@ -17,10 +17,11 @@ from collections.abc import Callable, Sequence
 import numpy as np
 from scipy import sparse
 
+from fdqmodel.algebra.factors import Factors
 from fdqmodel.compiler.normal_form import Derivative, SpaceTerm, single_derivatives
 from fdqmodel.errors import FdqError, warn
 from fdqmodel.space.cells import hat_gradients, simplex_rule, simplex_volumes
-from fdqmodel.space.dense import DenseOperator, Factors
+from fdqmodel.space.dense import DenseOperator
 from fdqmodel.space.walls import FluxWalls
 from fdqmodel.support.arrays import Array
 

@@ -6,8 +6,8 @@ from collections.abc import Mapping
 
 import numpy as np
 
+from fdqmodel.algebra.factors import DIRECT
 from fdqmodel.errors import NotConverged
-from fdqmodel.space.base import DIRECT
 from fdqmodel.stepping.implicit import ImplicitSolver
 from fdqmodel.stepping.preconditioner import Frozen, state_for
 from fdqmodel.stepping.reactions import growth_rates, jacobian, leaps_over_zero, react, relative

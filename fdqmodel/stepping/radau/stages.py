@@ -12,9 +12,9 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
+from fdqmodel.algebra.anderson import Outcome, accelerate
 from fdqmodel.space.base import SpaceOperator
 from fdqmodel.stepping.field import Field
-from fdqmodel.stepping.krylov import Outcome, accelerate
 from fdqmodel.stepping.preconditioner import Frozen, Preconditioner
 from fdqmodel.stepping.radau.memory import Memory
 from fdqmodel.stepping.radau.tableau import (

@@ -14,8 +14,8 @@ from typing import Any
 import numpy as np
 from scipy.linalg import qr
 
+from fdqmodel.algebra.anderson import accelerate
 from fdqmodel.stepping.field import Field
-from fdqmodel.stepping.krylov import accelerate
 from fdqmodel.stepping.subspace.shapes import DoesNotPay
 from fdqmodel.support.arrays import Array, sums_by
 

@@ -10,11 +10,12 @@ from typing import Any
 
 import numpy as np
 
+from fdqmodel.data.columns import columns_of
 from fdqmodel.errors import FdqError, holding_warnings, warn
 from fdqmodel.models.base import Solvable, check_settings
 from fdqmodel.results.result import Result
 from fdqmodel.space.base import Method, place_nodes
-from fdqmodel.space.line.method import LineDQ, nested
+from fdqmodel.space.lattice.method import LineDQ, nested
 from fdqmodel.space.rbf.method import RBFDQ
 from fdqmodel.space.registry import choose_method
 from fdqmodel.stepping.schedule import DEFAULT_ACCURACY
@@ -27,7 +28,6 @@ from fdqmodel.studies.fitting.uncertainty import Uncertainty, uncertainty_of
 from fdqmodel.studies.jobs import built, describe
 from fdqmodel.studies.workers import executor_of
 from fdqmodel.support.checks import one_of
-from fdqmodel.support.columns import columns_of
 from fdqmodel.support.machine import one_blas_thread
 from fdqmodel.support.progress import counting, showing_progress
 

@@ -10,11 +10,11 @@ import numpy as np
 
 from fdqmodel.compiler.data import describe_point
 from fdqmodel.compiler.problem import Problem
+from fdqmodel.data.columns import Columns
+from fdqmodel.data.delimited import bare_name
 from fdqmodel.errors import FdqError, warn
 from fdqmodel.geometry import seem_degrees, to_record
 from fdqmodel.support.arrays import Array
-from fdqmodel.support.columns import Columns
-from fdqmodel.support.delimited import bare_name
 
 _SPREAD = re.compile(r"(?i)σ|sigma|std|stdev|uncert|weight|(?<![a-z])(sd|se|err|error)(?![a-z])")
 _NAMES = re.compile(r"(?i)well|probe|site|station|name|id\b")

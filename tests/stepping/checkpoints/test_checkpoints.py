@@ -27,7 +27,7 @@ from fdqmodel import (
     RieszX,
     load,
 )
-from fdqmodel.space.line.nodes import LatticeNodes
+from fdqmodel.space.lattice.nodes import LatticeNodes
 from fdqmodel.stepping.checkpoints import keeper
 from fdqmodel.stepping.checkpoints.archive import read_archive
 

@@ -1,0 +1,1 @@
+"""Iterations, factorisations and the multigrid cycle, on plain arrays."""

@@ -1,0 +1,1 @@
+"""Tables of measured values, and the readers of their files."""

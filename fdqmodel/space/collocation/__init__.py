@@ -1,0 +1,1 @@
+"""Collocation on the lattice: the equation holds at each interior node."""

@@ -1,0 +1,1 @@
+"""Finite volumes on the lattice: each cut cell balances the fluxes through its faces."""

@@ -1,0 +1,96 @@
+"""Point amounts and rough data, shared out among cells so that none is lost or misplaced."""
+
+from __future__ import annotations
+
+from itertools import product
+
+import numpy as np
+from scipy import sparse
+
+from fdqmodel.space.projection.averages import Rule, even_fractions
+from fdqmodel.space.volumes.cut_cells import CutCells
+from fdqmodel.space.volumes.layout import Layout
+from fdqmodel.support.arrays import Array
+
+_FEWEST, _MOST = 16, 4096  # points in a cell
+
+
+def hats(cells: CutCells, own: Array, offsets: Array) -> tuple[Array, Array]:
+    """(corners, points): the cells round points at `offsets` from their `own`, and their shares.
+
+    A corner that lies behind a wall gives its share to the last cell on the way there.
+    """
+    corners, shares = [], []
+    for moves in product((False, True), repeat=offsets.shape[1]):
+        reached = own
+        for axis in np.flatnonzero(moves):
+            further = cells.neighbours[axis, (offsets[:, axis] > 0).astype(int), reached]
+            reached = np.where(further < 0, reached, further)
+        corners.append(reached)
+        shares.append(np.where(moves, np.abs(offsets), 1 - np.abs(offsets)).prod(axis=1))
+    return np.array(corners), np.array(shares)
+
+
+def point_densities(layout: Layout, positions: Array) -> sparse.csr_array:
+    """(unknowns, points): the density that a unit amount at each gives the cells."""
+    cells = layout.cells
+    own = cells.cell_at(positions)
+    offsets = cells.offsets(positions, own)
+    corners, shares = hats(cells, own, np.where(np.abs(offsets) < 1e-9, 0, offsets).clip(-0.5, 0.5))
+    is_free = layout.is_free[corners]
+    # A sliver of a cell would show its share as a huge value.
+    shares = shares * np.where(
+        is_free, np.minimum(2**cells.domain.dim * cells.volumes[corners], 1), 1
+    )
+    shares *= is_free / shares.sum(axis=0)
+    for faces in layout.faces:
+        # Towards a wall where u is given, a cell's share must be 0 at that wall.
+        for side, sign in enumerate((-1, 1)):
+            link = faces.widest[side, corners]
+            ahead = (sign * cells.offsets(positions, corners)[..., faces.axis]).clip(0, 1)
+            point = np.nonzero((link >= 0) & (ahead > 0))
+            point = tuple(each[faces.sides[link[point]] == sign] for each in point)
+            lengths, ahead = faces.lengths[link[point]], ahead[point]
+            has_next = cells.neighbours[faces.axis, side, corners[point]] >= 0
+            shares[point] *= (1 - ahead / lengths).clip(0) / np.where(
+                has_next, 1 - ahead + 1e-300, 1
+            )
+    densities = shares / (np.where(is_free, layout.volumes[corners], 1) * cells.spacing.prod())
+    columns = np.broadcast_to(np.arange(len(positions)), corners.shape)
+    return sparse.csr_array(
+        (densities.ravel(), (corners.ravel(), columns.ravel())), (layout.size, len(positions))
+    )
+
+
+def cell_rule(cells: CutCells, is_rough: Array, is_free: Array, budget: int) -> Rule:
+    """Averages over the cells that are rough, with their first moments passed on to neighbours.
+
+    Two cells exchange equal volumes, so the amount stays exact and a constant stays constant.
+    """
+    dim, chosen = cells.domain.dim, np.flatnonzero(is_rough & cells.exists)
+    each = int(np.clip(budget // max(len(chosen), 1), _FEWEST, _MOST))
+    own = np.repeat(chosen, each)
+    offsets = np.tile(even_fractions(each, dim) - 0.5, (len(chosen), 1))
+    places = cells.index[own] + offsets
+    points = cells.wrapped(cells.domain.bounds[0] + places * cells.spacing)
+    inside, cut = np.ones(len(own), bool), np.flatnonzero(cells.is_cut[own])
+    inside[cut] = cells.domain.contains(points[cut]) & (
+        cells.cell_within(places[cut] + 0.5) == own[cut]
+    )
+    own, offsets, points = own[inside], offsets[inside], points[inside]
+    counts = np.bincount(own, minlength=cells.size)
+    corners, shares = hats(cells, own, offsets)
+    shares = shares * (cells.volumes / np.maximum(counts, 1))[own]
+    givers = np.broadcast_to(own, corners.shape)
+    given = sparse.csr_array((shares.ravel(), (givers.ravel(), corners.ravel())), (cells.size,) * 2)
+    there, back = (
+        given[a.ravel(), b.ravel()].reshape(corners.shape)
+        for a, b in ((givers, corners), (corners, givers))
+    )
+    passed = shares * np.minimum(back / np.maximum(there, 1e-300), 1)
+    rows = np.concatenate([corners.ravel(), own])
+    amounts = np.concatenate([passed.ravel(), (shares - passed).sum(axis=0)])
+    columns = np.tile(np.arange(len(own)), len(corners) + 1)
+    return Rule.of(
+        points, sparse.csr_array((amounts, (rows, columns)), (len(is_free), len(own))), is_free
+    )

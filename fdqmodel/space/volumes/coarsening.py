@@ -1,0 +1,210 @@
+"""The levels of the multigrid for the conservation form: cells, joined into ever larger ones.
+
+Only cells that conduct well into each other are joined, so no level crosses a thin wall or smears
+a layer. Each level is again a set of faces with conductances.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+from scipy import sparse
+
+from fdqmodel.space.lattice.batches import batches_of
+from fdqmodel.space.lattice.fractional import assemble, differentiate
+from fdqmodel.space.lattice.lattice import Chords
+from fdqmodel.space.lattice.toeplitz import monotone
+from fdqmodel.space.volumes.clipping import components
+from fdqmodel.space.volumes.faces import widest_faces
+from fdqmodel.space.volumes.fractional import PlainWeights, runs_of
+from fdqmodel.support.arrays import Array, sums_by
+
+_STRONG_AXIS = (
+    0.4  # an axis is coarsened if it couples at least this strongly, beside the strongest
+)
+_STRONG_FACE = (0.15, 0.02, 0.0)  # likewise a face beside its cells' others; the first that shrinks
+_SHRINKS = 0.7
+
+
+@dataclass(frozen=True)
+class Graph:
+    """One diffusion term's faces. A wall where u is given has the number −1."""
+
+    axis: int
+    alpha: float
+    share: float
+    lower: Array
+    upper: Array
+    areas: Array
+    conductances: Array
+    flows: Array  # the sizes of the currents, which only help to choose what is joined
+
+    @cached_property
+    def is_inner(self) -> Array:
+        return (self.lower >= 0) & (self.upper >= 0)
+
+    @cached_property
+    def strengths(self) -> Array:
+        return np.abs(self.conductances) * abs(np.cos(np.pi * self.alpha / 2)) + self.flows
+
+    def differences(self, size: int) -> sparse.csr_array:
+        ends = np.column_stack([self.lower, self.upper])
+        used = ends >= 0
+        pointers = np.append(np.int32(0), np.cumsum(used.sum(axis=1), dtype=np.int32))
+        signs = np.broadcast_to([-1.0, 1.0], ends.shape)[used]
+        return sparse.csr_array((signs, ends[used], pointers), (len(ends), size))
+
+    def joined(self, groups: Array, count: int, is_coarsened: bool) -> Graph:
+        """`groups` ends in a −1 for the walls."""
+        lower, upper = groups[self.lower], groups[self.upper]
+        outer = lower != upper
+        keys, face = np.unique(
+            (lower[outer] + np.int64(1)) * (count + 1) + upper[outer] + 1, return_inverse=True
+        )
+        areas, sums, flows = (
+            sums_by(face, own[outer], len(keys))
+            for own in (self.areas, self.conductances, self.flows)
+        )
+        ends = np.array(np.divmod(keys, count + 1), np.int32) - 1
+        if is_coarsened:
+            # The way from one centre to the next also leads through half of each joined cell.
+            within = np.bincount(lower[~outer], np.abs(self.conductances[~outer]), count + 1)
+            halves = np.divide(0.5, within, out=np.zeros(count + 1), where=within > 0)
+            is_link = (ends < 0).any(axis=0)
+            longer = 1 + np.abs(sums) * halves[ends].sum(axis=0)
+            longer = np.where(is_link, longer, np.minimum(longer, 2))
+            sums = sums / longer * 2 ** (2 - self.alpha)
+            areas = np.where(is_link, 2 * areas / longer, areas)
+        return replace(
+            self, lower=ends[0], upper=ends[1], areas=areas, conductances=sums, flows=flows
+        )
+
+
+class _Path:
+    """A fractional term with diagonally dominant weights, in single precision."""
+
+    def __init__(self, graph: Graph, index: Array) -> None:
+        size, lower, upper = len(index), graph.lower, graph.upper
+        below, above = widest_faces(
+            lower, upper, graph.areas / graph.areas.max(), np.arange(size + 1) < size
+        )
+        along = index[:, graph.axis]
+        place = np.where(lower >= 0, along[lower], along[upper] - 1)
+        before = np.where(above[lower] == np.arange(len(lower)), below[lower], -1)
+        before[place[before] != place - 1] = -1
+        members, counts = runs_of(before, place)
+        nothing = np.zeros((2, len(counts)))
+        weights = monotone(graph.alpha, graph.share, max(counts.max(), 6), of_flux=True)
+        batches = batches_of(Chords(members, counts, nothing, nothing))
+        self._weights = [PlainWeights(batch, weights, np.float32) for batch in batches]
+        roots, differences = np.sqrt(graph.areas), graph.differences(size)
+        factors = graph.conductances / roots
+        self._right = sparse.csr_array(sparse.diags_array(roots) @ differences)
+        self._left = sparse.csr_array(differences.T @ sparse.diags_array(factors))
+
+        (centre, behind), ahead = weights[0][:2], weights[1][1]
+        whole = centre * (abs(differences).T @ graph.conductances)
+        linked = np.flatnonzero(before >= 0)
+        shared = (
+            behind * factors[linked] * roots[before[linked]]
+            + ahead * factors[before[linked]] * roots[linked]
+        )
+        self.diagonal = whole - sums_by(lower[linked], shared, size)
+
+    def apply(self, u: Array) -> Array:
+        differences = self._right @ u
+        padded = np.zeros(len(differences) + 1, np.complex64 if np.iscomplexobj(u) else np.float32)
+        padded[:-1] = differences
+        return self._left @ differentiate(self._weights, padded)[:-1]
+
+    def dense(self) -> Array:
+        return (self._left @ assemble(self._weights, self._right.shape[0]) @ self._right).toarray()
+
+
+class Level:
+    """Diffusion between cells with these lattice indices, and a matrix of all other terms."""
+
+    def __init__(self, index: Array, graphs: Sequence[Graph], rest: sparse.csr_array) -> None:
+        self._index, self._rest, self.size = index, rest, len(index)
+        self._graphs = [graph for graph in graphs if len(graph.lower)]
+        self._paths = [_Path(graph, index) for graph in self._graphs if graph.alpha < 2]
+        classical = [graph for graph in self._graphs if graph.alpha == 2]
+        self._local = (
+            sparse.csr_array(rest + _laplacian(classical, self.size)) if classical else rest
+        )
+        self._has_local = bool(self._local.count_nonzero())
+        self.diagonal = sum((path.diagonal for path in self._paths), self._local.diagonal())
+        # The part of that which ties a cell to a wall or damps it, and not to its neighbours.
+        self.tie = self.apply(np.ones(self.size))
+
+    def apply(self, u: Array) -> Array:
+        parts = [path.apply(u) for path in self._paths]
+        return (
+            sum(parts[1:], self._local @ u + parts[0] if self._has_local else parts[0])
+            if parts
+            else self._local @ u
+        )
+
+    def dense(self) -> Array:
+        return sum((path.dense() for path in self._paths), self._local.toarray())
+
+    @cached_property
+    def coarser(self) -> tuple[Level, sparse.csr_array, Array] | None:
+        """The next level, the matrix that sums onto it, and each cell's number there."""
+        strengths = np.zeros(self._index.shape[1])
+        for graph in self._graphs:
+            strengths[graph.axis] += graph.strengths[graph.is_inner].sum()
+        if not strengths.any():
+            return None
+        for axes in (strengths >= _STRONG_AXIS * strengths.max(), strengths > 0):
+            blocks = self._index >> axes
+            for least in _STRONG_FACE:
+                groups = self._groups(blocks, axes, least)
+                if (count := int(groups.max()) + 1) <= _SHRINKS * self.size:
+                    return self._joined(blocks, axes, groups, count)
+        return self._joined(blocks, axes, groups, count) if count < self.size else None
+
+    def _groups(self, blocks: Array, axes: Array, least: float) -> Array:
+        pairs = []
+        for graph in self._graphs:
+            if not axes[graph.axis]:
+                continue
+            lower, upper = graph.lower[graph.is_inner], graph.upper[graph.is_inner]
+            along = blocks[:, graph.axis]
+            joins = along[lower] == along[upper]
+            k = (graph.strengths / graph.areas)[graph.is_inner]
+            if len(k) and k.min() <= least * k.max():
+                best = np.zeros(self.size)
+                np.maximum.at(best, lower, k)
+                np.maximum.at(best, upper, k)
+                joins &= k > least * np.maximum(best[lower], best[upper])
+            pairs.append([lower[joins], upper[joins]])
+        return components(self.size, *np.hstack(pairs))
+
+    def _joined(
+        self, blocks: Array, axes: Array, groups: Array, count: int
+    ) -> tuple[Level, sparse.csr_array, Array]:
+        index = np.empty((count, blocks.shape[1]), np.int32)
+        index[groups] = blocks
+        up = sparse.csr_array(
+            (np.ones(self.size), groups, np.arange(self.size + 1, dtype=np.int32)),
+            (self.size, count),
+        )
+        down, padded = sparse.csr_array(up.T), np.append(groups, np.int32(-1))
+        graphs = [graph.joined(padded, count, axes[graph.axis]) for graph in self._graphs]
+        return Level(index, graphs, sparse.csr_array(down @ self._rest @ up)), down, groups
+
+
+def _laplacian(graphs: Sequence[Graph], size: int) -> sparse.csr_array:
+    lower, upper, values = (
+        np.concatenate([getattr(g, name) for g in graphs])
+        for name in ("lower", "upper", "conductances")
+    )
+    diagonal = (sums_by(lower + 1, values, size + 1) + sums_by(upper + 1, values, size + 1))[1:]
+    inner, own = (lower >= 0) & (upper >= 0), np.arange(size, dtype=np.int32)
+    lower, upper, values = lower[inner], upper[inner], -values[inner]
+    places = np.concatenate([upper, own, lower]), np.concatenate([lower, own, upper])
+    return sparse.csr_array((np.concatenate([values, diagonal, values]), places), (size, size))

@@ -1,0 +1,99 @@
+"""k and velocities at the faces. Where they jump, they are averaged as layers conduct."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+
+from fdqmodel.compiler.data import Data, describe_point
+from fdqmodel.errors import FdqError
+from fdqmodel.space.volumes.faces import Faces
+from fdqmodel.space.volumes.layers import Layered, lines_through
+from fdqmodel.support.arrays import Array
+
+_GAUSS = 0.5 + np.array([-0.5, 0.5]) / 3**0.5
+
+
+def read(data: Data, points: Array, t: float, states: Mapping[str, Array]) -> Array:
+    """Rounding takes a field a hair below 0, where a power of it is not defined."""
+    values = data.of_fields(points, t, states, checked=False)
+    if states and np.isnan(values).any() and not any(map(np.iscomplexobj, states.values())):
+        states = {name: np.maximum(own, 0) for name, own in states.items()}
+        values = np.where(np.isnan(values), data.of_fields(points, t, states, False), values)
+    return values
+
+
+class FaceData:
+    def __init__(self, data: Data, faces: Faces, is_diffusivity: bool) -> None:
+        self.data, self._faces, self._is_diffusivity = data, faces, is_diffusivity
+        self._latest: tuple[float, Array] | None = None
+        self._lines = (
+            lines_through(data, faces, is_diffusivity) if isinstance(data, Layered) else None
+        )
+
+    def at(self, t: float) -> Array:
+        """For data that do not depend on a field."""
+        if self._latest is None or (self.data.varies_in_time and self._latest[0] != t):
+            values = self.of_states(t, [{}])[0]
+            if not np.isfinite(values).all():
+                # A centroid can lie a hair outside; a cell's own point must have a value.
+                lost = ~np.isfinite(values)
+                values[lost] = self.data(self._faces.cells.points[self._faces.ends[0, lost]], t)
+            if self._is_diffusivity:
+                check_diffusivity(values, self._faces.points, t)
+            self._latest = t, values
+        return self._latest[1]
+
+    def ends(self, fields: Mapping[str, Array]) -> dict[str, tuple[Array, Array]]:
+        """The fields that matter, on either side. Only its own has a value at a link's wall."""
+        faces = self._faces
+        return {
+            name: (u[faces.lower], u[faces.upper]) if u is fields["u"] else tuple(u[faces.ends])
+            for name, u in fields.items()
+            if name in self.data.fields
+        }
+
+    def mean_between(self, t: float, fields: Mapping[str, Array]) -> tuple[Array, Array]:
+        """k averaged over the states from one side to the other, and half its change over them.
+
+        That is Kirchhoff's transform, which lets a front into cells where k is 0.
+        """
+        ends = self.ends(fields)
+        states = [{name: a + s * (b - a) for name, (a, b) in ends.items()} for s in _GAUSS]
+        first, second = self.of_states(t, states)
+        if np.iscomplexobj(first):
+            return (first + second) / 2, np.zeros(len(first))
+        first, second = np.maximum(first, 0), np.maximum(second, 0)
+        return (first + second) / 2, (second - first) * 3**0.5 / 2
+
+    def of_states(self, t: float, states: Sequence[Mapping[str, Array]]) -> list[Array]:
+        return [self._averaged(t, state) for state in states]
+
+    def _averaged(self, t: float, state: Mapping[str, Array]) -> Array:
+        values, lines = read(self.data, self._faces.points, t, state), self._lines
+        if lines is None:
+            return values
+        owners = np.repeat(lines.faces, lines.counts)
+        found = read(self.data, lines.points, t, {name: u[owners] for name, u in state.items()})
+        if np.iscomplexobj(found):
+            return values
+        if self._is_diffusivity:
+            # In series along a line, and in parallel across the face.
+            with np.errstate(all="ignore"):
+                found = lines.counts / np.add.reduceat(1 / np.maximum(found, 0), lines.starts)
+        totals, counts = (
+            np.bincount(lines.faces, w * lines.counts, len(values)) for w in (found, 1)
+        )
+        return np.where((counts > 0) & np.isfinite(totals), totals / np.maximum(counts, 1), values)
+
+
+def check_diffusivity(values: Array, points: Array, t: float) -> None:
+    is_bad = ~(values.real >= -1e-9 * np.abs(values).max(initial=0)) | (values.imag != 0)
+    if is_bad.any():
+        first = is_bad.argmax()
+        raise FdqError(
+            f"k is {values[first]:.3g} at {describe_point(points[first])}"
+            f"{f' when t = {t:g}' if t else ''}, but it must be real and not negative. Put a sign "
+            "or a complex factor outside, as in Dt() - Laplacian(k=k)."
+        )

@@ -1,0 +1,72 @@
+"""Terms that have no flux, beside the conservation form: the fractional Laplacian, and Riesz
+derivatives of order 1 or less. They act on the lattice's own nodes."""
+
+from __future__ import annotations
+
+from functools import cached_property
+
+import numpy as np
+from scipy import fft
+
+from fdqmodel.compiler.normal_form import ISOTROPIC, PathTerm
+from fdqmodel.space.lattice.fractional import differentiate
+from fdqmodel.space.lattice.parts import Part
+from fdqmodel.space.lattice.weights import LatticeWeights
+from fdqmodel.space.volumes.layout import Layout
+from fdqmodel.space.volumes.rings import isotropic_symbol
+from fdqmodel.support.arrays import Array
+
+
+class Jumps:
+    def __init__(self, term: PathTerm, layout: Layout, weights: LatticeWeights) -> None:
+        self.outer, self.alpha = term.left + term.right, term.alpha
+        self._layout, self._weights, self._kind, cells = layout, weights, term.kind, layout.cells
+        is_isotropic = term.kind == ISOTROPIC
+        self.axes = list(range(cells.domain.dim)) if is_isotropic else [term.axis]
+        self._free = np.flatnonzero(layout.volumes)
+        nodes = np.zeros(cells.size, int)
+        nodes[cells.of_nodes[: len(cells.lattice.index)]] = np.arange(len(cells.lattice.index))
+        self._nodes = nodes[self._free]
+        self._kind = (
+            "flux" if is_isotropic and len(self.axes) == 1 and not cells.periodic else term.kind
+        )
+
+    def apply(self, u: Array) -> Array:
+        """Without the outer coefficient."""
+        applied, lattice = np.zeros_like(u), self._weights.lattice
+        if self._kind == ISOTROPIC and self._layout.cells.periodic:
+            values = fft.ifftn(self._symbol * fft.fftn(u[self._free].reshape(self._symbol.shape)))
+            applied[self._free] = (values if np.iscomplexobj(u) else values.real).ravel()
+            return applied
+        values = u[self._layout.sources]
+        if self._kind == ISOTROPIC:
+            inner, outside = values[: lattice.interior], values[lattice.interior :].mean()
+            found = self._weights.isotropic(self.alpha).apply(inner - outside)
+        else:
+            weights = self._weights.path(
+                Part(self.axes[0], self.alpha, np.ones(1), self._kind), 0.5
+            )
+            found = (
+                differentiate(weights, np.append(values, 0))
+                / lattice.spacing[self.axes[0]] ** self.alpha
+            )
+        applied[self._free] = found[self._nodes]
+        return applied
+
+    def along(self, line: Array) -> Array:
+        """The matrix among the cells of one whole line."""
+        unit, columns = np.zeros(self._layout.size), []
+        for cell in line:
+            unit[cell] = 1
+            columns.append(self.apply(unit)[line])
+            unit[cell] = 0
+        return np.transpose(columns)
+
+    @cached_property
+    def dense(self) -> Array:
+        return self.along(self._free)
+
+    @cached_property
+    def _symbol(self) -> Array:
+        lattice = self._weights.lattice
+        return isotropic_symbol(self.alpha, lattice.intervals, lattice.spacing)

@@ -1,0 +1,75 @@
+"""The separate pieces of a cell that a thin wall runs through.
+
+Each patch of wall divides its cell in two. Points are in the same piece if they lie on the same
+side of every patch, and a line to a point that is known to be inside a patch tells the side.
+"""
+
+from __future__ import annotations
+
+import numpy as np
+
+from fdqmodel.geometry.ragged import expand_in_batches
+from fdqmodel.space.lattice.lattice import find
+from fdqmodel.space.volumes.clipping import Shards
+from fdqmodel.support.arrays import Array
+
+_LEAST_PATCH = 1e-12  # in cells: a smaller one is an accident of rounding
+_INSIDE = 1e-6  # of a shard's size
+_OFF_CENTRE = np.array([0.3137, 0.4219, 0.2644])
+
+
+class Pieces:
+    """Those of the cells that have more than one, in the order of the cells' `keys`."""
+
+    def __init__(self, shards: Shards) -> None:
+        sizes, dim = np.linalg.norm(shards.areas, axis=1), shards.areas.shape[1]
+        counts = np.bincount(shards.patches, sizes)[shards.patches] > _LEAST_PATCH
+        order = np.flatnonzero(counts & (sizes > _LEAST_PATCH**2))
+        order = order[np.lexsort((-sizes[order], shards.patches[order], shards.keys[order]))]
+        keys, is_first = shards.keys[order], np.diff(shards.patches[order], prepend=-1) != 0
+        cells, patches = np.unique(keys[is_first], return_counts=True)
+        is_crowded = find(cells[patches > 1], keys) >= 0
+        order, is_first = order[is_crowded], is_first[is_crowded]
+        self._keys, self._patches = shards.keys[order], np.cumsum(is_first) - 1
+        self._marks = np.random.default_rng(0).integers(2**62, size=is_first.sum() + 1)
+
+        places, normals = shards.places[order], shards.areas[order] / sizes[order, None]
+        frames = np.concatenate([places[:, 1:] - places[:, :1], normals[:, None]], axis=1)
+        self._origins, self._to_local = places[:, 0], np.linalg.pinv(frames, rcond=0)
+        depths = _INSIDE * sizes[order, None] ** (1 / max(dim - 1, 1))
+        centres = _OFF_CENTRE[:dim] / _OFF_CENTRE[:dim].sum() @ places
+        self._witnesses = (centres - np.maximum(depths, 1e-11) * normals)[is_first]
+
+        own = self._keys[is_first]
+        sides = self._sides(own, self._witnesses)
+        names, first, piece = np.unique(sides, return_index=True, return_inverse=True)
+        keys = own[first]
+        split, pieces = np.unique(keys, return_counts=True)
+        ranked = np.flatnonzero(find(split[pieces > 1], keys) >= 0)
+        ranked = ranked[np.argsort(keys[ranked], kind="stable")]
+        self._names, self._numbers = names, np.full(len(names) + 1, -1)
+        self._numbers[ranked] = np.arange(len(ranked))
+        self.keys = keys[ranked]
+        of_patch = np.full(shards.patches.max() + 1, -1)
+        of_patch[shards.patches[order[is_first]]] = self._numbers[piece]
+        self.of_shards = of_patch[shards.patches]  # −1 where the cell is in one piece
+
+    def at(self, keys: Array, places: Array) -> Array:
+        """The piece that each place in these cells lies in, or −1 outside the domain."""
+        return self._numbers[find(self._names, self._sides(keys, places))]
+
+    def _sides(self, keys: Array, places: Array) -> Array:
+        """A number for each place that tells its cell, and its side of every patch there."""
+        first, last = (self._keys.searchsorted(keys, side) for side in ("left", "right"))
+        sides = keys.astype(np.int64)
+        for point, shard in expand_in_batches(first, last):
+            ends = np.array([places[point], self._witnesses[self._patches[shard]]])
+            start, end = np.einsum(
+                "eni,nij->enj", ends - self._origins[shard], self._to_local[shard]
+            )
+            through = (start[:, -1] > 0) != (end[:, -1] > 0)
+            start, end = start[through], end[through]
+            hit = start[:, :-1] + (end - start)[:, :-1] * start[:, -1:] / (start - end)[:, -1:]
+            through[through] = (hit >= 0).all(axis=1) & (hit.sum(axis=1) < 1)
+            np.bitwise_xor.at(sides, point[through], self._marks[self._patches[shard[through]]])
+        return sides

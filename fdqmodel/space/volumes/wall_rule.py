@@ -1,0 +1,101 @@
+"""Points on the wall at which its conditions and their data are read."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from fdqmodel.compiler.boundary import Condition
+from fdqmodel.compiler.data import Data
+from fdqmodel.errors import FdqError
+from fdqmodel.geometry import onto_wall
+from fdqmodel.space.volumes.cut_cells import CutCells, centroids
+from fdqmodel.space.walls import check_scattered, claims, condition_shares
+from fdqmodel.support.arrays import Array
+
+_FEWEST = {2: 2**12, 3: 2**14}  # points, if anything varies along the wall
+_HALVINGS = {2: 22, 3: 9}  # of a shard in which something jumps
+_MOST_ADDED = 2**16
+_JUMP = 1e-3  # of the largest value
+
+
+@dataclass(frozen=True)
+class WallRule:
+    points: Array
+    cells: Array
+    areas: Array  # (points, dim): outward area vectors, in cells
+    owners: Array  # the number of the condition at each
+
+
+def wall_rule(cells: CutCells, conditions: Sequence[Condition]) -> WallRule:
+    """A point for each shard, and more round the edges of an inlet, so that its size is right."""
+    domain, kept = cells.domain, cells.exists[cells.of_shards]
+    corners, areas, within = (
+        cells.shards.corners[kept],
+        cells.shards.areas[kept],
+        cells.of_shards[kept],
+    )
+    varying = [
+        data
+        for condition in conditions
+        for data in (
+            condition.where,
+            *((condition.a, condition.b, condition.g) * condition.is_flux),
+        )
+        if data is not None and set(data.variables) - {"t"}
+    ]
+    if varying and domain.dim > 1:
+        corners, sources, shares = _refined(cells, corners, areas, varying)
+        areas, within = areas[sources] * shares[:, None], within[sources]
+    points = onto_wall(domain, centroids(corners))
+    shares = condition_shares([claims(c, points)[:, None] for c in conditions], points, conditions)
+    owners = shares.argmax(axis=0)
+    check_scattered(points, owners, conditions)
+    return WallRule(points, within, areas, owners)
+
+
+def _refined(
+    cells: CutCells, corners: Array, areas: Array, varying: Sequence[Data]
+) -> tuple[Array, Array, Array]:
+    """Smaller simplices; the shard that each is part of, and its share of that."""
+    dim, sizes = cells.domain.dim, np.linalg.norm(areas, axis=1)
+    largest, steady = 2 * sizes.sum() / _FEWEST[dim], [d for d in varying if not d.varies_in_time]
+    sources, shares = np.arange(len(corners)), np.ones(len(corners))
+    done: list[tuple[Array, Array, Array]] = []
+    heights, most = np.zeros(len(steady)), len(corners) + _FEWEST[dim] + _MOST_ADDED
+    while len(corners):
+        own = sizes[sources] * shares
+        halves = own > largest
+        if sum(len(part[0]) for part in done) + len(corners) < most:
+            centres = centroids(corners)[:, None]
+            places = np.concatenate([centres, centres + 0.999 * (corners - centres)], axis=1)
+            places = onto_wall(cells.domain, places.reshape(-1, dim))
+            for number, data in enumerate(steady):
+                values = _values(data, places).reshape(len(corners), -1)
+                heights[number] = max(heights[number], np.abs(values).max())
+                bends = np.abs(values[:, 0] - values[:, 1:].mean(axis=1))
+                halves |= (bends > _JUMP * heights[number]) & (own > largest / 2 ** _HALVINGS[dim])
+        done.append((corners[~halves], sources[~halves], shares[~halves]))
+        corners = _halved(corners[halves], cells.spacing)
+        sources, shares = np.tile(sources[halves], 2), np.tile(shares[halves] / 2, 2)
+    corners, sources, shares = map(np.concatenate, zip(*done, strict=True))
+    return corners, sources, shares
+
+
+def _values(data: Data, points: Array) -> Array:
+    try:
+        return np.nan_to_num(data.of_fields(points, 0.0, {}, checked=False), posinf=0, neginf=0)
+    except FdqError:  # it need not be defined on another condition's part
+        return np.zeros(len(points))
+
+
+def _halved(simplices: Array, spacing: Array) -> Array:
+    """Across the longest edge."""
+    sides = np.roll(simplices, -1, axis=1) - simplices
+    rows, start = np.arange(len(sides)), np.linalg.norm(sides / spacing, axis=2).argmax(axis=1)
+    halves = np.array([simplices, simplices])
+    middles = simplices[rows, start] + sides[rows, start] / 2
+    halves[0, rows, start] = halves[1, rows, (start + 1) % sides.shape[1]] = middles
+    return halves.reshape(-1, *simplices.shape[1:])
