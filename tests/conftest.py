@@ -2,8 +2,8 @@ import pytest
 from click.testing import CliRunner
 from hypothesis import settings
 
-from fdqmodel import Model
 from fdqmodel.cli import main
+from fdqmodel.support.switches import leaving_out
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=30, database=None)
 settings.load_profile("seeded")
@@ -19,6 +19,5 @@ def fdq(tmp_path, monkeypatch):
 @pytest.fixture(scope="module")
 def unchecked():
     """For modules that measure errors themselves, on runs that are coarse on purpose."""
-    with pytest.MonkeyPatch.context() as patch:
-        patch.setitem(Model.solve.__wrapped__.__kwdefaults__, "check", False)
+    with leaving_out("estimate"):
         yield

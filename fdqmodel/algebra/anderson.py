@@ -6,7 +6,7 @@ It therefore bears a preconditioner in single precision, and corrects its own ro
 from __future__ import annotations
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -20,30 +20,27 @@ _RESTART = 40
 _FEW, _QUICK = 3, 0.03  # differences, if that many iterations gain this factor
 
 
-@dataclass(frozen=True)
-class Outcome:
+class Outcome(NamedTuple):
     u: Array
     iterations: int
     converged: bool
 
 
-def accelerate(
-    correction: Callable[[Array], Array],
-    guess: Array,
-    before: Array,
-    limit: int,
-    complex_linear: bool,
-    tolerance: float = TOLERANCE,
-    base: float = 0.0,
-    enough: Array | float = 0.0,
-) -> Outcome:
-    """The u, one row a field, at which `correction`, a preconditioned residual, vanishes.
+class Goal(NamedTuple):
+    """When an iteration is over."""
 
-    The tolerance is relative to u − `before`, so errors do not add up over many short steps.
-    Terms such as |u|²u are not `complex_linear`, so real and imaginary parts go separately.
-    If u is itself a change, `base` is the size of what it changes, which sets the rounding error.
-    A correction below `enough` is small enough in any case.
-    """
+    before: Array  # the tolerance is relative to u less this, so errors of short steps stay small
+    tolerance: float = TOLERANCE
+    is_complex_linear: bool = False  # |u|²u is not, and its real and imaginary parts go separately
+    base: float = 0.0  # if u is itself a change, the size of what it changes: that sets rounding
+    enough: Array | float = 0.0  # a correction that is small enough in any case
+
+
+def accelerate(
+    correction: Callable[[Array], Array], guess: Array, goal: Goal, limit: int
+) -> Outcome:
+    """The u, one row a field, at which `correction`, a preconditioned residual, vanishes."""
+    before, tolerance, complex_linear, base, enough = goal
 
     def flat(values: Array) -> Array:
         return values.ravel() if complex_linear else values.ravel().view(float)

@@ -30,6 +30,10 @@ class Condition:
     is_total: bool = False  # whether g is all that enters, by diffusion and advection
 
     @property
+    def data(self) -> tuple[Data, Data, Data]:
+        return self.a, self.b, self.g
+
+    @property
     def is_flux(self) -> bool:
         return self.b.constant != 0
 
@@ -70,7 +74,7 @@ class _Uniform(Data):
     gives a little of its values inside, through rounding."""
 
     def __init__(self, data: Data, bounds: Array) -> None:
-        vars(self).update(vars(data))
+        super().__init__(*data.definition)
         self._inside = bounds[0] + np.ptp(bounds, axis=0) * np.random.default_rng(0).random(
             (99, bounds.shape[1])
         )
@@ -98,7 +102,7 @@ def _outside_value(conditions: list[Condition], bounds: Array) -> Condition:
         raise FdqError(_NOT_UNIFORM)
     return replace(
         first,
-        g=_Uniform(first.g, bounds) if set(first.g.variables) - {"t"} else first.g,
+        g=_Uniform(first.g, bounds) if first.g.varies_in_space else first.g,
         where=None,
     )
 

@@ -27,12 +27,14 @@ class Data:
 
     is_cheap = True  # enough to be probed at many more places than the nodes
     between: Array | None = None  # points off the nodes whose values count too
+    is_rough: Array | None = None  # the cells in which it jumps, if it is a k that is averaged
     knots: Array | None = None  # if it is one of SciPy's interpolants
     held_at = 0.0  # if it is the last instant of an earlier run
     _may_index = True
     expression: Any = None  # if it was given in SymPy
 
     def __init__(self, value: Any, label: str, dim: int, takes_fields: bool = False) -> None:
+        self.definition = (value, label, dim, takes_fields)
         self.label = label
         self.fields: tuple[str, ...] = ()
         self.constant = as_constant(value)
@@ -58,6 +60,10 @@ class Data:
     @property
     def varies_in_time(self) -> bool:
         return "t" in self.variables
+
+    @property
+    def varies_in_space(self) -> bool:
+        return bool(set(self.variables) - {"t"})
 
     def __call__(
         self, points: Array, t: float = 0.0, inward: Callable[[], Array] | None = None

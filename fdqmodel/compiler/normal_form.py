@@ -2,10 +2,10 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator
-from dataclasses import dataclass
+from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import dataclass, fields, is_dataclass, replace
 from functools import cached_property
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -39,9 +39,13 @@ class Coefficient:
             return None
         return sum((scale for scale, _ in self.products), 0.0)
 
+    @property
+    def data(self) -> list[Data]:
+        return [data for _, factors in self.products for data in factors]
+
     @cached_property
     def varies_in_time(self) -> bool:
-        return any(data.varies_in_time for _, factors in self.products for data in factors)
+        return any(data.varies_in_time for data in self.data)
 
     def __call__(self, points: Array, t: float = 0.0) -> Array:
         total: Array = np.zeros(len(points))
@@ -133,15 +137,39 @@ class NormalForm:
 
     def functions(self) -> Iterator[Data]:
         for coefficient in self.coefficients:
-            for _, factors in coefficient.products:
-                yield from factors
+            yield from coefficient.data
         yield from (term.function for term in self.reactions)
         yield from self.inner_functions
         yield from (term.varying for term in self.time if term.varying is not None)
 
+    def with_data(self, twins: Mapping[Data, Data]) -> NormalForm:
+        """With each of its functions replaced by its twin."""
+
+        def swapped(value: Any) -> Any:
+            if isinstance(value, tuple):
+                return tuple(map(swapped, value))
+            if is_dataclass(value) and not isinstance(value, type):
+                parts = {each.name: swapped(getattr(value, each.name)) for each in fields(value)}
+                return replace(value, **parts)
+            return twins[value] if isinstance(value, Data) else value
+
+        form: NormalForm = swapped(self)
+        return form
+
     @cached_property
     def inner_functions(self) -> list[Data]:
         return list(dict.fromkeys(term.inner for term in self.space if term.inner is not None))
+
+    @property
+    def takes_fields(self) -> bool:
+        """Whether a k or a velocity depends on the fields."""
+        return any(data.fields for data in self.inner_functions)
+
+    @property
+    def decay(self) -> Coefficient:
+        """That of the term in u itself."""
+        terms = single_derivatives(self.space)
+        return sum((each for each, derivative in terms if not derivative.order), Coefficient())
 
     @property
     def diffusivities(self) -> list[Data]:

@@ -45,6 +45,11 @@ class Equation:
         for condition in self.conditions:
             yield from (condition.a, condition.b, condition.g)
 
+    def data(self) -> Iterator[Data]:
+        """All that may vary in time."""
+        yield from self.forcing_data()
+        yield from self.form.functions()
+
     @property
     def has_flux_walls(self) -> bool:
         return any(condition.is_flux for condition in self.conditions)
@@ -92,6 +97,14 @@ class Problem:
         return all(equation.form.is_steady for equation in self.equations.values())
 
     @property
+    def reacts(self) -> bool:
+        return any(equation.form.reactions for equation in self.equations.values())
+
+    @property
+    def has_space_derivatives(self) -> bool:
+        return any(equation.form.has_space_derivatives for equation in self.equations.values())
+
+    @property
     def periodic(self) -> tuple[int, ...]:
         """The axes along which the fields are, all alike."""
         axes = {
@@ -102,6 +115,18 @@ class Problem:
         if len(axes) > 1:
             raise FdqError("The fields of a System must be periodic along the same axes, or none.")
         return axes.pop() if axes else ()
+
+    def uncoupled(self) -> list[Problem]:
+        """The groups of fields that have no effect on each other."""
+        groups = {name: {name} for name in self.equations}
+        for name, equation in self.equations.items():
+            named = {other for data in equation.form.functions() for other in data.fields}
+            joined = groups[name].union(*(groups[other] for other in named & groups.keys()))
+            groups.update(dict.fromkeys(joined, joined))
+        return [
+            Problem(self.domain, {n: each for n, each in self.equations.items() if n in group})
+            for group in dict.fromkeys(map(frozenset, groups.values()))
+        ]
 
     def without_exact(self) -> Problem:
         blind = {name: replace(each, exact=None) for name, each in self.equations.items()}
@@ -137,7 +162,7 @@ def compile_equation(
             "The boundary data are missing. Give boundary=0 for absorbing walls, Flux(0) for "
             "closed ones, or a function such as boundary=lambda x, t: x * t."
         )
-    is_nonlinear = form.reactions or any(data.fields for data in form.inner_functions)
+    is_nonlinear = form.reactions or form.takes_fields
     if form.is_steady and initial is not None and not is_nonlinear:
         raise FdqError(
             f"initial is given, but the equation has no time derivative. {_ADD_TIME}, or leave "
@@ -199,7 +224,7 @@ def _check_earlier_results(equation: Equation, domain: Domain) -> None:
             "to the later t_end."
         )
     axes = ", ".join("xyz"[: domain.dim])
-    for data in (*equation.forcing_data(), *equation.form.functions()):
+    for data in equation.data():
         if data.held_at:
             warn(
                 f"{data.label} is an earlier run in time, but only its values at "
@@ -213,7 +238,7 @@ def _check_earlier_results(equation: Equation, domain: Domain) -> None:
 def _check_interpolants(equation: Equation, domain: Domain) -> None:
     """SciPy calls its variable x, so a time series is read as a function of place."""
     (lower, upper), walls = domain.bounds[:, 0], [each.g for each in equation.conditions]
-    for data in (*equation.forcing_data(), *equation.form.functions()):
+    for data in equation.data():
         if data.knots is None:
             continue
         misfit = max(abs(data.knots.min() - lower), abs(data.knots.max() - upper)) / (upper - lower)

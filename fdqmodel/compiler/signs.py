@@ -8,7 +8,7 @@ import numpy as np
 
 from fdqmodel.compiler.data import describe_point
 from fdqmodel.compiler.normal_form import NormalForm, PathTerm
-from fdqmodel.errors import warn
+from fdqmodel.errors import FdqError, warn
 from fdqmodel.operators.terms import AXES
 from fdqmodel.support.arrays import Array
 
@@ -57,3 +57,14 @@ def _opposed(first: Array, second: Array, theta: float) -> Array:
     product = first * second.conj()
     matters = np.abs(product) > 1e-12 * np.abs(product).max(initial=0.0)
     return matters & (np.abs(np.angle(product)) > np.pi * (1 - theta / 2) + 1e-9)
+
+
+def check_diffusivity(values: Array, points: Array, t: float) -> None:
+    is_bad = ~(values.real >= -1e-9 * np.abs(values).max(initial=0)) | (values.imag != 0)
+    if is_bad.any():
+        first = is_bad.argmax()
+        raise FdqError(
+            f"k is {values[first]:.3g} at {describe_point(points[first])}"
+            f"{f' when t = {t:g}' if t else ''}, but it must be real and not negative. Put a sign "
+            "or a complex factor outside, as in Dt() - Laplacian(k=k)."
+        )

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from inspect import Parameter, Signature
 from typing import Any
 
 import numpy as np
@@ -22,14 +23,17 @@ class PointAmount:
     amount: Data
 
 
-class _Sum(Data):
+class _Sum:
+    """A function of all the variables that its parts take."""
+
     def __init__(self, parts: Sequence[Data]) -> None:
-        self.label, self.fields, self.constant, self._parts = parts[0].label, (), None, parts
-        self.variables = tuple(dict.fromkeys(name for part in parts for name in part.variables))
-        self._function, self.is_cheap = self._added, all(part.is_cheap for part in parts)
+        self._parts = parts
+        names = dict.fromkeys(name for part in parts for name in part.variables)
+        self.__signature__ = Signature([Parameter(name, Parameter.KEYWORD_ONLY) for name in names])
+        self.is_cheap = all(part.is_cheap for part in parts)
         self.held_at = max(part.held_at for part in parts)
 
-    def _added(self, **named: Any) -> Any:
+    def __call__(self, **named: Any) -> Any:
         return sum(
             part._function(**{name: _copied(named[name]) for name in part.variables})
             if part.constant is None
@@ -57,7 +61,7 @@ def lower_sum(given: Any, label: str, domain: Domain) -> tuple[Data, tuple[Point
         return checked[0], points
     if all(is_symbolic(part) or as_constant(part) is not None for part in parts):
         return Data(sum(parts), label, domain.dim), points
-    return _Sum(checked), points
+    return Data(_Sum(checked), label, domain.dim), points
 
 
 def _point(delta: Delta, label: str, domain: Domain) -> PointAmount:

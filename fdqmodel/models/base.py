@@ -10,25 +10,30 @@ from typing import Any
 from numpy.typing import ArrayLike
 
 from fdqmodel.compiler.problem import Problem
+from fdqmodel.discrete.signals import erratic_data
 from fdqmodel.errors import FdqError, holding_warnings, noting_warnings, warn
 from fdqmodel.geometry import Domain
 from fdqmodel.results.nodal_values import in_its_name
 from fdqmodel.results.probes import place_probes
 from fdqmodel.results.result import Result
 from fdqmodel.solver.answer import at_given_resolution, within_tolerance
+from fdqmodel.solver.check import with_estimate
 from fdqmodel.solver.convergence import Convergence, study
-from fdqmodel.solver.estimate import with_estimate
+from fdqmodel.solver.older_checkpoints import is_older, resume_older
 from fdqmodel.solver.refinement import Refinement
 from fdqmodel.solver.small_motion import following_small_motion
-from fdqmodel.space.base import Method
-from fdqmodel.space.registry import choose_method
+from fdqmodel.space.choice import choose_method
+from fdqmodel.space.nodes import Method
 from fdqmodel.stepping.checkpoints.keeper import Checkpoint
-from fdqmodel.stepping.features.signals import erratic_data
-from fdqmodel.stepping.schedule import DEFAULT_STEPS, ControlledSteps, EqualSteps, Schedule, plan
+from fdqmodel.stepping.lubich.schedule import DEFAULT_STEPS, EqualSteps
+from fdqmodel.stepping.planning import plan
+from fdqmodel.stepping.radau.schedule import ControlledSteps
+from fdqmodel.stepping.schedule import Schedule
 from fdqmodel.support.atomic import PathLike
 from fdqmodel.support.calls import explained
 from fdqmodel.support.checks import one_of, positive_number, whole_number
 from fdqmodel.support.progress import showing_progress
+from fdqmodel.support.switches import is_left_out
 
 _FIRST_STEPS = 16
 _STUDY_ACCURACY = 1e-7  # of controlled steps, while the nodes are refined
@@ -115,11 +120,14 @@ class Solvable:
             if tol is None:
                 schedule = self._plan(t_end, steps, order, corrected, times, breaks)
                 keeper = None if checkpoint is None else Checkpoint(checkpoint)
-                if keeper is not None and schedule is not None:
-                    schedule = keeper.schedule_for(schedule, times)
-                solution = at_given_resolution(problem, method, nodes, schedule, placed, keeper)
+                if keeper is not None and schedule is not None and is_older(keeper):
+                    run = method, nodes, schedule, times, placed, keeper
+                    solution, schedule = resume_older(problem, *run)
+                else:
+                    solution = at_given_resolution(problem, method, nodes, schedule, placed, keeper)
                 solution, schedule = following_small_motion(problem, solution, schedule)
-                solution = with_estimate(problem, solution, schedule) if check else solution
+                if check and not is_left_out("estimate"):
+                    solution = with_estimate(problem, solution, schedule)
             else:
                 tol = positive_number(tol, "tol")
                 most = None if max_nodes is None else whole_number(max_nodes, "max_nodes", 3)
@@ -185,7 +193,9 @@ class Solvable:
                     f"Equal steps do not take {special}. Leave out steps, order and corrected, "
                     "and any random data."
                 )
-            if schedule.is_controlled and (noise := erratic_data(self._problem, schedule.t_end)):
+            if isinstance(schedule, ControlledSteps) and (
+                noise := erratic_data(self._problem, schedule.t_end)
+            ):
                 warn(
                     f"{noise.label} gives other values at each call, so no step has a known error. "
                     f"{DEFAULT_STEPS} equal steps are taken; choose their number with steps=."

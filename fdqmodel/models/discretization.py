@@ -9,9 +9,8 @@ from fdqmodel.compiler.lowering import lower
 from fdqmodel.errors import FdqError
 from fdqmodel.geometry import Domain
 from fdqmodel.operators.base import Operator
-from fdqmodel.space.base import Method, place_nodes
-from fdqmodel.space.lattice.method import LineDQ
-from fdqmodel.space.registry import checked_method
+from fdqmodel.space.choice import checked_method, matrix_on
+from fdqmodel.space.nodes import Method, place_nodes
 from fdqmodel.support.arrays import Array
 
 
@@ -45,7 +44,5 @@ def discretize(operator: Operator, domain: Any, method: Method) -> Discretizatio
             "discretize takes neither k= nor Advection nor tempering, whose weights depend on the "
             "boundary conditions. Solve the equation with Model."
         )
-    if form.beyond_plain_paths and not isinstance(checked_method(method), LineDQ):
-        raise FdqError(f"RBFDQ does not take {form.beyond_plain_paths}. Use LineDQ().")
     nodes = place_nodes(checked_method(method), region)
-    return Discretization(nodes.points, nodes.is_boundary, nodes.matrix(form.space))
+    return Discretization(nodes.points, nodes.is_boundary, matrix_on(nodes, form))

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -10,7 +11,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from fdqmodel.errors import FdqError
-from fdqmodel.space.base import Nodes, Powers
+from fdqmodel.space.base import FaceFluxes
+from fdqmodel.space.nodes import Nodes, Powers
 from fdqmodel.support.arrays import Array
 from fdqmodel.support.checks import real_number
 
@@ -30,6 +32,10 @@ class FieldValues:
     totals: Array | None = None  # the integral at each instant, where cells hold it exactly
     computed: Array | None = None  # a lattice's nodes on flux walls; not saved
     has_source: bool = True
+    motion: float = 0.0  # its largest change over its size; not saved
+    fluxes: Sequence[
+        FaceFluxes
+    ] = ()  # for each axis at the last instant, if it has faces; likewise
 
     @property
     def probe_swing(self) -> float:
@@ -56,7 +62,6 @@ class Solution:
     poles: Array | None = None  # the places of point sources; not saved
     layers: Array | None = None  # the cells in which a k jumps; not saved
     overshoot: str = ""  # how it leaves the bounds of its equation, if no warning has covered that
-    motions: tuple[float, ...] = ()  # each field's largest change over its size; not saved
 
     @property
     def is_steady(self) -> bool:
@@ -101,6 +106,10 @@ class Solution:
             poles=self.poles,
             layers=self.layers,
         )
+
+    def with_exact(self, exacts: Mapping[str, Array]) -> Solution:
+        fields = {name: replace(each, exact=exacts.get(name)) for name, each in self.fields.items()}
+        return replace(self, fields=fields)
 
     def with_accuracy(self, errors: Array | None) -> Solution:
         rows = [None] * len(self.fields) if errors is None else list(errors)

@@ -8,11 +8,11 @@ from fdqmodel.results.nodal_values import ProbePoints, Solution
 from fdqmodel.solver.refinement import Refinement
 from fdqmodel.solver.run import solve_on, with_exact
 from fdqmodel.solver.tolerance import RETRY_NODES, solve_within
-from fdqmodel.space.base import place_nodes
-from fdqmodel.space.lattice.method import LineDQ
-from fdqmodel.space.registry import choose_method
+from fdqmodel.space.choice import choose_method, needs_kernels
+from fdqmodel.space.nodes import place_nodes
 from fdqmodel.stepping.checkpoints.keeper import Checkpoint
-from fdqmodel.stepping.schedule import ControlledSteps, Schedule
+from fdqmodel.stepping.radau.schedule import ControlledSteps
+from fdqmodel.stepping.schedule import Schedule
 
 _FEWEST_NODES = {1: 5, 2: 25, 3: 125}  # that a tolerance starts from
 
@@ -26,11 +26,9 @@ def at_given_resolution(
     checkpoint: Checkpoint | None,
 ) -> Solution:
     """A default lattice is refined if a reaction blows up on it."""
-    chosen = choose_method(
-        method, nodes, problem, as_in_format_1=checkpoint is not None and checkpoint.is_old
-    )
+    chosen = choose_method(method, nodes, problem)
     is_free = method is None and nodes is None and checkpoint is None
-    if not (is_free and isinstance(schedule, ControlledSteps) and isinstance(chosen, LineDQ)):
+    if not (is_free and isinstance(schedule, ControlledSteps)) or needs_kernels(problem):
         return solve_on(problem, place_nodes(chosen, problem.domain), schedule, probes, checkpoint)
     refinement = Refinement(problem, chosen, probes)
     run = refinement.first_run(schedule, RETRY_NODES)
@@ -51,7 +49,8 @@ def within_tolerance(
     max_nodes: int | None,
 ) -> Solution:
     refinement = Refinement(problem, choose_method(method, nodes, problem, coarse=True), probes)
-    count, dim = len(refinement.nodes(0).points), problem.domain.dim
+    count = len(refinement.nodes(0).points)
+    dim = problem.domain.dim
     if max_nodes is not None and method is None and nodes is None and count * 4**dim > max_nodes:
         # An estimate takes three runs, so there must be room for two refinements.
         count = max((max_nodes - 1) // 4**dim + 1, min(_FEWEST_NODES[dim], max_nodes))

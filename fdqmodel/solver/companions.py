@@ -8,17 +8,17 @@ from dataclasses import replace
 import numpy as np
 
 from fdqmodel.compiler.problem import Problem
+from fdqmodel.discrete.steady import usual_tolerance
 from fdqmodel.errors import FdqError, OverBudget, TooLarge
 from fdqmodel.results.nodal_values import Solution
 from fdqmodel.solver.run import solve_on
 from fdqmodel.solver.small_motion import tightening
-from fdqmodel.space.base import Nodes, place_nodes
-from fdqmodel.space.lattice.method import LineDQ, nested
-from fdqmodel.space.lattice.nodes import LatticeNodes
-from fdqmodel.space.rbf.method import RBFDQ
-from fdqmodel.space.registry import choose_method
-from fdqmodel.stepping.implicit import usual_tolerance
-from fdqmodel.stepping.schedule import ControlledSteps, EqualSteps, Schedule
+from fdqmodel.space.choice import needs_kernels
+from fdqmodel.space.lattice.method import LineDQ
+from fdqmodel.space.nodes import Nodes, place_nodes
+from fdqmodel.stepping.lubich.schedule import EqualSteps
+from fdqmodel.stepping.radau.schedule import ControlledSteps
+from fdqmodel.stepping.schedule import Schedule
 from fdqmodel.support.arrays import Array
 
 # Work is steps times nodes. It is counted, not timed, so that every machine decides alike.
@@ -29,13 +29,11 @@ _EQUAL_STEPS = 4  # cost about as much as a controlled one
 _BRIEF = 4e5  # about half a second
 _AFFORDABLE = 0.27  # of a longer run's cost
 
-_FEWEST_INTERVALS = 4  # along the longest side of a coarser lattice
 _LONG_ROD = 4000  # nodes; in 1D, halving them saves too little
 _MOST_NODES = 300_000  # of a finer lattice
 _BRIEF_KERNELS, _MOST_KERNELS = 400, 2500
-# By dimension: the least nodes of a lattice that checks kernels, and the factor between clouds.
+# By dimension: the least nodes of a lattice that checks kernels.
 _LATTICES = {1: 129, 2: 1500, 3: 4000}
-_CLOUDS = {1: 2, 2: 3, 3: 3}
 
 LOOSER = 4  # a companion's error control, so that the time error shows in the difference too
 _ROUGH = 2e-3  # an accuracy that is enough to confirm an error of some per cent
@@ -49,47 +47,37 @@ class Companions:
         self._steps = solution.settings.get("steps", 0)
         if isinstance(schedule, EqualSteps):
             self._steps /= _EQUAL_STEPS
+        # Kernels are checked on a lattice of so many nodes if one serves, since that is cheap.
+        self._lattice = 0
+        if self._nodes.is_dense and not needs_kernels(problem):
+            self._lattice = max(_LATTICES[problem.domain.dim], 3 * len(self._nodes.points))
         self._tightening = tightening(solution)
         self._plans = list(self._time_plans())
 
     @property
     def finer_is_brief(self) -> bool:
         count, dim = self._nodes.points.shape
-        if not isinstance(self._nodes, LatticeNodes):
+        if self._nodes.is_dense:
             return bool(count <= _BRIEF_KERNELS)
         return bool((count * 2**dim + OVERHEAD) * (self._steps + _SET_UP) < 2 * _BRIEF)
 
     def coarser(self) -> Nodes:
-        """A nested lattice for a lattice. Kernels get a lattice too if one serves: it is cheap."""
-        nodes, domain, count = self._nodes, self.problem.domain, len(self._nodes.points)
-        if isinstance(nodes, LatticeNodes):
-            if max(nodes.settings["intervals"]) < 2 * _FEWEST_INTERVALS:
-                raise TooLarge("There are too few nodes.")
-            reacts = any(equation.form.reactions for equation in self.problem.equations.values())
-            is_long = domain.dim == 1 and count > _LONG_ROD and not reacts
-            return place_nodes(
-                nested(nodes, 0.25 if is_long else 0.5, self.problem.periodic), domain
-            )
-        if self._suits_a_lattice():
-            return place_nodes(LineDQ(max(_LATTICES[domain.dim], 3 * count)), domain)
-        # A kernel with a shape may be wrong on any nodes, so the default kernel checks it.
-        is_usual = nodes.settings["shape"] is None
-        return place_nodes(RBFDQ(count // _CLOUDS[domain.dim] if is_usual else count), domain)
+        nodes = self._nodes
+        domain = self.problem.domain
+        if self._lattice:
+            return place_nodes(LineDQ(self._lattice), domain)
+        is_long = domain.dim == 1 and len(nodes.points) > _LONG_ROD and not self.problem.reacts
+        return place_nodes(nodes.scaled(-2 if is_long else -1, self.problem.periodic), domain)
 
     def finer(self) -> Nodes:
         """Refuses what would take more than about a minute."""
-        nodes, domain, count = self._nodes, self.problem.domain, len(self._nodes.points)
-        if isinstance(nodes, LatticeNodes):
-            method, wanted, most = nested(nodes, 2), count * 2**domain.dim, _MOST_NODES
-        elif self._suits_a_lattice():
-            wanted, most = 6 * max(_LATTICES[domain.dim], 3 * count), _MOST_NODES
-            method = LineDQ(wanted)
-        else:
-            wanted, most = count * _CLOUDS[domain.dim], _MOST_KERNELS
-            method = RBFDQ(wanted)
+        nodes = self._nodes
+        domain = self.problem.domain
+        wanted = 6 * self._lattice or len(nodes.points) * nodes.ratio**domain.dim
+        most = _MOST_KERNELS if nodes.is_dense and not self._lattice else _MOST_NODES
         if wanted > most or wanted * self._steps > MOST_WORK / 2:
             raise TooLarge("a run on fewer nodes failed, and one on more would take too long.")
-        return place_nodes(method, domain)
+        return place_nodes(LineDQ(int(wanted)) if self._lattice else nodes.scaled(1), domain)
 
     def controlled(self, nodes: Nodes, is_cheap: bool = False) -> Solution:
         """With controlled steps, unless those fail where the solve's equal ones did not."""
@@ -124,14 +112,13 @@ class Companions:
             plan = ControlledSteps(float(times[-1]), times, breaks, accuracy, 2 * self._steps + 100)
         return solve_on(self.problem, nodes, plan, self._probes)
 
-    def _suits_a_lattice(self) -> bool:
-        return isinstance(choose_method(None, None, self.problem), LineDQ)
-
     def _time_plans(self) -> Iterator[Schedule | None]:
         """Each stands in if the one before fails."""
         schedule = self.schedule
+        if isinstance(schedule, ControlledSteps):
+            schedule = replace(schedule, accuracy=LOOSER * schedule.accuracy)
         if not isinstance(schedule, EqualSteps):
-            yield schedule and replace(schedule, accuracy=LOOSER * schedule.accuracy)
+            yield schedule
             return
         accuracy = float(np.clip(80 / schedule.steps**schedule.order, 3e-7, 2e-3))
         budget = max(_BUDGET, schedule.steps)

@@ -15,7 +15,6 @@ _POLE = {1: 0.01, 2: 0.04, 3: 0.1}  # of the domain's size: the least radius rou
 _UNGRAZED = 0.97  # of the nodes on flux walls
 _JUMP = 0.1  # of the solution's range
 _AT_WALL = 2.01  # coarse cells
-FINER, _FINER_AT_A_WALL = 0.15, 0.4  # the error of an interpolant over that at twice the spacing
 _LEAST_RANGE = 0.1  # of that of the whole run
 
 
@@ -91,7 +90,7 @@ def between_nodes(coarse: Solution, fine: Solution) -> tuple[Gap, Gap]:
     later = ~_is_start(fine)
     history, scales = fine.history, ranges(fine)
     rows = (history[:, later] / scales[:, later, None]).reshape(-1, history.shape[2])
-    chosen = fine.nodes.telling(rows[:: 1 + len(rows) // 12] if len(fine.fields) == 1 else rows)
+    chosen = fine.nodes.roughest(rows[:: 1 + len(rows) // 12] if len(fine.fields) == 1 else rows)
     chosen = chosen[_is_regular(coarse, fine.nodes.points[chosen])]
     if coarse.layers is not None:
         layers = KDTree(coarse.layers / coarse.nodes.cell_size)
@@ -111,17 +110,6 @@ def between_nodes(coarse: Solution, fine: Solution) -> tuple[Gap, Gap]:
             gaps[..., KDTree(tree.data[leaps > _JUMP]).query(points / size)[0] < _CORNER] = 0
     near = tree.query(points / size)[0] < _AT_WALL
     return Gap.of(gaps[..., ~near], points[~near]), Gap.of(gaps[..., near], points[near])
-
-
-def interpolation_error(inside: Gap, at_walls: Gap, fine: Solution) -> Gap:
-    """That of the fine interpolant, from the gaps of the coarse one."""
-    gap = (inside | at_walls) * FINER
-    if all(values.powers is None for values in fine.fields.values()):
-        return gap
-    # The fit to a wall's profile is worst at a few places, which the nodes tried may miss.
-    return gap | Gap(
-        np.minimum(_FINER_AT_A_WALL * at_walls.sizes, 0.01 * ranges(fine)), at_walls.places
-    )
 
 
 def ranges(solution: Solution) -> Array:

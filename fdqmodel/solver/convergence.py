@@ -95,7 +95,7 @@ def study(refinement: Refinement, vary: str, schedules: Sequence[Schedule | None
     """One run for each of the `schedules`."""
     in_space, levels = vary == "space", len(schedules)
     if in_space:
-        finest = len(refinement.nodes(1).points) * refinement.ratio ** (
+        finest = len(refinement.nodes(1).points) * refinement.nodes(0).ratio ** (
             refinement.problem.domain.dim * (levels - 2)
         )
         if finest > _MOST_NODES:
@@ -126,7 +126,9 @@ def study(refinement: Refinement, vary: str, schedules: Sequence[Schedule | None
         # Errors against the finest run fall too fast near it; successive changes do not.
         falling = norms([difference(*pair)[:, -1] for pair in pairwise(solutions)])
     with np.errstate(all="ignore"):
-        orders = np.log(falling[:-1] / falling[1:]) / np.log(refinement.ratio if in_space else 2)
+        orders = np.log(falling[:-1] / falling[1:]) / np.log(
+            refinement.nodes(0).ratio if in_space else 2
+        )
     orders = np.vstack([[np.nan, np.nan], orders])
     listed = solutions[: len(errors)]
     return Convergence(

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
+
 import numpy as np
 from scipy.spatial import KDTree
 
@@ -21,7 +23,9 @@ def at_probes(first: Solution, second: Solution) -> Gap | None:
     """Each stretch of the curves counts at the kept instant that ends it."""
     if first.probes is None or second.probes is None:
         return None
-    times, others, points = first.probes.times, second.probes.times, first.probes.points
+    times = first.probes.times
+    others = second.probes.times
+    points = first.probes.points
     if len(others) < 4 and not first.is_steady:
         return None
     gaps = np.zeros((len(first.fields), len(first.times), len(points)))
@@ -32,26 +36,38 @@ def at_probes(first: Solution, second: Solution) -> Gap | None:
             rows[:] = np.abs(one.probed - other.probed)
         else:
             counts = (times > others[1]) & (times <= first.times[-1])
-            misfits = _misfits(others, other.probed, times[counts], one.probed[counts])
+            fitted = np.array(list(_interpolants(others, other.probed, times[counts])))
+            misfits = np.fmin.reduce(np.abs(fitted - one.probed[counts]))
             np.maximum.at(rows, first.times.searchsorted(times[counts]), misfits)
         rows[:, _is_given(first, one.computed, points)] = 0
     return Gap.of(gaps, points)
 
 
-def _misfits(known_times: Array, known: Array, times: Array, values: Array) -> Array:
-    """From the nearest of a line and three cubics.
+def resampled(known_times: Array, known: Array, times: Array) -> Array:
+    """Curves at further instants, each from the smoothest cubic round it, as in ENO schemes."""
+    if len(known_times) == len(times):
+        return known
+    line, *cubics = _interpolants(known_times, known, times)
+    best = np.abs(np.array(cubics) - line).argmin(axis=0)
+    found = np.choose(best, cubics)
+    # Between the last instant before a jump and the first one after it, every cubic overshoots.
+    after = np.clip(known_times.searchsorted(times), 1, len(known) - 1)
+    found = np.where(np.abs(found - line) > np.abs(known[after] - known[after - 1]), line, found)
+    found[times.searchsorted(known_times)] = known
+    return found
 
-    A step records at least four instants, so one cubic is that step's own, even next to a jump.
+
+def _interpolants(known_times: Array, known: Array, times: Array) -> Iterator[Array]:
+    """A line and three cubics.
+
+    A step records at least four instants, so one cubic is that very step's, even next to a jump.
     """
     interval = known_times.searchsorted(times) - 1
-    least = np.full(values.shape, np.inf)
     for back, width in ((0, 2), (0, 4), (1, 4), (2, 4)):
         start = np.clip(interval - back, 0, len(known_times) - width)
         stencil = start[:, None] + np.arange(width)
         weights = lagrange(known_times[stencil] - times[:, None], np.ones(stencil.shape, bool), 0)
-        fitted = sum(weights[:, [k]] * known[stencil[:, k]] for k in range(width))
-        least = np.fmin(least, np.abs(fitted - values))
-    return least
+        yield np.einsum("tk,tkp->tp", weights, known[stencil])
 
 
 def _is_given(solution: Solution, computed: Array | None, points: Array) -> Array:

@@ -10,7 +10,7 @@ from fdqmodel.compiler.problem import Problem
 from fdqmodel.errors import FdqWarning, Halted, TooLarge, holding_warnings
 from fdqmodel.results.nodal_values import ProbePoints, Solution
 from fdqmodel.solver.run import solve_on
-from fdqmodel.space.base import Method, Nodes, place_nodes, refine
+from fdqmodel.space.nodes import Method, Nodes, place_nodes, refine
 from fdqmodel.stepping.schedule import Schedule
 
 _SAME_TIME = 0.01
@@ -27,15 +27,16 @@ class Refinement:
     """Level 0 is the given method, and each further level refines the one before."""
 
     def __init__(self, problem: Problem, method: Method, probes: ProbePoints | None = None) -> None:
-        self.problem, self._method, self._probes = problem, method, probes
-        self.ratio = 2.0  # of one level's spacing to the next's
+        self.problem = problem
+        self._method = method
+        self._probes = probes
         self._levels: list[tuple[Nodes, list[FdqWarning]]] = []
 
     def nodes(self, level: int) -> Nodes:
         while len(self._levels) <= level:
             method = self._method
             if self._levels:
-                method, self.ratio = refine(method, self._levels[-1][0])
+                method = refine(method, self._levels[-1][0])
             with holding_warnings() as doubts:
                 self._levels.append((place_nodes(method, self.problem.domain), doubts))
             self._method = method
@@ -58,7 +59,8 @@ class Refinement:
         """
         forms = [equation.form for equation in self.problem.equations.values()]
         may_be_false = any(form.reactions and form.has_space_derivatives for form in forms)
-        level, earlier = 0, math.inf
+        level = 0
+        earlier = math.inf
         while True:
             try:
                 return self.run(level, schedule)
@@ -66,12 +68,14 @@ class Refinement:
                 is_settled = abs(halt.t - earlier) <= _SAME_TIME * halt.t
                 if is_settled or not may_be_false or not self.fits(level + 1, max_nodes):
                     raise
-                level, earlier = level + 1, halt.t
+                level += 1
+                earlier = halt.t
 
     def fits(self, level: int, max_nodes: int) -> bool:
         """Whether the level, which follows one that is placed, has at most so many nodes."""
         # The count is at most that, and rarely under half of it.
-        count = len(self.nodes(level - 1).points) * self.ratio**self.problem.domain.dim
+        coarser = self.nodes(level - 1)
+        count = len(coarser.points) * coarser.ratio**self.problem.domain.dim
         try:
             return count <= 3 * max_nodes and len(self.nodes(level).points) <= max_nodes
         except TooLarge:

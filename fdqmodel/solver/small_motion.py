@@ -7,8 +7,10 @@ from dataclasses import replace
 from fdqmodel.compiler.problem import Problem
 from fdqmodel.errors import FdqError, holding_warnings, warn
 from fdqmodel.results.nodal_values import Solution
+from fdqmodel.solver.reading import joined
 from fdqmodel.solver.run import solve_on
-from fdqmodel.stepping.schedule import ControlledSteps, Schedule
+from fdqmodel.stepping.radau.schedule import ControlledSteps
+from fdqmodel.stepping.schedule import Schedule
 
 # Shares of the size of u.
 _SMALL = 0.01
@@ -18,7 +20,7 @@ _STILL = 1e-8
 
 def tightening(solution: Solution) -> float:
     """The factor on an accuracy that makes it relative to the motion."""
-    share = min((own for own in solution.motions if own > _STILL), default=1.0)
+    share = min((f.motion for f in solution.fields.values() if f.motion > _STILL), default=1.0)
     return 1.0 if share > _SMALL else 3 * max(share, _LEAST)
 
 
@@ -28,13 +30,25 @@ def following_small_motion(
     """The solution, run again with tighter steps if it needs them, and the steps that it took."""
     if not isinstance(schedule, ControlledSteps) or (factor := tightening(solution)) == 1:
         return solution, schedule
-    tighter = replace(schedule, accuracy=factor * schedule.accuracy)
+    parts = []
     try:
-        with holding_warnings():  # the first run has given them
-            return solve_on(problem, solution.nodes, tighter, solution.probes), tighter
+        for group in problem.uncoupled():
+            part = replace(
+                solution, fields={name: solution.fields[name] for name in group.equations}
+            )
+            if tightening(part) < 1:
+                tighter = replace(schedule, accuracy=tightening(part) * schedule.accuracy)
+                with holding_warnings():  # the first run has given them
+                    part = solve_on(group, solution.nodes, tighter, solution.probes)
+            parts.append(part)
     except FdqError:
         warn(
             "The solution changes by a small share of its size, which the steps could not follow. "
             "Solve for its difference from the background instead."
         )
         return solution, schedule
+    followed = joined(parts, list(problem.equations))
+    settings = followed.settings | {"spaces": solution.settings["spaces"]}
+    return replace(followed, settings=settings), replace(
+        schedule, accuracy=factor * schedule.accuracy
+    )

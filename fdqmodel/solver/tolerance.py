@@ -13,12 +13,14 @@ import numpy as np
 
 from fdqmodel.errors import Halted, NotConverged, TooLarge, Unresolved, warn
 from fdqmodel.results.nodal_values import Solution
-from fdqmodel.solver.comparison import FINER, between_nodes, ranges
+from fdqmodel.solver.comparison import ranges
 from fdqmodel.solver.curves import at_nodes_and_probes
-from fdqmodel.solver.estimate import HARMFUL
+from fdqmodel.solver.estimate import ROUNDING, SAFETY, Change, estimate, size_of
 from fdqmodel.solver.refinement import Refinement, Run
 from fdqmodel.solver.run import with_exact
-from fdqmodel.stepping.schedule import ControlledSteps, EqualSteps, Schedule
+from fdqmodel.stepping.lubich.schedule import EqualSteps
+from fdqmodel.stepping.radau.schedule import ControlledSteps
+from fdqmodel.stepping.schedule import Schedule
 from fdqmodel.support.arrays import Array
 
 _MOST_NODE_STEPS = 2 * 10**7  # unless max_nodes is given: about two minutes
@@ -26,9 +28,6 @@ RETRY_NODES = 50_000  # up to which a blow-up is tried again on finer nodes
 MOST_WORK = 2 * 10**9  # equal steps times nodes, with a step's overhead counted as nodes
 _OVERHEAD = 3000
 
-_SAFETY = 2.0
-_SLOWEST_ORDER = 0.3  # assumed where the changes do not shrink
-_ROUNDING = 1e-10  # relative to the solution
 _TIME_SHARE = 0.03  # of the tolerance; more would blur the changes between spacings
 _LOOSEST, _TIGHTEST = 1e-3, 1e-11  # accuracies of the error control
 _TIGHTER, _A_LITTLE_TIGHTER = 20, 4
@@ -43,20 +42,21 @@ def solve_within(
     search.refine_space()
     if isinstance(schedule, EqualSteps):
         search.refine_equal_steps(schedule)
-    run, estimate = search.run, search.estimate()
+    run = search.run
+    errors = search.errors()
     for doubt in run.doubts:
         warn(str(doubt))
-    if estimate.max() > tol:
-        worst = np.unravel_index(estimate.argmax(), estimate.shape)
+    if errors.max() > tol:
+        worst = np.unravel_index(errors.argmax(), errors.shape)
         when = "" if schedule is None else f" at t = {schedule.times[worst[1]]:g}"
-        where = "time" if 2 * search.in_time[worst] > estimate[worst] else "space"
+        where = "time" if 2 * search.in_time[worst] > errors[worst] else "space"
         warn(
             f"tol={tol:g} is out of reach because of {search.obstacle}. The error is estimated at "
-            f"{estimate.max():.1e}{when}, mostly in {where}. {search.mend}"
+            f"{errors.max():.1e}{when}, mostly in {where}. {search.mend}"
         )
-    found = {"tol": tol, "error_estimate": float(search.estimate(at_nodes=True)[:, -1].max())}
+    found = {"tol": tol, "error_estimate": float(search.errors(at_nodes=True)[:, -1].max())}
     solution = with_exact(refinement.problem, run.solution)
-    return replace(solution, settings=solution.settings | found).with_accuracy(estimate)
+    return replace(solution, settings=solution.settings | found).with_accuracy(errors)
 
 
 class _Search:
@@ -65,8 +65,10 @@ class _Search:
     def __init__(
         self, refinement: Refinement, schedule: Schedule | None, tol: float, max_nodes: int | None
     ) -> None:
-        self._refinement, self._tol = refinement, tol
-        self.obstacle, self.mend = "rounding errors", "Ask for less."
+        self._refinement = refinement
+        self._tol = tol
+        self.obstacle = "rounding errors"
+        self.mend = "Ask for less."
         refinement.nodes(1)  # refuses at once what cannot be refined
         self._max_nodes = max_nodes or refinement.nodes(0).most_for_tolerance
         self._steps = None
@@ -78,27 +80,27 @@ class _Search:
         self.run = refinement.first_run(self._steps, min(self._max_nodes, RETRY_NODES))
         with_exact(refinement.problem, self.run.solution)  # refuses a bad one before the long runs
         self._first_level = self.run.level
-        self._changes: list[Array] = []
+        self._changes: list[Change] = []
         self.in_time = np.zeros(self.run.solution.history.shape[:2])
-        self._between = np.zeros_like(self.in_time)
         self._refine_time(self.run)
         self._least_limit = 20 * len(self.run.solution.nodes.points)
         self._limits_work = max_nodes is None and schedule is not None
 
-    def estimate(self, at_nodes: bool = False) -> Array:
+    def errors(self, at_nodes: bool = False) -> Array:
         """With too few runs, nothing rules out an error as large as the solution."""
-        in_space = np.minimum(self._in_space(), max(self._size, 2 * self._tol))
+        in_space, between = self._in_space()
+        in_space = np.minimum(in_space, max(self._size, 2 * self._tol))
         if self._steps is not None and "subspace" in self.run.solution.settings:
             in_space = in_space + _SUBSPACE * self._steps.accuracy * self._size
-        return np.maximum(in_space, 0 if at_nodes else self._between) + self.in_time
+        return np.maximum(in_space, 0 if at_nodes else between) + self.in_time
 
     def refine_space(self) -> None:
         timed = coarser = self.run
         while True:
-            in_space = max(self._in_space().max(), self._between.max())
+            in_space = np.max(self._in_space())
             is_met = in_space + min(self.in_time.max(), self._tol / 2) <= self._tol
             # Fewer nodes can hide a time error, and the solution's size with it.
-            if self._size > 3 * _size_of(timed):
+            if self._size > 3 * size_of(timed.solution):
                 self._refine_time(self.run)
                 timed = coarser = self.run
             elif is_met and coarser.level > timed.level:
@@ -113,7 +115,7 @@ class _Search:
 
     def refine_equal_steps(self, schedule: EqualSteps) -> None:
         """Most doublings are done on the coarsest nodes."""
-        allowed = np.maximum(self._tol - self.estimate(), self._tol / 4)
+        allowed = np.maximum(self._tol - self.errors(), self._tol / 4)
         final = self.run
         for level in dict.fromkeys([self._first_level, final.level]):
             target = final if level == final.level else self._refinement.run(level, self._steps)
@@ -136,7 +138,7 @@ class _Search:
 
     @property
     def _size(self) -> float:
-        return _size_of(self.run)
+        return size_of(self.run.solution)
 
     def _refine_time(self, run: Run) -> None:
         """Tighten the error control until, on this run's nodes, a tighter one changes little."""
@@ -155,18 +157,22 @@ class _Search:
             change = at_nodes_and_probes(run.solution, finer.solution).sizes
             if change.max() <= _TIME_SHARE * self._tol or tighter.accuracy < 2 * _TIGHTEST:
                 break
-            steps, run = tighter, finer
+            steps = tighter
+            run = finer
         if steps is not self._steps:
             is_latest = run.level == self.run.level
             self.run = run if is_latest else self._refinement.run(self.run.level, steps)
-        self._steps, self.in_time = steps, _SAFETY * change
+        self._steps = steps
+        self.in_time = SAFETY * change
 
     def _halve_spacing(self) -> bool:
-        refinement, run, size = self._refinement, self.run, self._size
-        last = [change.max() for change in self._changes[-3:]]
-        is_stuck = len(last) == 3 and 0.7 * last[0] < last[2] <= 100 * _ROUNDING * size
-        is_futile = self._tol < 1e-3 * _ROUNDING * size
-        if is_stuck or (is_futile and self._in_space().max() <= 100 * _ROUNDING * size):
+        refinement = self._refinement
+        run = self.run
+        size = self._size
+        last = [change.at_nodes.sizes.max() for change in self._changes[-3:]]
+        is_stuck = len(last) == 3 and 0.7 * last[0] < last[2] <= 100 * ROUNDING * size
+        is_futile = self._tol < 1e-3 * ROUNDING * size
+        if is_stuck or (is_futile and self._in_space()[0].max() <= 100 * ROUNDING * size):
             return False
         if self._limits_work:  # finer nodes can take more steps
             fitting = _MOST_NODE_STEPS // run.solution.settings["steps"]
@@ -178,37 +184,21 @@ class _Search:
         try:
             finer = refinement.run(run.level + 1, self._steps)
         except (TooLarge, NotConverged, Halted) as error:
-            self.obstacle, self.mend = f"a finer run that failed ({error})", "Ask for less."
+            self.obstacle = f"a finer run that failed ({error})"
             return False
-        self._changes.append(at_nodes_and_probes(run.solution, finer.solution).sizes)
-        inside, at_walls = between_nodes(run.solution, finer.solution)
-        at_walls *= at_walls.sizes < HARMFUL * ranges(finer.solution)  # else a layer within a cell
-        self._between = FINER * (inside | at_walls).sizes
+        self._changes.append(Change.of(run.solution, finer.solution))
         if _is_unresolved(run):  # it says nothing of the finer runs
             self._changes = self._changes[-1:]
         self.run = finer
         return True
 
-    def _in_space(self) -> Array:
-        """The error of the finest run: the rest of a geometric series, at the observed order."""
+    def _in_space(self) -> tuple[Array, Array]:
+        """The errors of the finest run, at its nodes and between them."""
+        solution = self.run.solution
         if len(self._changes) < 2 or _is_unresolved(self.run):
-            return np.full(self.in_time.shape, math.inf)
-        ratio, fastest = self._refinement.ratio, self.run.solution.nodes.trusted_order
-        recent = np.maximum(self._changes[-3:], 1e-300)
-        orders = np.log(recent[:-1] / recent[1:]) / math.log(ratio)
-        # One observed order may be luck, and so may the faster of two.
-        order = np.minimum(orders[-1], orders.mean(0) + (0.25 if len(orders) > 1 else -0.25))
-        order = np.clip(order, _SLOWEST_ORDER, fastest if len(orders) > 1 else min(fastest, 2.5))
-        change = np.maximum(recent[-1], recent[-2] / ratio ** (fastest + 1))
-        # Changes at the level of the noise, or as large as the solution, tell nothing of the order.
-        larger = recent[-2:].max(axis=0)
-        tells = (_ROUNDING * self._size + self.in_time < larger) & (larger < 0.5 * self._size)
-        return _SAFETY * np.where(tells, change / (ratio**order - 1), larger * (larger > 1e-300))
-
-
-def _size_of(run: Run) -> float:
-    curves = [each.probed for each in run.solution.fields.values() if each.probed is not None]
-    return float(max(np.abs(values).max() for values in (run.solution.history, *curves)))
+            return np.full(self.in_time.shape, math.inf), np.zeros(self.in_time.shape)
+        errors = estimate(self._changes, solution, ranges(solution), noise=self.in_time)
+        return errors.at_nodes.sizes, errors.between.sizes
 
 
 def _is_unresolved(run: Run) -> bool:

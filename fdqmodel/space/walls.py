@@ -2,9 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass
-from functools import cache
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy.spatial import KDTree
@@ -13,6 +12,8 @@ from fdqmodel.compiler.boundary import Condition
 from fdqmodel.compiler.data import describe_point
 from fdqmodel.errors import FdqError, warn
 from fdqmodel.space.cells import outer_facets, simplex_rule
+from fdqmodel.space.nodes import Nodes
+from fdqmodel.space.projection.facets import fine_rule, with_true_moments
 from fdqmodel.support.arrays import Array
 
 _SAMPLES = 64  # on each facet
@@ -37,23 +38,18 @@ class FluxWalls:
         total: Array = np.zeros((2, len(self.points)))
         for condition, shares in self.parts:
             points = self.points[shares > 0]
-            a, b, g = (each(points, t) for each in (condition.a, condition.b, condition.g))
+            a, b, g = (each(points, t) for each in condition.data)
             if not b.all():
                 raise FdqError(
                     f"Robin's b is 0 at {describe_point(points[np.argmin(b != 0)])}. "
                     "Give that part of the boundary a Dirichlet condition, with where=."
                 )
             total = total.astype(np.result_type(total, a, b, g))
-            own = np.array([a / b, g / b])
-            data = (condition.a, condition.b, condition.g)
-            if (
-                self.averages
-                and self.corners is not None
-                and self.points.shape[1] > 1
-                and any(set(d.variables) - {"t"} for d in data)
-            ):
-                own = self._with_true_moments(own, condition, shares, t)
-            total[:, shares > 0] += shares[shares > 0] * own
+            found = np.array([a / b, g / b])
+            is_uniform = not any(each.varies_in_space for each in condition.data)
+            if self.averages and self.points.shape[1] > 1 and not is_uniform:
+                found = with_true_moments(found, condition, self.between(shares), t)
+            total[:, shares > 0] += shares[shares > 0] * found
         return total[0], total[1]
 
     def where(self, holds: Callable[[Condition], bool]) -> Array:
@@ -65,30 +61,7 @@ class FluxWalls:
         if self.corners is None:
             return np.empty((0, 1, self.points.shape[1]))
         own = shares[:: len(self.corner_shares)] > 0
-        return _fine_rule(self.points.shape[1])[0] @ self.corners[own]
-
-    def _with_true_moments(
-        self, own: Array, condition: Condition, shares: Array, t: float
-    ) -> Array:
-        """Plus the linear function on each facet that makes up what the few points miss."""
-        dim, points = self.points.shape[1], self.between(shares)
-        places = points.reshape(-1, dim)
-        a, b, g = (
-            d.of_fields(places, t, {}, False) for d in (condition.a, condition.b, condition.g)
-        )
-        (fine, weights), (hats, few) = _fine_rule(dim), simplex_rule(dim - 1, 2)
-        with np.errstate(all="ignore"):
-            true = np.array([a / b, g / b]).reshape(2, len(points), -1) @ (weights[:, None] * fine)
-        own = own.reshape(2, len(points), -1)
-        missing = np.nan_to_num(true - own @ (few[:, None] * hats), posinf=0, neginf=0)
-        return (own + missing @ np.linalg.solve(hats.T @ (few[:, None] * hats), hats.T)).reshape(
-            2, -1
-        )
-
-
-@cache
-def _fine_rule(dim: int) -> tuple[Array, Array]:
-    return simplex_rule(dim - 1, {1: 1, 2: 1000, 3: 10}[dim])
+        return fine_rule(self.points.shape[1])[0] @ self.corners[own]
 
 
 @dataclass(frozen=True)
@@ -96,6 +69,10 @@ class Walls:
     is_fixed: Array  # the nodes at which u is given
     fixed: list[tuple[Condition, Array]]
     flux: FluxWalls | None = None
+
+    def under(self, twins: Mapping[Condition, Condition]) -> Walls:
+        """With these conditions in the place of those that give u."""
+        return replace(self, fixed=[(twins[condition], nodes) for condition, nodes in self.fixed])
 
 
 def dirichlet_walls(points: Array, is_boundary: Array, conditions: Sequence[Condition]) -> Walls:
@@ -112,11 +89,11 @@ def dirichlet_walls(points: Array, is_boundary: Array, conditions: Sequence[Cond
     )
 
 
-def mixed_walls(
-    points: Array, is_boundary: Array, cells: Array, conditions: Sequence[Condition]
-) -> Walls:
+def mixed_walls(nodes: Nodes, conditions: Sequence[Condition]) -> Walls:
     """Conditions go by facet, so a corner needs no normal, and belongs to both of its walls."""
-    facets, areas = outer_facets(points, cells)
+    points = nodes.points
+    is_boundary = nodes.is_boundary
+    facets, areas = outer_facets(points, nodes.cells[0])
     on_wall = is_boundary[facets].all(axis=1)
     facets, areas = facets[on_wall], areas[on_wall]
     outer, dim = np.flatnonzero(is_boundary), points.shape[1]
@@ -138,10 +115,10 @@ def mixed_walls(
 
     is_fixed, fixed = np.zeros(len(points), bool), []
     for number, condition in enumerate(conditions):
-        nodes = np.unique(facets[owners == number])
-        if not condition.is_flux and len(nodes := nodes[~is_fixed[nodes]]):
-            is_fixed[nodes] = True
-            fixed.append((condition, nodes))
+        corners = np.unique(facets[owners == number])
+        if not condition.is_flux and len(corners := corners[~is_fixed[corners]]):
+            is_fixed[corners] = True
+            fixed.append((condition, corners))
     kinds = np.array([condition.is_flux for condition in conditions])
     if not (is_flux := kinds[owners]).any():
         return Walls(is_fixed, fixed)
@@ -157,6 +134,7 @@ def mixed_walls(
         weights=np.outer(sizes, weights).ravel(),
         normals=np.repeat(areas[is_flux] / sizes[:, None], len(weights), axis=0),
         corners=points[facets[is_flux]],
+        averages=nodes.takes_averages,
         parts=[(c, own) for c, own in zip(conditions, portions, strict=True) if own.any()],
     )
     return Walls(is_fixed, fixed, flux)

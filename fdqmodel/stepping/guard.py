@@ -8,77 +8,82 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable
+from typing import NamedTuple
 
 import numpy as np
 
 from fdqmodel.algebra.factors import Inverse
+from fdqmodel.discrete.system import DiscreteSystem, Jacobian
 from fdqmodel.errors import warn
-from fdqmodel.stepping.field import Field
 from fdqmodel.stepping.lubich.weights import reduced_symbol
-from fdqmodel.stepping.schedule import EqualSteps
 from fdqmodel.support.arrays import Array
 
-_HARMFUL_GROWTH = 2.0
-_LONGEST = 200
+_HARMFUL_GROWTH = 2.0  # over the run
+_LONGEST = 200  # Arnoldi steps, which then cost about as much as a default run
 
 
-def check_weights_over(field: Field, t_end: float) -> None:
-    """For a run that has no equal steps, and so no factorisation to lend."""
-    if field.nodes.is_stable or not field.form.has_space_derivatives:
+class Probing(NamedTuple):
+    """The equal steps under which a mode is judged; by default those of a plain run of them."""
+
+    t_end: float
+    steps: int = 200
+    order: int = 2
+
+
+def check_weights(
+    system: DiscreteSystem, run: Probing, shift: Array | None = None, inverse: Inverse | None = None
+) -> None:
+    """A run in equal steps lends its `shift` and the `inverse` for that."""
+    traits = system.traits
+    if traits.is_stable or not (traits.is_well_posed and any(traits.moves)):
         return
-    schedule = EqualSteps(t_end, np.array([t_end]))
-    t, rate = schedule.step_size, 1.5 / schedule.step_size
-    shift = np.sum(
-        [field.coefficient(each.coefficient, t) * rate**each.order for each in field.form.time], 0
-    )
-    check_weights(field, field.operator(t).inverse(shift, _LONGEST), shift, schedule)
+    t = run.t_end / run.steps
+    weights = [np.array([d.factor * d.weight(t) for d in terms]) for terms in system.derivatives]
+    orders = [np.array([d.order for d in terms]) for terms in system.derivatives]
+    if shift is None or inverse is None:
+        shift = np.array([(1.5 / t) ** o @ w for o, w in zip(orders, weights, strict=True)])
+        inverse = Jacobian(system, t, system.start, None).inverse(shift, _LONGEST)
+    for number in np.flatnonzero(traits.moves):
+        typical = np.abs(shift[number]).argmax()
+        weight = weights[number][:, typical]
+        if not weight[-1]:
+            continue
+        highest = orders[number][-1]
+        length = min(int(20 + 3 * math.sqrt(run.steps**highest)), _LONGEST)
+        length = min(length, int(np.count_nonzero(~system.is_fixed[number])))
+        rates = _rates(inverse, shift, int(number), length) * shift[number, typical] / weight[-1]
+        rates -= min(*system.spectrum.decays, 0)
+        rates = rates[np.abs(np.angle(rates)) > np.pi * (1 - highest / 2)]
+        if len(rising := rates[_grows(rates, orders[number], weight / weight[-1], run)]):
+            warn(
+                "The weights have growing modes that the equation does not have (at rates up to "
+                f"{np.abs(rising.real).max():.2g}), which would spoil this run. {system.mend()}"
+            )
 
 
-def check_weights(field: Field, inverse: Inverse, shift: Array, schedule: EqualSteps) -> None:
-    if field.nodes.is_stable or not (field.is_well_posed and field.form.has_space_derivatives):
-        return
-    terms = field.form.time
-    orders = [term.order for term in terms]
-    typical = np.abs(shift).argmax()
-    weights = np.array([field.coefficient(t.coefficient, schedule.time(1))[typical] for t in terms])
-    if not weights[-1]:
-        return
-    length = min(
-        int(20 + 3 * math.sqrt(schedule.steps ** max(orders))), _LONGEST, len(field.free_points)
-    )
-    start = inverse.solve(shift * np.random.default_rng(0).normal(size=len(shift)))
-    matrix = _arnoldi(lambda v: inverse.solve(shift * v), start, length)
+def _rates(inverse: Inverse, shift: Array, number: int, length: int) -> Array:
+    """Eigenvalues of one field's transport, over its shift."""
+    alone = shift * (np.arange(len(shift)) == number)[:, None]
 
-    rates = _settled_rates(matrix) * shift[typical] / weights[-1]
-    rates -= min(field.least_decay(schedule.t_end), 0)
-    rates = rates[np.abs(np.angle(rates)) > np.pi * (1 - max(orders) / 2)]
-    rising = rates[_grows(rates, orders, weights / weights[-1], schedule, _HARMFUL_GROWTH)]
-    if len(rising):
-        warn(
-            f"The weights have growing modes that the equation does not have (at rates up to "
-            f"{np.abs(rising.real).max():.2g}), which would spoil this run. {field.nodes.mend()}"
-        )
+    def apply(vector: Array) -> Array:
+        return np.asarray(inverse.solve(alone * vector)[number])
+
+    start = apply(np.random.default_rng(0).normal(size=shift.shape[1:]))
+    return _settled_rates(_arnoldi(apply, start, length))
 
 
-def _time_symbol(orders: list[float], weights: Array, schedule: EqualSteps, z: Array) -> Array:
-    """What the scheme makes of the time terms for a mode that goes like z^(−step)."""
-    delta = (1 - z) * reduced_symbol(schedule.order)(z) / schedule.step_size
-    logarithm = np.log(np.abs(delta)) + 1j * np.unwrap(np.angle(delta))
-    return weights @ np.exp(np.outer(orders, logarithm))
+def _grows(rates: Array, orders: Array, weights: Array, run: Probing) -> Array:
+    """Which modes of (time terms + rate) u = 0 the steps amplify harmfully over the run.
 
-
-def _grows(
-    rates: Array, orders: list[float], weights: Array, schedule: EqualSteps, factor: float
-) -> Array:
-    """Which modes of (time terms + rate) u = 0 the scheme amplifies by `factor` over the run.
-
-    Such a mode is a root inside a circle, and the argument principle counts those.
+    Such a mode goes like z^(−step) for a root z inside a circle, and the argument principle
+    counts those.
     """
-    half = np.union1d(np.geomspace(0.05 / schedule.steps, np.pi, 150), np.linspace(0, np.pi, 150))
-    z = factor ** (-1 / schedule.steps) * np.exp(
-        1j * np.concatenate([half, 2 * np.pi - half[-2::-1]])
-    )
-    curve = _time_symbol(orders, weights, schedule, z) + rates[:, None]
+    half = np.union1d(np.geomspace(0.05 / run.steps, np.pi, 150), np.linspace(0, np.pi, 150))
+    angles = np.concatenate([half, 2 * np.pi - half[-2::-1]])
+    z = _HARMFUL_GROWTH ** (-1 / run.steps) * np.exp(1j * angles)
+    delta = (1 - z) * reduced_symbol(run.order)(z) * run.steps / run.t_end
+    logarithm = np.log(np.abs(delta)) + 1j * np.unwrap(np.angle(delta))
+    curve = weights @ np.exp(np.outer(orders, logarithm)) + rates[:, None]
     return np.abs(np.angle(curve[:, 1:] * curve[:, :-1].conj()).sum(axis=1)) > np.pi
 
 
@@ -105,7 +110,8 @@ def _settled_rates(matrix: Array) -> Array:
     ritz, vectors = np.linalg.eig(matrix[:-1])
     residuals = np.abs(matrix[-1, -1] * vectors[-1])
     settled = (residuals < 0.1 * np.abs(ritz) * np.abs(1 - ritz)) & (np.abs(ritz) > 1e-9)
-    ritz, residuals = ritz[settled].astype(complex), residuals[settled]
+    ritz = ritz[settled].astype(complex)
     # Each is turned towards decay by its own uncertainty, so a neutral mode never seems to grow.
-    rates, doubt = 1 / ritz - 1, residuals / np.abs(ritz * (1 - ritz))
+    rates = 1 / ritz - 1
+    doubt = residuals[settled] / np.abs(ritz * (1 - ritz))
     return rates * np.exp(-1j * np.clip(np.angle(rates), -doubt, doubt))

@@ -1,157 +1,56 @@
-"""The time steps of a run, and the instants that it keeps."""
+"""A run's end and its kept instants, and the scheme that takes it there."""
 
 from __future__ import annotations
 
-import math
-from collections import defaultdict
+from abc import ABC, abstractmethod
 from dataclasses import dataclass
-from typing import Any, ClassVar
+from typing import Any
 
-import numpy as np
-from numpy.typing import ArrayLike
-
-from fdqmodel.errors import FdqError, warn
-from fdqmodel.stepping.lubich.weights import HIGHEST_ORDER
+from fdqmodel.discrete.system import DiscreteSystem
+from fdqmodel.stepping.scheme import Scheme, Trajectory
 from fdqmodel.support.arrays import Array
-from fdqmodel.support.checks import positive_number, whole_number
 
-DEFAULT_STEPS = 200
-DEFAULT_ACCURACY = 3e-5  # the true error is about a tenth of this
-MOST_STEPS = 10**8
-_DEFAULT_INTERVALS = 20
-_ON_A_STEP = 1e-6  # of a step
+MOST_STEPS = 10**8  # more would take days
 
 
 @dataclass(frozen=True)
-class ControlledSteps:
-    """Steps whose estimated errors stay below `accuracy`, relative to the solution."""
-
+class Schedule(ABC):
     t_end: float
-    times: Array
-    breaks: tuple[float, ...] = ()
-    accuracy: float = DEFAULT_ACCURACY
-    budget: float = math.inf  # of steps
-    subspace_share: float = 0.3  # of the accuracy: the most that taking a subspace may add
-    is_controlled: ClassVar[bool] = True
-
-    def settings(self) -> dict[str, Any]:
-        return {"t_end": self.t_end, "breaks": list(self.breaks), "accuracy": self.accuracy}
-
-
-@dataclass(frozen=True)
-class EqualSteps:
-    t_end: float
-    times: Array
-    steps: int = DEFAULT_STEPS
-    order: int = 2
-    corrected: bool = True
-    is_controlled: bool = False  # by a tolerance, against a run with controlled steps
+    times: Array  # the instants to keep; the last is t_end
 
     @property
-    def step_size(self) -> float:
-        return self.t_end / self.steps
+    def is_undamped(self) -> bool:
+        """Whether the steps follow every mode, a spurious one too."""
+        return True
 
-    def time(self, step: int) -> float:
-        return self.t_end * (step / self.steps)
+    @abstractmethod
+    def begin(self, system: DiscreteSystem, probes: Any) -> Scheme:
+        """`probes` has for each field the matrix that interpolates to them, or is None."""
+
+    def at_once(self, system: DiscreteSystem, probes: Any) -> Trajectory | None:
+        """The whole run, if there is a quicker way to it than the scheme's steps."""
+        return None
+
+    def scanned(self, system: DiscreteSystem) -> Schedule:
+        """With what the steps need to know of the system's data."""
+        return self
+
+    def warn_of_data(self) -> None:  # noqa: B027
+        """Of anything doubtful that the scan found."""
+
+    def highlights(self, data: object) -> list[float]:
+        """Instants at which the scan found that these data do something."""
+        return []
+
+    def first_step(self) -> float:
+        """About its length: the data must be finite from then on."""
+        return self.t_end / 200
 
     def settings(self) -> dict[str, Any]:
-        names = ("t_end", "steps", "order", "corrected")
-        return {name: getattr(self, name) for name in names}
-
-    def shares(self) -> dict[int, list[tuple[int, float]]]:
-        """For a step, the kept instants that it contributes to, with its weights.
-
-        An instant between steps is interpolated to the scheme's order.
-        """
-        shares = defaultdict(list)
-        for frame, position in enumerate(self.times / self.step_size):
-            if abs(position - round(position)) < _ON_A_STEP:
-                shares[round(position)].append((frame, 1.0))
-                continue
-            # Near the start the solution is not smooth, and a high degree would overshoot.
-            width = 2 if position < 2 * self.order else self.order + 1
-            first = min(int(position) - (width - 1) // 2, self.steps + 1 - width)
-            stencil = range(first, first + width)
-            for step in stencil:
-                weight = np.prod([(position - k) / (step - k) for k in stencil if k != step])
-                shares[step].append((frame, float(weight)))
-        return dict(shares)
+        return {"t_end": self.t_end}
 
 
-Schedule = ControlledSteps | EqualSteps
-
-
-def plan(
-    t_end: Any, steps: Any, order: Any, corrected: Any, times: Any, breaks: Any = None
-) -> Schedule:
-    """Check the time settings of `solve` and fill in the defaults."""
-    if t_end is None:
-        raise FdqError("The equation has a time derivative, so give an end: solve(t_end=1.0).")
-    t_end = positive_number(t_end, "t_end")
-    if steps is None and order is None and corrected is None:
-        kept = t_end * (np.arange(_DEFAULT_INTERVALS + 1) / _DEFAULT_INTERVALS)
-        kept = kept if times is None else _checked_times(times, t_end)
-        return ControlledSteps(t_end, kept, _checked_breaks(breaks, t_end))
-    if breaks is not None:
-        raise FdqError(
-            "Equal steps cannot stop at breaks. Leave out steps, order and corrected, so that the "
-            "steps are chosen by error control."
-        )
-    return equal_steps(
-        t_end,
-        DEFAULT_STEPS if steps is None else steps,
-        2 if order is None else order,
-        True if corrected is None else corrected,
-        times,
-    )
-
-
-def equal_steps(t_end: float, steps: Any, order: Any, corrected: Any, times: Any) -> EqualSteps:
-    steps = whole_number(steps, "steps", 1, MOST_STEPS)
-    order = whole_number(order, "order (Lubich's q)", 1, HIGHEST_ORDER)
-    if corrected not in (True, False):
-        raise FdqError(f"corrected must be True or False, not {corrected!r}.")
-    # The corrected steps overshoot by design, to put the later ones right.
-    settled = order if corrected else 1
-    if times is None:
-        numbers = np.unique(np.linspace(0, steps, _DEFAULT_INTERVALS + 1).round())
-        numbers = numbers[(numbers == 0) | (numbers >= min(2 * settled - 1, steps))]
-        kept = t_end * (numbers / steps)
-    else:
-        kept = _checked_times(times, t_end)
-    first = kept[kept > 0][0]
-    if settled > 1 and first / t_end * steps < settled - _ON_A_STEP:
-        warn(
-            f"t = {first:g} comes before step {settled}, where the start of a scheme of order "
-            f"{order} is not yet accurate. Use more steps.",
-        )
-    return EqualSteps(t_end, kept, steps, order, bool(corrected))
-
-
-def _checked_times(times: ArrayLike, t_end: float) -> Array:
-    kept = _instants(times, "times")
-    stray = kept[~((kept >= 0) & (kept <= t_end * (1 + 1e-12)))]
-    if len(stray):
-        raise FdqError(
-            f"times holds {stray[0]:g}, which is not between 0 and t_end = {t_end:g}. "
-            "List the instants to keep, as in times=[0, 0.5, 1]."
-        )
-    return np.append(np.unique(kept[kept < t_end * (1 - 1e-12)]), t_end)
-
-
-def _checked_breaks(breaks: ArrayLike | None, t_end: float) -> tuple[float, ...]:
-    """Those past the end are dropped, so that one list serves runs of any length."""
-    given = _instants([] if breaks is None else breaks, "breaks")
-    if len(stray := given[~(given >= 0)]):
-        raise FdqError(
-            f"breaks holds {stray[0]:g}. List the instants from 0 on at which the data jump, as in "
-            "breaks=[30, 31]."
-        )
-    return tuple(np.unique(given[(given > 0) & (given <= t_end)]).tolist())
-
-
-def _instants(values: ArrayLike, name: str) -> Array:
-    try:
-        return np.asarray(values, dtype=float).ravel()
-    except (TypeError, ValueError) as error:
-        raise FdqError(f"{name} must be a list of instants, not {values!r}.") from error
+def integrate(system: DiscreteSystem, schedule: Schedule, probes: Any = None) -> Trajectory:
+    if (trajectory := schedule.at_once(system, probes)) is not None:
+        return trajectory
+    return schedule.begin(system, probes).run()

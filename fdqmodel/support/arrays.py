@@ -1,5 +1,6 @@
-"""The array type used in annotations, and weights for telling arrays apart."""
+"""The array type used in annotations, and small functions on arrays."""
 
+from collections.abc import Callable
 from functools import lru_cache
 from typing import Any, TypeAlias
 
@@ -7,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 Array: TypeAlias = NDArray[Any]
+Weight: TypeAlias = Callable[[float], Array]  # a coefficient at some points, at any time
 
 
 @lru_cache(maxsize=8)
@@ -35,3 +37,19 @@ def largest(values: Array) -> Any:
     """Along the last axis, the largest size of a real or an imaginary part."""
     values = values.view(values.real.dtype)
     return np.maximum(values.max(axis=-1), -values.min(axis=-1))
+
+
+def even_fractions(count: int, dim: int) -> Array:
+    """Points of the unit cube that are evenly spread as a whole, and along every axis."""
+    strides = [(5**0.5 - 1) / 2] if dim == 2 else [0.7548776662, 0.5698402910][: dim - 1]
+    numbers = np.arange(count)
+    ranks = [numbers, *((numbers * stride % 1).argsort().argsort() for stride in strides)]
+    return (np.transpose(ranks) + 0.5) / count
+
+
+def indices_of(mask: Array) -> Array | slice:
+    """A slice where they are consecutive, since that indexes much faster."""
+    numbers = np.flatnonzero(mask)
+    if len(numbers) and numbers[-1] - numbers[0] == len(numbers) - 1:
+        return slice(numbers[0], numbers[-1] + 1)
+    return numbers

@@ -100,7 +100,7 @@ def test_rounding_at_a_curved_wall_does_not_make_data_nan():
     ],
 )
 def test_bad_models_are_refused_before_assembly(arguments, message, monkeypatch):
-    monkeypatch.delattr(ScatteredNodes, "_weights")
+    monkeypatch.delattr(ScatteredNodes, "weights")
     with pytest.raises(FdqError, match=message):
         Model(**{"equation": HEAT, "domain": UNIT, "boundary": 0} | arguments).solve(
             1, method=RBFDQ(21)

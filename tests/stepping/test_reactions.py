@@ -116,7 +116,7 @@ def test_a_front_too_fast_for_the_steps_gets_a_warning():
         boundary=lambda x: 1 - x,
     )
     with pytest.warns(FdqWarning, match="or use steps="):
-        model.solve(0.2, 20, check=True)
+        model.solve(0.2, 20)
 
 
 def test_a_tolerance_with_a_reaction():

@@ -15,8 +15,8 @@ from fdqmodel.errors import FdqError
 from fdqmodel.geometry import Domain, from_record, to_record, triangles_of
 from fdqmodel.results.files.table import complex_parts
 from fdqmodel.results.nodal_values import FieldValues, ProbePoints, Solution
-from fdqmodel.space.base import Nodes, Powers
-from fdqmodel.space.registry import NODE_SETS
+from fdqmodel.space.choice import NODE_SETS
+from fdqmodel.space.nodes import Nodes, Powers
 from fdqmodel.support.arrays import Array
 
 FORMAT_VERSION = 2

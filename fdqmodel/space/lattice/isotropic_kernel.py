@@ -17,8 +17,7 @@ from scipy.special import gamma, hyp1f1
 
 from fdqmodel.operators.terms import riesz_gain
 from fdqmodel.space.lattice.toeplitz import fourth_order
-from fdqmodel.space.projection.averages import even_fractions
-from fdqmodel.support.arrays import Array
+from fdqmodel.support.arrays import Array, even_fractions
 
 _SIGMA = 1.3  # spacings
 _TUBE = 11.0  # times σ: further from its line, a direction's smooth kernel is below 1e-11

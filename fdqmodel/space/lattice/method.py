@@ -2,17 +2,15 @@
 
 from __future__ import annotations
 
-import math
-from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
 from fdqmodel.errors import FdqError, TooLarge, Unresolved, warn
 from fdqmodel.geometry import Domain, missed_by_lattice
-from fdqmodel.space.base import Method, Nodes
 from fdqmodel.space.lattice.lattice import Lattice, build_lattice
 from fdqmodel.space.lattice.nodes import LatticeNodes
+from fdqmodel.space.nodes import Method, Nodes
 from fdqmodel.support.arrays import Array
 from fdqmodel.support.checks import positive_number, whole_number
 from fdqmodel.support.machine import require_memory
@@ -57,27 +55,18 @@ class LineDQ(Method):
             lattice = _checked_lattice(domain, np.maximum(intervals, 2))
         return _nodes_of(domain, lattice)
 
-    def _refine(self, placed: Nodes) -> tuple[Method, float]:
-        return nested(placed, 2), 2.0
+    def _with_count(self, count: int) -> Method:
+        return LineDQ(count)
 
 
 @dataclass(frozen=True)
-class _Nested(LineDQ):
+class Nested(LineDQ):
     """A lattice that shares its lines with another, so that the two compare node by node."""
 
     intervals: tuple[float, ...] = ()
 
     def _place(self, domain: Domain) -> Nodes:
         return _nodes_of(domain, _checked_lattice(domain, np.array(self.intervals, dtype=float)))
-
-
-def nested(placed: Nodes, factor: float, whole: Sequence[int] = ()) -> Method:
-    """The lattice with `factor` times the intervals of this one, which is a power of 2.
-
-    Along the axes `whole`, the last line must be on the wall, so their counts are rounded up.
-    """
-    counts = enumerate(factor * count for count in placed.settings["intervals"])
-    return _Nested(intervals=tuple(math.ceil(n) if axis in whole else n for axis, n in counts))
 
 
 def _nodes_of(domain: Domain, lattice: Lattice) -> LatticeNodes:

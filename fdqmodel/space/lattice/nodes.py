@@ -1,32 +1,29 @@
-"""Lattice nodes with their operator, interpolant and integral."""
+"""Lattice nodes with their interpolant and integral."""
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from functools import cached_property
 from typing import Any
 
 import numpy as np
-from scipy.sparse.linalg import LinearOperator
 
 from fdqmodel.compiler.normal_form import SpaceTerm
-from fdqmodel.errors import FdqError
-from fdqmodel.space.base import Nodes, Powers, SpaceOperator
-from fdqmodel.space.collocation.operator import LineOperator
+from fdqmodel.errors import TooLarge
 from fdqmodel.space.lattice.cells import lattice_cells
 from fdqmodel.space.lattice.end_functions import wall_exponents
 from fdqmodel.space.lattice.lattice import Lattice, build_lattice
-from fdqmodel.space.lattice.parts import instability, parts_of
+from fdqmodel.space.lattice.parts import parts_of
 from fdqmodel.space.lattice.quadrature import lattice_rule
 from fdqmodel.space.lattice.sampling import Sampler
-from fdqmodel.space.lattice.weights import LatticeWeights
-from fdqmodel.space.walls import Walls
+from fdqmodel.space.nodes import Method, Nodes, Powers
 from fdqmodel.support.arrays import Array
 
-_CHUNK = 2**13
-_TELLING = 200  # nodes of each kind: evenly spread, roughest at a wall, roughest elsewhere
-_CLINGING = 0.2  # cells
-_NEARLY_CLASSICAL = 1.999
+_CHUNK = 2**13  # points at a time, which bounds the memory of their weights
+_CHECKED = 200  # nodes of each kind: evenly spread, roughest at a wall, roughest elsewhere
+_NEAR = 0.2  # of a cell; the mode of a node this near a wall is several times the fastest other
+_NEARLY_CLASSICAL = 1.999  # above this order, d^μ is too like d to be fitted beside it
+_FEWEST_TO_HALVE = 8  # intervals, which leave the coarser lattice the five nodes of a cubic
 
 
 class LatticeNodes(Nodes):
@@ -34,33 +31,16 @@ class LatticeNodes(Nodes):
     def lattice(self) -> Lattice:
         return build_lattice(self.domain, np.array(self.settings["intervals"]))
 
-    def operators(
-        self, terms: Sequence[SpaceTerm], walls: Walls, lead: Callable[[float], Array], rings: bool
-    ) -> Callable[[float], SpaceOperator]:
-        # Plain polynomials among the end functions make some eigenvalues complex.
-        weights = LatticeWeights(self.domain, self.lattice, enriched=not rings)
-        points = self.points[: self.lattice.interior]
+    def scaled(self, levels: int, periodic: Sequence[int] = ()) -> Method:
+        """The lattices share their lines, so that they compare node by node."""
+        from fdqmodel.space.lattice.method import Nested
 
-        def at(t: float) -> SpaceOperator:
-            if cause := instability(terms, points, t):
-                raise FdqError(f"LineDQ is not stable for {cause}. Use method=RBFDQ(...).")
-            return LineOperator(weights, parts_of(terms, points, t), lead(t))
-
-        return at
-
-    def matrix(self, terms: Sequence[SpaceTerm]) -> Any:
-        """Rows of boundary nodes are 0: a lattice has no paths through most of them."""
-        count, size = self.lattice.interior, len(self.points)
-        parts = parts_of(terms, self.points[:count])
-        diffusion = [-part.coefficient for part in parts if part.kind or part.order > 1]
-        lead = diffusion[0] if diffusion else np.ones(count)
-        operator = LineOperator(LatticeWeights(self.domain, self.lattice), parts, lead)
-
-        def apply(values: Array) -> Array:
-            return np.pad(operator.inside(np.ravel(values) * 1.0), (0, size - count))
-
-        dtype = np.result_type(float, *(part.coefficient for part in parts))
-        return LinearOperator((size, size), apply, dtype=dtype)
+        if levels < 0 and max(self.settings["intervals"]) < _FEWEST_TO_HALVE:
+            raise TooLarge("There are too few nodes.")
+        counts = np.array(self.settings["intervals"]) * self.ratio**levels
+        # Along a periodic axis the last line must be on the wall.
+        counts[list(periodic)] = np.ceil(counts[list(periodic)])
+        return Nested(intervals=tuple(counts.tolist()))
 
     def wall_powers(self, terms: Sequence[SpaceTerm], t: float) -> Powers:
         interior = self.lattice.interior
@@ -77,20 +57,20 @@ class LatticeNodes(Nodes):
             )
         return tuple(powers) if np.min(powers) < 1 else None
 
-    def clinging(self) -> Array:
+    def near_walls(self) -> Array:
+        """Interior nodes within a small share of a cell from a wall."""
         found = [
             chords.members[(chords.starts + side * (chords.counts - 1))[near & (chords.counts > 0)]]
             for chords in self.lattice.chords
-            for side, near in enumerate(chords.gaps < _CLINGING)
+            for side, near in enumerate(chords.gaps < _NEAR)
         ]
         return np.concatenate(found)
 
-    def telling(self, values: Array) -> Array:
-        lattice, chosen = (
-            self.lattice,
-            [np.arange(0, self.lattice.interior, 1 + self.lattice.interior // _TELLING)],
-        )
-        bends, is_near = np.zeros(len(self.points)), self.is_boundary.copy()
+    def roughest(self, values: Array) -> Array:
+        lattice = self.lattice
+        chosen = [np.arange(0, lattice.interior, 1 + lattice.interior // _CHECKED)]
+        bends = np.zeros(len(self.points))
+        is_near = self.is_boundary.copy()
         for chords in lattice.chords:
             filled = chords.counts > 0
             for first, sign in ((chords.starts, 1), (chords.starts + chords.counts - 1, -1)):
@@ -103,12 +83,10 @@ class LatticeNodes(Nodes):
             bends[chords.members] += along
         # The walls would crowd out all else, so they are chosen from separately.
         for group in (is_near & ~self.is_boundary, ~is_near):
-            own = np.flatnonzero(group)
-            chosen.append(
-                own[np.argpartition(-bends[own], _TELLING)[:_TELLING]]
-                if len(own) > _TELLING
-                else own
-            )
+            members = np.flatnonzero(group)
+            if len(members) > _CHECKED:
+                members = members[np.argpartition(-bends[members], _CHECKED)[:_CHECKED]]
+            chosen.append(members)
         return np.unique(np.concatenate(chosen))
 
     def interpolate(self, values: Array, points: Array, powers: Powers) -> Array:

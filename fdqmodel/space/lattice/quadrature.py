@@ -11,8 +11,8 @@ import numpy as np
 from scipy.special import beta
 
 from fdqmodel.geometry import Domain
-from fdqmodel.space.base import Powers
 from fdqmodel.space.lattice.lattice import Chords, Lattice
+from fdqmodel.space.nodes import Powers
 from fdqmodel.support.arrays import Array
 
 _FITTED = 3  # nodes at an end

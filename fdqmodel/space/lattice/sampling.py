@@ -10,8 +10,8 @@ from scipy import sparse
 from scipy.spatial import KDTree
 
 from fdqmodel.geometry import Domain, is_convex, on_boundary, wall_tolerance
-from fdqmodel.space.base import Powers
 from fdqmodel.space.lattice.lattice import find
+from fdqmodel.space.nodes import Powers
 from fdqmodel.support.arrays import Array
 
 _STENCIL = np.arange(-1, 3)

@@ -14,20 +14,21 @@ import numpy as np
 from scipy import sparse
 from scipy.linalg import orth
 
-from fdqmodel.space.base import Nodes
 from fdqmodel.space.cells import simplex_rule, simplex_volumes
-from fdqmodel.support.arrays import Array
+from fdqmodel.space.nodes import Nodes
+from fdqmodel.support.arrays import Array, even_fractions
 
 # Real values at points, NaN where there are none.
 Sampled = Callable[[Array], Array]
 
 # By dimension: the points a cell that are searched, and the least and most over the domain.
 _SEARCH = {1: (128, 2**15, 2**16), 2: (16, 2**15, 2**18), 3: (8, 2**16, 2**19)}
-_MOST_IN_A_CELL = 4096
+FEWEST_IN_A_CELL = 16
+MOST_IN_A_CELL = 4096  # points, which place an edge to within a few thousandths of a cell
 _ROUGH = 0.2  # a misfit of the linear interpolant, over the range within three cells
 _CURVED = 0.06  # likewise of a quadratic
 _NEGLIGIBLE = 1e-4  # of the mean deviation of the data
-_MARGIN = 2  # rings of further nodes that are averaged, so that the change of rule costs nothing
+MARGIN = 2  # layers of further nodes that are averaged, so that the change of rule costs nothing
 _CHUNK = 2**14
 _CUBE = np.array([0, 1, 3, 2, 4, 5, 7, 6])  # bit a of each VTK corner is its side along axis a
 
@@ -60,14 +61,12 @@ def averaging_rule(
     wanted = np.zeros(len(nodes.points), bool)
     for block, own in zip(blocks, rough, strict=True):
         wanted[block[own]] = True
-    for _ in range(_MARGIN):
+    for _ in range(MARGIN):
         wanted = _spread(blocks, wanted * 1.0) > 0
     wanted &= is_free & (_spread(blocks, 1.0 - is_regular) == 0)
 
-    dim, each = (
-        nodes.domain.dim,
-        int(np.clip(budget // count, 16, 32 if is_costly else _MOST_IN_A_CELL)),
-    )
+    dim = nodes.domain.dim
+    each = int(np.clip(budget // count, FEWEST_IN_A_CELL, 32 if is_costly else MOST_IN_A_CELL))
     points, hats = [], []
     for block, own in zip(blocks, rough, strict=True):
         corners = block.shape[1]
@@ -100,7 +99,7 @@ def _search(
     rough = [np.zeros(len(block), bool) for block in blocks]
     is_regular = np.ones(len(nodes.points), bool)
     (usual, least, most), cells_in_all = _SEARCH[nodes.domain.dim], sum(map(len, blocks))
-    each = min(max(min(usual, most // cells_in_all), least // cells_in_all, 1), _MOST_IN_A_CELL)
+    each = min(max(min(usual, most // cells_in_all), least // cells_in_all, 1), MOST_IN_A_CELL)
     for sample in samples:
         found, singular = _rough_cells(nodes, blocks, sample, 1 if is_costly else each)
         rough = [old | new for old, new in zip(rough, found, strict=True)]
@@ -141,7 +140,7 @@ def _rough_cells(
 def _nodal_values(nodes: Nodes, blocks: list[Array], sample: Sampled) -> tuple[Array, Array]:
     """The values, taken just inside a wall; and where they go like a power of the distance.
 
-    Such a power is no skin: the methods take it as it is.
+    The weights are fitted to such powers, so those data are not averaged.
     """
     inward = np.zeros_like(nodes.points)
     for block in blocks:
@@ -193,14 +192,6 @@ def _spread(blocks: list[Array], values: Array) -> Array:
             spread, block.ravel(), np.repeat(np.fmax.reduce(values[block], 1), block.shape[1])
         )
     return spread
-
-
-def even_fractions(count: int, dim: int) -> Array:
-    """Points of the unit cube that are evenly spread as a whole, and along every axis."""
-    strides = [(5**0.5 - 1) / 2] if dim == 2 else [0.7548776662, 0.5698402910][: dim - 1]
-    numbers = np.arange(count)
-    ranks = [numbers, *((numbers * stride % 1).argsort().argsort() for stride in strides)]
-    return (np.transpose(ranks) + 0.5) / count
 
 
 @lru_cache(maxsize=32)

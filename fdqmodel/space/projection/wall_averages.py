@@ -11,9 +11,10 @@ from scipy import sparse
 from scipy.spatial import KDTree
 
 from fdqmodel.geometry import line_chords, piece_of
-from fdqmodel.space.base import Unknowns
-from fdqmodel.space.projection.averages import Rule, Sampled, even_fractions
-from fdqmodel.support.arrays import Array
+from fdqmodel.space.base import Space
+from fdqmodel.space.nodes import Nodes
+from fdqmodel.space.projection.averages import Rule, Sampled
+from fdqmodel.support.arrays import Array, even_fractions
 
 _LINES = {2: 2**12, 3: 2**13}  # along each axis, and at least two for each node
 _NEIGHBOURS = {2: 9, 3: 37}
@@ -22,21 +23,24 @@ _SUDDEN = 0.7  # of a change, within a sixteenth of the way: a jump, and no mere
 
 
 def wall_rule(
-    nodes: Unknowns,
+    space: Space,
     samples: Sequence[Sampled],
-    own: Array,
+    held: Array,
     covers: Callable[[Array], Array],
     is_costly: bool,
 ) -> Rule | None:
-    """For the part of the wall that has the nodes `own`, and that `covers` is true on."""
-    domain, size, places = nodes.domain, nodes.cell_size, nodes.points[own]
-    if domain.dim == 1 or len(own) < 2:
+    """For the part of the wall that has the nodes `held`, and that `covers` is true on."""
+    nodes = space.nodes
+    domain = nodes.domain
+    size = nodes.cell_size
+    places = space.points[held]
+    if domain.dim == 1 or len(held) < 2:
         return None
     in_cells = partial(_in_cells, nodes)
     neighbours = KDTree(in_cells(places)).query(
-        in_cells(places), min(_NEIGHBOURS[domain.dim], len(own))
+        in_cells(places), min(_NEIGHBOURS[domain.dim], len(held))
     )[1]
-    lines = max(2 * len(own), 0 if is_costly else _LINES[domain.dim])
+    lines = max(2 * len(held), 0 if is_costly else _LINES[domain.dim])
     banks = list(_banks(nodes, places, covers, lines))
     points = np.vstack([bank.points for bank in banks])
     nearest = np.concatenate([bank.nearest for bank in banks])
@@ -45,7 +49,7 @@ def wall_rule(
         at_nodes, found = sample(places), sample(points)
         is_defined &= np.isfinite(found)
         # Data that vanish on the wall leave rounding there, which the values inside outweigh.
-        inside = sample(nodes.points[:: 1 + len(nodes.points) // 100])
+        inside = sample(space.points[:: 1 + len(space.points) // 100])
         floor = 1e-6 * np.fmax.reduce(np.abs(np.append(inside, at_nodes)), initial=0)
         around = at_nodes[neighbours]
         low, high = around.min(axis=1)[nearest], around.max(axis=1)[nearest]
@@ -59,15 +63,15 @@ def wall_rule(
     if not is_rough.any():
         return None
 
-    entries, wanted, first = [], np.zeros(len(nodes.points), bool), 0
+    entries, wanted, first = [], np.zeros(len(space.points), bool), 0
     is_near = KDTree(in_cells(points[is_rough])).query(in_cells(places), p=np.inf)[0] < 1
     for bank in banks:
         near = bank.nodes[is_near[bank.nodes]]
         pairs = KDTree(in_cells(places[near])).sparse_distance_matrix(
             KDTree(in_cells(bank.points)), 1.0, p=np.inf, output_type="ndarray"
         )
-        rows, columns = own[near[pairs["i"]]], first + pairs["j"]
-        hats = (1 - np.abs(nodes.points[rows] - points[columns]) / size).clip(0).prod(axis=1)
+        rows, columns = held[near[pairs["i"]]], first + pairs["j"]
+        hats = (1 - np.abs(space.points[rows] - points[columns]) / size).clip(0).prod(axis=1)
         wanted[rows[is_rough[columns]]] = True
         entries.append((hats * bank.area * is_defined[columns], rows, columns))
         first += len(bank.points)
@@ -87,7 +91,7 @@ class _Bank(NamedTuple):
 
 
 def _banks(
-    placed: Unknowns, places: Array, covers: Callable[[Array], Array], lines: int
+    placed: Nodes, places: Array, covers: Callable[[Array], Array], lines: int
 ) -> Iterator[_Bank]:
     domain, size, in_cells = placed.domain, placed.cell_size, partial(_in_cells, placed)
     lower, sides = domain.bounds[0], np.ptp(domain.bounds, axis=0)
@@ -112,6 +116,6 @@ def _jumps(sample: Sampled, starts: Array, ends: Array) -> Array:
     return np.abs(np.diff(values, axis=0)).max(axis=0) > _SUDDEN * np.abs(values[-1] - values[0])
 
 
-def _in_cells(nodes: Unknowns, points: Array) -> Array:
+def _in_cells(nodes: Nodes, points: Array) -> Array:
     """With a further coordinate that keeps the domain's pieces far apart."""
     return np.column_stack([points / nodes.cell_size, 100.0 * piece_of(nodes.domain, points)])

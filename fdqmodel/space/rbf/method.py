@@ -14,7 +14,7 @@ from fdqmodel.errors import FdqError, TooLarge
 from fdqmodel.geometry import Domain, as_points, on_boundary, scatter_nodes
 from fdqmodel.geometry.scattering.nodes import is_slender
 from fdqmodel.geometry.scattering.thickness import is_flat
-from fdqmodel.space.base import Method, Nodes
+from fdqmodel.space.nodes import Method, Nodes
 from fdqmodel.space.rbf.basis import neighbour_distances
 from fdqmodel.space.rbf.kernels import FAMILIES, spline_power
 from fdqmodel.space.rbf.nodes import ScatteredNodes
@@ -104,14 +104,15 @@ class RBFDQ(Method):
         }
         return ScatteredNodes(domain, points, is_boundary, settings)
 
-    def _refine(self, placed: Nodes) -> tuple[Method, float]:
+    def _refine(self, placed: Nodes) -> Method:
         if not isinstance(self.nodes, int):
             raise FdqError("Your own nodes cannot be refined. Give a node count instead.")
-        growth = 2 if placed.domain.dim == 1 else 3
-        ratio = growth ** (1 / placed.domain.dim)
         # A shape that shrank as fast as the spacing would not converge.
-        shape = placed.settings["shape"] and placed.settings["shape"] / math.sqrt(ratio)
-        return replace(self, nodes=growth * self.nodes, shape=shape), ratio
+        shape = placed.settings["shape"] and placed.settings["shape"] / math.sqrt(placed.ratio)
+        return replace(self, nodes=round(self.nodes * placed.ratio**placed.domain.dim), shape=shape)
+
+    def _with_count(self, count: int) -> Method:
+        return replace(self, nodes=count) if isinstance(self.nodes, int) else self
 
     def _degree(self, count: int, dim: int) -> int:
         family = FAMILIES[self.kernel]

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from functools import cached_property
 from typing import Any
 
@@ -11,17 +11,13 @@ import numpy as np
 from scipy import sparse
 
 from fdqmodel.algebra.factors import Factors
-from fdqmodel.compiler.boundary import Condition
 from fdqmodel.compiler.normal_form import Derivative, SpaceTerm, single_derivatives
 from fdqmodel.geometry import Domain, piece_of, simplices
-from fdqmodel.space.base import Nodes, Powers, SpaceOperator
 from fdqmodel.space.cells import simplex_rule, simplex_volumes
-from fdqmodel.space.dense import DenseOperator
+from fdqmodel.space.nodes import Method, Nodes, Powers
 from fdqmodel.space.rbf.basis import Basis
 from fdqmodel.space.rbf.kernels import FAMILIES
 from fdqmodel.space.rbf.paths import path_derivatives, path_integrals
-from fdqmodel.space.rbf.weak import WeakForm
-from fdqmodel.space.walls import Walls, mixed_walls
 from fdqmodel.support.arrays import Array
 from fdqmodel.support.machine import in_threads
 from fdqmodel.support.progress import track
@@ -31,6 +27,7 @@ class ScatteredNodes(Nodes):
     """Each piece of the domain has its own basis, so that pieces cannot influence each other."""
 
     is_stable = False
+    is_dense = True
     trusted_order = 1.5  # the node sets are not nested, so the errors fall unevenly
     slowness = 1.5
     most_for_tolerance = 5000
@@ -41,6 +38,8 @@ class ScatteredNodes(Nodes):
         super().__init__(domain, points, is_boundary, settings)
         # A kernel with a shape is the paper's method, which collocates the data as they are.
         self.takes_averages = settings["shape"] is None
+        self.growth = min(domain.dim + 1, 3)  # of the count, from one level to the next
+        self.ratio = self.growth ** (1 / domain.dim)
         self._piece = piece_of(domain, points)
         self._bases = {}
         for piece in np.unique(self._piece):
@@ -48,34 +47,16 @@ class ScatteredNodes(Nodes):
             fitted = settings if len(own) == len(points) else _for_piece(settings, *own.shape)
             self._bases[int(piece)] = Basis(own, fitted)
 
-    def walls(self, conditions: Sequence[Condition]) -> Walls:
-        if not any(condition.is_flux for condition in conditions):
-            return super().walls(conditions)
-        return mixed_walls(self.points, self.is_boundary, self.cells[0], conditions)
+    def scaled(self, levels: int, periodic: Sequence[int] = ()) -> Method:
+        """The default kernel checks one with a shape, which may be wrong on any nodes."""
+        from fdqmodel.space.rbf.method import RBFDQ
 
-    def operators(
-        self, terms: Sequence[SpaceTerm], walls: Walls, lead: Callable[[float], Array], rings: bool
-    ) -> Callable[[float], SpaceOperator]:
-        if walls.flux is not None:
-            return WeakForm(
-                self.points, self.cells[0], walls.is_fixed, walls.flux, terms, self._sample
-            )
-        free, singles = ~walls.is_fixed, list(single_derivatives(terms))
-        points = self.points[free]
-        steady = [(c(points), derivative) for c, derivative in singles if not c.varies_in_time]
-        fixed_part = [(None, self._weights(steady, free))] if steady else []
-        varying = [
-            (coefficient, self._weights([(np.ones(len(points)), derivative)], free))
-            for coefficient, derivative in singles
-            if coefficient.varies_in_time
-        ]
-        return lambda t: DenseOperator(
-            [*fixed_part, *((c(points, t), rows) for c, rows in varying)], walls.is_fixed
-        )
+        levels = levels if self.settings["shape"] is None else max(levels, 0)
+        return RBFDQ(int(len(self.points) * self.growth**levels + 1e-9))
 
     def matrix(self, terms: Sequence[SpaceTerm]) -> Array:
         scaled = [(c(self.points), derivative) for c, derivative in single_derivatives(terms)]
-        return self._weights(scaled, np.ones(len(self.points), dtype=bool))
+        return self.weights(scaled, np.ones(len(self.points), dtype=bool))
 
     def mend(self, enough: int | None = None) -> str:
         if self.settings["shape"] is None:
@@ -128,7 +109,7 @@ class ScatteredNodes(Nodes):
     def _factors(self) -> dict[int, Factors]:
         return {piece: basis.factorise() for piece, basis in self._bases.items()}
 
-    def _weights(self, terms: list[tuple[Array, Derivative]], wanted: Array) -> Array:
+    def weights(self, terms: list[tuple[Array, Derivative]], wanted: Array) -> Array:
         """The DQ weights at the `wanted` nodes, of derivatives with coefficients at those nodes."""
         blocks, pieces = {}, self._piece[wanted]
         for piece, basis in self._bases.items():
@@ -141,7 +122,7 @@ class ScatteredNodes(Nodes):
             weights[np.ix_(pieces == piece, self._piece == piece)] = block
         return weights
 
-    def _sample(
+    def sample(
         self,
         derivative: Derivative,
         points: Array,

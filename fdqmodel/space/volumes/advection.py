@@ -76,19 +76,19 @@ class Waves:
 
     data: FaceData
     t: float
+    u: Array
     fields: Mapping[str, Array]
     faces: Faces
 
     def flux(self, u: Array) -> Array:
         """v u, with these values of the field itself."""
-        own = self.fields["u"]
-        states = {n: u if self.fields[n] is own else mean for n, mean in self._means.items()}
+        states = {n: u if self.fields[n] is self.u else mean for n, mean in self._means.items()}
         return self.data.of_states(self.t, [states])[0] * u
 
     @cached_property
     def speeds(self) -> tuple[Array, Array]:
         """The mean of d(v u)/du between the two sides, and a bound on its size."""
-        u = self.fields["u"]
+        u = self.u
         lower, upper = u[self.faces.lower], u[self.faces.upper]
         middle = (lower + upper) / 2
         width = np.abs(upper - lower) / 2 + _NARROWEST * (np.abs(u).max() or 1.0)
@@ -105,4 +105,4 @@ class Waves:
 
     @cached_property
     def _means(self) -> dict[str, Array]:
-        return {name: (a + b) / 2 for name, (a, b) in self.data.ends(self.fields).items()}
+        return {name: (a + b) / 2 for name, (a, b) in self.data.ends(self.u, self.fields).items()}

@@ -7,12 +7,10 @@ from itertools import product
 import numpy as np
 from scipy import sparse
 
-from fdqmodel.space.projection.averages import Rule, even_fractions
+from fdqmodel.space.projection.averages import FEWEST_IN_A_CELL, MOST_IN_A_CELL, Rule
 from fdqmodel.space.volumes.cut_cells import CutCells
 from fdqmodel.space.volumes.layout import Layout
-from fdqmodel.support.arrays import Array
-
-_FEWEST, _MOST = 16, 4096  # points in a cell
+from fdqmodel.support.arrays import Array, even_fractions
 
 
 def hats(cells: CutCells, own: Array, offsets: Array) -> tuple[Array, Array]:
@@ -68,7 +66,7 @@ def cell_rule(cells: CutCells, is_rough: Array, is_free: Array, budget: int) -> 
     Two cells exchange equal volumes, so the amount stays exact and a constant stays constant.
     """
     dim, chosen = cells.domain.dim, np.flatnonzero(is_rough & cells.exists)
-    each = int(np.clip(budget // max(len(chosen), 1), _FEWEST, _MOST))
+    each = int(np.clip(budget // max(len(chosen), 1), FEWEST_IN_A_CELL, MOST_IN_A_CELL))
     own = np.repeat(chosen, each)
     offsets = np.tile(even_fractions(each, dim) - 0.5, (len(chosen), 1))
     places = cells.index[own] + offsets

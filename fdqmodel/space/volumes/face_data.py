@@ -6,10 +6,11 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
-from fdqmodel.compiler.data import Data, describe_point
-from fdqmodel.errors import FdqError
+from fdqmodel.compiler.data import Data
+from fdqmodel.compiler.signs import check_diffusivity
+from fdqmodel.space.projection.averaged_data import Layered
 from fdqmodel.space.volumes.faces import Faces
-from fdqmodel.space.volumes.layers import Layered, lines_through
+from fdqmodel.space.volumes.layers import lines_through
 from fdqmodel.support.arrays import Array
 
 _GAUSS = 0.5 + np.array([-0.5, 0.5]) / 3**0.5
@@ -45,21 +46,21 @@ class FaceData:
             self._latest = t, values
         return self._latest[1]
 
-    def ends(self, fields: Mapping[str, Array]) -> dict[str, tuple[Array, Array]]:
-        """The fields that matter, on either side. Only its own has a value at a link's wall."""
+    def ends(self, u: Array, fields: Mapping[str, Array]) -> dict[str, tuple[Array, Array]]:
+        """The fields that matter, on either side. Only u itself has a value at a link's wall."""
         faces = self._faces
         return {
-            name: (u[faces.lower], u[faces.upper]) if u is fields["u"] else tuple(u[faces.ends])
-            for name, u in fields.items()
+            name: (u[faces.lower], u[faces.upper]) if other is u else tuple(other[faces.ends])
+            for name, other in fields.items()
             if name in self.data.fields
         }
 
-    def mean_between(self, t: float, fields: Mapping[str, Array]) -> tuple[Array, Array]:
+    def mean_between(self, t: float, u: Array, fields: Mapping[str, Array]) -> tuple[Array, Array]:
         """k averaged over the states from one side to the other, and half its change over them.
 
         That is Kirchhoff's transform, which lets a front into cells where k is 0.
         """
-        ends = self.ends(fields)
+        ends = self.ends(u, fields)
         states = [{name: a + s * (b - a) for name, (a, b) in ends.items()} for s in _GAUSS]
         first, second = self.of_states(t, states)
         if np.iscomplexobj(first):
@@ -86,14 +87,3 @@ class FaceData:
             np.bincount(lines.faces, w * lines.counts, len(values)) for w in (found, 1)
         )
         return np.where((counts > 0) & np.isfinite(totals), totals / np.maximum(counts, 1), values)
-
-
-def check_diffusivity(values: Array, points: Array, t: float) -> None:
-    is_bad = ~(values.real >= -1e-9 * np.abs(values).max(initial=0)) | (values.imag != 0)
-    if is_bad.any():
-        first = is_bad.argmax()
-        raise FdqError(
-            f"k is {values[first]:.3g} at {describe_point(points[first])}"
-            f"{f' when t = {t:g}' if t else ''}, but it must be real and not negative. Put a sign "
-            "or a complex factor outside, as in Dt() - Laplacian(k=k)."
-        )

@@ -7,15 +7,13 @@ only the line between its two nodes, and one near the second only the face itsel
 
 from __future__ import annotations
 
-from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
-from fdqmodel.compiler.data import Data
-from fdqmodel.space.projection.averages import Sampled, even_fractions
+from fdqmodel.space.projection.averaged_data import Layered
 from fdqmodel.space.volumes.faces import Faces
-from fdqmodel.support.arrays import Array
+from fdqmodel.support.arrays import Array, even_fractions
 
 _BUDGET, _BUDGET_IF_REPEATED = 2**20, 2**14  # points, over an axis's faces at which data jump
 _MOST_AT_A_FACE = 2**14
@@ -23,14 +21,6 @@ _FIRST_LOOK = 7  # points each way
 _ONE_WAY = 30  # data that vary this much more one way than the other are sampled that way alone
 _WINDOW = 3  # cells across, in which a thin layer is told from the edge of a thick one
 _ONE_SIDED = 0.2  # the least share of an edge's variance that a plane explains
-
-
-class Layered(Data):
-    """Other data, with the cells in which some of their `samples` are rough."""
-
-    def __init__(self, data: Data, is_rough: Array, samples: Sequence[Sampled]) -> None:
-        vars(self).update(vars(data))
-        self.is_rough, self.samples = is_rough, samples
 
 
 @dataclass(frozen=True)

@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-import copy
-from collections.abc import Mapping
 from functools import cached_property
 
 import numpy as np
@@ -12,7 +10,7 @@ from scipy import sparse
 from fdqmodel.algebra.factors import Inverse
 from fdqmodel.compiler.normal_form import Coefficient
 from fdqmodel.operators.terms import riesz_gain
-from fdqmodel.space.base import SpaceOperator
+from fdqmodel.space.base import FaceFluxes, SpaceOperator, State
 from fdqmodel.space.volumes.advection import Upwind, Waves
 from fdqmodel.space.volumes.face_data import FaceData, read
 from fdqmodel.space.volumes.linear import Conductor, LinearFlux
@@ -22,20 +20,14 @@ from fdqmodel.support.arrays import Array
 _RESOLVED = 2.0  # the cell Péclet number up to which a current needs no limiter
 _LONG_JUMPS = 0.6  # a fractional term damps a wiggle less than its diffusivity says
 
-State = Mapping[str, Array]
-
 
 class FluxOperator(SpaceOperator):
     def __init__(self, terms: FluxTerms, t: float) -> None:
-        self._terms, self._t = terms, t
-        self._outer: dict[Coefficient, Array] = {}
-        self._is_fixed = terms.layout.volumes == 0
-
-    @cached_property
-    def is_linear(self) -> bool:
-        if self._terms.takes_fields:
-            return False
-        return all(self._steady.flow(current)[1].min() == 1 for current in self._terms.currents)
+        self._terms = terms
+        self._at = _Coefficients(terms, t)
+        self.is_linear = not terms.takes_fields and all(
+            self._steady.flow(current)[1].min() == 1 for current in terms.currents
+        )
 
     def apply(self, u: Array) -> Array:
         return self._linear.apply(u)
@@ -43,39 +35,52 @@ class FluxOperator(SpaceOperator):
     def inverse(self, shift: Array, uses: int) -> Inverse:
         return self._linear.inverse(shift, uses)
 
-    def at_state(self, fields: State) -> Array:
-        return (_Moment(self, fields) if self._terms.takes_fields else self._steady).applied(
-            fields["u"]
-        )
+    def at_state(self, u: Array, fields: State) -> Array:
+        return self._moment(u, fields).applied(u)
 
-    def linearised(self, fields: State) -> SpaceOperator:
-        return _Moment(self, fields).linear() if self._terms.takes_fields else self._linear
+    def linearised(self, u: Array, fields: State) -> SpaceOperator:
+        return self._moment(u, fields).linear() if self._terms.takes_fields else self._linear
+
+    def fluxes(self, u: Array, fields: State) -> list[FaceFluxes]:
+        return self._moment(u, fields).fluxes(u)
 
     def inflow(self, slopes: Array) -> Array:
         """If k depends on a field, so does what a slope lets in: `at_state` has that."""
         walls = self._terms.walls
         assert walls is not None
         if self._terms.takes_fields:
-            return walls.into_cells @ (walls.is_total * self.signs[walls.cells] * slopes)
+            return walls.into_cells @ (walls.is_total * self._at.signs[walls.cells] * slopes)
         return walls.into_cells @ (self._steady.wall_gains * slopes)
 
-    def volumes(self, size: int) -> Array:
-        return self._terms.layout.volumes
+    def _moment(self, u: Array, fields: State) -> _Moment:
+        return _Moment(self._at, u, fields) if self._terms.takes_fields else self._steady
 
-    def conserved(self) -> tuple[Array, Array] | None:
-        terms, layout = self._terms, self._terms.layout
-        if layout.touches.any() or (terms.walls is not None and terms.walls.leaks):
-            return None
-        return layout.volumes, layout.regions
+    @cached_property
+    def _steady(self) -> _Moment:
+        return _Moment(self._at, np.empty(0), {})
+
+    @cached_property
+    def _linear(self) -> LinearFlux:
+        return self._steady.linear()
+
+
+class _Coefficients:
+    """Those outside the derivatives, at one time."""
+
+    def __init__(self, terms: FluxTerms, t: float) -> None:
+        self.terms = terms
+        self.t = t
+        self.is_fixed = terms.layout.volumes == 0
+        self._outer: dict[Coefficient, Array] = {}
 
     def outer(self, coefficient: Coefficient) -> Array:
         if coefficient not in self._outer:
-            self._outer[coefficient] = self._terms.spread(coefficient(self._terms.points, self._t))
+            self._outer[coefficient] = self.terms.spread(coefficient(self.terms.points, self.t))
         return self._outer[coefficient]
 
     @cached_property
     def lead(self) -> Array:
-        return self._terms.spread(self._terms.lead(self._t))
+        return self.terms.spread(self.terms.lead(self.t))
 
     @cached_property
     def signs(self) -> Array:
@@ -84,25 +89,19 @@ class FluxOperator(SpaceOperator):
 
     @cached_property
     def ratios(self) -> tuple[Array, Array]:
-        assert self._terms.walls is not None
-        return self._terms.walls.flux.ratios(self._t)
-
-    @cached_property
-    def _steady(self) -> _Moment:
-        # A copy without this attribute, so that no cycle keeps the operator and its arrays alive.
-        return _Moment(copy.copy(self), {})
-
-    @cached_property
-    def _linear(self) -> LinearFlux:
-        return self._steady.linear()
+        assert self.terms.walls is not None
+        return self.terms.walls.flux.ratios(self.t)
 
 
 class _Moment:
-    """The coefficients at one time, and at one state of the fields that they depend on."""
+    """The terms at one time, and at one state of the fields that they depend on."""
 
-    def __init__(self, operator: FluxOperator, fields: State) -> None:
-        self._at, self._fields = operator, fields
-        self._terms, self._t = operator._terms, operator._t
+    def __init__(self, at: _Coefficients, u: Array, fields: State) -> None:
+        self._at = at
+        self._u = u
+        self._fields = fields
+        self._terms = at.terms
+        self._t = at.t
         self._flows: dict[Current, tuple[Array, Array]] = {}
         self._waves: dict[Current, Waves] = {}
         self._upwinds: dict[Current, Upwind] = {}
@@ -112,10 +111,10 @@ class _Moment:
             k: Array | float = 1.0
             change = None
             if term.k is not None and term.k.data.fields:
-                k, change = term.k.mean_between(self._t, fields)
+                k, change = term.k.mean_between(self._t, u, fields)
             elif term.k is not None:
                 k = term.k.at(self._t)
-            self._conductors.append(Conductor(term, operator.outer(term.outer), k))
+            self._conductors.append(Conductor(term, at.outer(term.outer), k))
             self._slopes_of_k.append(change if term.fractional is None else None)
 
     def applied(self, u: Array) -> Array:
@@ -126,21 +125,8 @@ class _Moment:
         for jumps in terms.jumps:
             total = total + self._at.outer(jumps.outer) * jumps.apply(u)
         for current in terms.currents:
-            faces, (speeds, resolved) = current.faces, self.flow(current)
-            if (waves := self._waves.get(current)) is None:
-                flux = speeds * self._upwind(current)(u, resolved)
-            else:
-                # Rusanov's flux, which picks the physical one among the shocks and fans.
-                below, above = (
-                    current.upwind(np.full(len(speeds), way))(u, resolved) for way in (True, False)
-                )
-                flux = (
-                    waves.flux(below)
-                    + waves.flux(above)
-                    - self._viscosity(current) * (above - below)
-                ) / 2
-            flux = faces.divergence @ (flux * faces.areas)
-            total = total + self._factor(current) * flux
+            carried = current.faces.divergence @ self._carried(current, u)
+            total = total + self._factor(current) * carried
         if self._through_walls is not None:
             total = total + self._through_walls @ u
         if walls is not None and terms.takes_fields and walls.is_open:
@@ -148,6 +134,27 @@ class _Moment:
                 ~walls.is_total * self.wall_gains * self._at.ratios[1]
             )
         return total
+
+    def fluxes(self, u: Array) -> list[FaceFluxes]:
+        """Those that `applied` balances, each times its outer coefficient beside the face."""
+        layout = self._terms.layout
+        parts = [(each.term.faces, each.outer, each.flux(u)) for each in self._conductors]
+        parts += [(c.faces, self._factor(c), self._carried(c, u)) for c in self._terms.currents]
+        rates: list[Array] = [np.zeros(len(faces.areas)) for faces in layout.faces]
+        for faces, outer, flux in parts:
+            factor = (outer * self._at.signs)[faces.ends].mean(axis=0)
+            rates[faces.axis] = rates[faces.axis] + factor * flux * layout.cells.spacing.prod()
+        return [FaceFluxes(faces.points, rates[faces.axis]) for faces in layout.faces]
+
+    def _carried(self, current: Current, u: Array) -> Array:
+        speeds, resolved = self.flow(current)
+        if (waves := self._waves.get(current)) is None:
+            return speeds * self._upwind(current)(u, resolved) * current.faces.areas
+        # Rusanov's flux, which picks the physical one among the shocks and fans.
+        below = current.upwind(np.full(len(speeds), True))(u, resolved)
+        above = current.upwind(np.full(len(speeds), False))(u, resolved)
+        flux = waves.flux(below) + waves.flux(above) - self._viscosity(current) * (above - below)
+        return flux / 2 * current.faces.areas
 
     def linear(self) -> LinearFlux:
         """The terms themselves if they are linear, and else about their derivative."""
@@ -169,7 +176,7 @@ class _Moment:
             if velocity is None:
                 speeds = sizes = self._at.outer(current.outer)[faces.ends].mean(axis=0)
             elif velocity.data.fields:
-                self._waves[current] = Waves(velocity, self._t, self._fields, faces)
+                self._waves[current] = Waves(velocity, self._t, self._u, self._fields, faces)
                 speeds, sizes = self._waves[current].speeds
             else:
                 speeds = sizes = velocity.at(self._t)
@@ -207,7 +214,7 @@ class _Moment:
 
     def _factor(self, current: Current) -> Array:
         """What multiplies the divergence of the flux."""
-        outer = ~self._at._is_fixed if current.velocity is None else self._at.outer(current.outer)
+        outer = ~self._at.is_fixed if current.velocity is None else self._at.outer(current.outer)
         return outer / current.faces.cells.spacing[current.faces.axis]
 
     def _orientation(self, current: Current) -> Array:
@@ -241,7 +248,7 @@ class _Moment:
     @cached_property
     def _diagonal(self) -> Array:
         terms, walls = self._terms, self._terms.walls
-        total = self._at.outer(terms.decay) + self._at._is_fixed
+        total = self._at.outer(terms.decay) + self._at.is_fixed
         for current in terms.currents:
             faces, (cells, gaps) = current.faces, terms.gaps[current.faces.axis]
             if current.velocity is not None:
@@ -334,4 +341,4 @@ class _Moment:
 
     def _depends_on_itself(self, conductor: Conductor) -> bool:
         assert conductor.term.k is not None
-        return all(self._fields[name] is self._fields["u"] for name in conductor.term.k.data.fields)
+        return all(self._fields[name] is self._u for name in conductor.term.k.data.fields)

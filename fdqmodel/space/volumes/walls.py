@@ -52,7 +52,6 @@ class WallTerms:
         self._spacing, self._is_classical = spacing, all(own is None for own in profiles)
         self.is_total = flux.where(lambda condition: condition.is_total)
         self.is_open = not self.is_total.all()
-        self.leaks = any(condition.a.constant != 0 for condition, _ in flux.parts)
         self.stencil = WallStencil(layout, self.cells, flux.points, profiles)
         shares = flux.weights / (layout.volumes[self.cells] * spacing.prod())
         # From amounts per unit of wall to sources in the cells.

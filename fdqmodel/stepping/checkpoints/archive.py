@@ -14,7 +14,7 @@ from fdqmodel.errors import FdqError
 from fdqmodel.support.arrays import Array
 from fdqmodel.support.atomic import replacing
 
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 _HEADER = "fdqmodel_checkpoint"
 
 

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from fdqmodel.stepping.features.signals import Signal
+from fdqmodel.discrete.signals import Signal
 from fdqmodel.support.arrays import Array
 
 _MOST = 2000  # instants that are looked behind for further comparisons

@@ -3,19 +3,16 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from itertools import pairwise
 
 import numpy as np
 from numpy.polynomial.legendre import legvander
 
-from fdqmodel.compiler.data import Data
+from fdqmodel.discrete.signals import Signal
 from fdqmodel.errors import FdqError, warn
 from fdqmodel.stepping.features.comparisons import compared_instants
 from fdqmodel.stepping.features.jumps import singular_instants
-from fdqmodel.stepping.features.signals import Signal, signals_of
-from fdqmodel.stepping.field import Field
-from fdqmodel.stepping.schedule import ControlledSteps
 from fdqmodel.support.arrays import Array
 
 SAMPLES = 10_240  # over the run, so that a feature longer than t_end / 10,000 holds one
@@ -31,10 +28,10 @@ _NEGLIGIBLE = 1e-7  # of a signal's integral up to the next kept instant
 
 
 class Timeline:
-    def __init__(self, fields: Sequence[Field], start: Array, schedule: ControlledSteps) -> None:
-        self.schedule, t_end = schedule, schedule.t_end
-        self._kept = schedule.times[schedule.times > 0]
-        signals = signals_of(fields, start)
+    def __init__(self, signals: Sequence[Signal], kept: Array, breaks: Sequence[float]) -> None:
+        self.kept = kept
+        self.t_end = t_end = float(kept[-1])
+        self._kept = kept[kept > 0]
         grids = [_grid(t_end, SAMPLES)] + [
             _grid(t_end / 10**decade, _EARLY_SAMPLES)
             for decade in _EARLY_DECADES
@@ -42,7 +39,7 @@ class Timeline:
         ]
         times = np.concatenate(grids) if signals else np.empty(0)
         scans = [signal(times) for signal in signals]
-        found = [np.array(schedule.breaks)]
+        found = [np.array(breaks)]
         for signal, scan in zip(signals, scans, strict=True):
             found.append(compared_instants(signal, t_end))
             parts = np.split(scan, np.cumsum([len(grid) for grid in grids[:-1]]))
@@ -53,14 +50,14 @@ class Timeline:
         self._silent = []
         shown = {signal.data for signal, scan in zip(signals, scans, strict=True) if scan.any()}
         for signal, scan in zip(signals, scans, strict=True):
-            if signal.data not in shown and not self._shows(signal, fields[0].free_points):
+            if signal.data not in shown and not self._shows(signal):
                 self._silent.append(signal.data)
             shown.add(signal.data)
             if not signal.data.fields:
                 self._check_poles(signal, np.abs(scan[: SAMPLES + 1]).mean(axis=0) * t_end)
 
-        self._peaks = {
-            signal.data: [float(times[np.abs(scan).max(axis=1).argmax()])]
+        self._peaks: dict[object, float] = {
+            signal.data: float(times[np.abs(scan).max(axis=1).argmax()])
             for signal, scan in zip(signals, scans, strict=True)
         }
         order = np.argsort(times)
@@ -80,15 +77,16 @@ class Timeline:
         for data in self._silent:
             warn(
                 f"{data.label} depends on t, but was 0 at every node and instant tried. If it has "
-                f"a pulse shorter than t_end / 10,000 = {self.schedule.t_end / 1e4:g}, give its "
+                f"a pulse shorter than t_end / 10,000 = {self.t_end / 1e4:g}, give its "
                 "start and end as breaks=[start, end]; if it is meant to be 0, write 0."
             )
 
-    def highlights(self, data: Data) -> list[float]:
-        """Instants that show what these data look like: at their peak, and between jumps."""
-        edges = np.union1d(np.minimum(self._edges, self.schedule.t_end), [self.schedule.t_end])
+    def highlights(self, data: Iterable[object] | None = None) -> list[float]:
+        """Instants that show these data, or all: at their peaks, and between jumps."""
+        edges = np.union1d(np.minimum(self._edges, self.t_end), [self.t_end])
         middles = (edges[:-1] + 0.618 * np.diff(edges))[np.argsort(np.diff(edges))]
-        return [*self._peaks.get(data, ()), *middles[:_HIGHLIGHTS], *middles[_HIGHLIGHTS:][-2:]]
+        peaks = [self._peaks[each] for each in data or self._peaks if each in self._peaks]
+        return [*peaks, *middles[:_HIGHLIGHTS], *middles[_HIGHLIGHTS:][-2:]]
 
     def next_stop(self, t: float) -> float:
         return float(self._stops[self._stops.searchsorted(t, "right")])
@@ -116,11 +114,11 @@ class Timeline:
 
     def shortest_feature(self) -> float:
         """About the least time in which the data change much, between their jumps."""
-        edges = np.minimum(self._edges, self.schedule.t_end)
+        edges = np.minimum(self._edges, self.t_end)
         is_whole = np.isin(self._starts, edges) & np.isin(
             np.append(self._starts[1:], edges[-1]), edges
         )
-        return float(self._longest[~is_whole].min(initial=self.schedule.t_end))
+        return float(self._longest[~is_whole].min(initial=self.t_end))
 
     def coming_peak(self, t: float, until: float, share: float) -> float | None:
         """When the driving data peak, if they are now not 0 but below this `share` of that."""
@@ -158,7 +156,7 @@ class Timeline:
     def _check_poles(self, signal: Signal, masses: Array) -> None:
         """What a signal that is infinite at a jump puts within the margin of it is lost."""
         offsets = 1 + _MARGIN * np.array([-1000, -10, 1000, 10])
-        instants = np.minimum(np.outer(self.jumps, offsets), self.schedule.t_end * offsets[1])
+        instants = np.minimum(np.outer(self.jumps, offsets), self.t_end * offsets[1])
         far, near = np.abs(signal(instants.ravel())).reshape(-1, 2, 2).swapaxes(0, 1)
         lost = near * np.repeat(self.jumps, 2)[:, None] * 10 * _MARGIN
         if len(poles := np.nonzero((near > 5 * far) & (lost > _LOST * masses))[0]):
@@ -167,13 +165,13 @@ class Timeline:
                 "integrated. Make it finite there, for example with np.minimum."
             )
 
-    def _shows(self, signal: Signal, inside: Array) -> bool:
+    def _shows(self, signal: Signal) -> bool:
         """Whether a signal that the scan found silent is not 0 between two jumps."""
-        edges = np.minimum(self._edges, self.schedule.t_end)
+        edges = np.minimum(self._edges, self.t_end)
         if signal((edges[:-1] + edges[1:]) / 2).any():
             return True
         # Boundary data are often a whole solution, which vanishes on the wall alone.
-        within = None if signal.data.fields else Signal(signal.data, inside, True)
+        within = signal.inside()
         return within is not None and bool(within(_grid(edges[-1], 5)).any())
 
 

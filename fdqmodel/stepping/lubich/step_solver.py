@@ -6,78 +6,68 @@ from collections.abc import Mapping
 
 import numpy as np
 
+from fdqmodel.algebra.coupling import diagonal_slopes, growth_rates, relative
 from fdqmodel.algebra.factors import DIRECT
+from fdqmodel.algebra.newton import Linearisation
+from fdqmodel.discrete.implicit import Implicit, leaps_over_zero
+from fdqmodel.discrete.system import DiscreteSystem
 from fdqmodel.errors import NotConverged
-from fdqmodel.stepping.implicit import ImplicitSolver
-from fdqmodel.stepping.preconditioner import Frozen, state_for
-from fdqmodel.stepping.reactions import growth_rates, jacobian, leaps_over_zero, react, relative
 from fdqmodel.support.arrays import Array
 
 _FAST_GROWTH = 0.5  # relative to the shift; towards 1, a step has a spurious second root
 
 
-class StepSolver(ImplicitSolver):
-    slopes: Array | None = None  # the reactions' Jacobian at the last solution
-    _judged: tuple[Array, Array, bool] | None = None  # slopes, shift, and whether they grow fast
+class StepSolver:
+    def __init__(self, system: DiscreteSystem, uses: int) -> None:
+        self._system = system
+        self._implicit = Implicit(system)
+        self.newton = self._implicit.newton
+        self.uses = uses
+        self.slopes: Array | None = None  # the reactions' Jacobian at the last solution
+        self._judged: tuple[Array, Array, bool] | None = (
+            None  # slopes, shift, and if they grow fast
+        )
 
     def state(self) -> dict[str, Array]:
-        """What decides the iterations to come, on which the last digits depend."""
-        arrays = {"iterations": np.array([self.usual, self.most]), "slopes": self.slopes}
-        arrays["direct"] = np.array(self._uses == DIRECT)
-        if self.preconditioner is not None:
-            frozen = self.preconditioner.frozen
-            arrays |= {"frozen/t": np.array(frozen.t), "frozen/shift": frozen.shift}
-            arrays |= {"frozen/slopes": frozen.slopes, "frozen/u": frozen.u}
-        return {name: array for name, array in arrays.items() if array is not None}
+        slopes = {} if self.slopes is None else {"slopes": self.slopes}
+        return self.newton.state() | slopes | {"direct": np.array(self.uses == DIRECT)}
 
     def restore(self, arrays: Mapping[str, Array]) -> None:
-        if is_direct := bool(arrays.get("direct", False)):
-            self._uses = DIRECT
-        if "frozen/t" not in arrays:
-            self.preconditioner = None
-        elif self._reacts or self.varies or is_direct:
-            t, shift = float(arrays["frozen/t"]), arrays["frozen/shift"]
-            self.freeze(Frozen(t, shift, arrays.get("frozen/slopes"), arrays.get("frozen/u")))
-        self.usual, self.most = map(int, arrays["iterations"])
+        self.uses = DIRECT if arrays["direct"] else self.uses
         self.slopes = arrays.get("slopes")
+        self.newton.restore(arrays)
 
     def advance(
         self, t: float, shift: Array, right: Array, guess: Array, before: Array, enough: Array
     ) -> Array:
         """One time step from `before`, with an error of each field that is small `enough`."""
-        if self.is_direct and self.preconditioner is not None:
-            return self.preconditioner(right)
+        point = Linearisation(t, before, self.slopes, shift, self.uses)
         if not self._grows_fast(shift):
-            if self.preconditioner is None or self.preconditioner.frozen.has_drifted(
-                shift, self.slopes
-            ):
-                self.freeze(Frozen(t, shift, self.slopes, state_for(self._fields, before)))
-            outcome = self._iterate(t, shift, right, guess, before, enough)
-            if not outcome.converged and self.varies and not self._reacts:
-                self.freeze(Frozen(t, shift, None, state_for(self._fields, before)))
-                outcome = self._iterate(t, shift, right, guess, before, enough)
-            if outcome.converged and (
-                not self._reacts or self._accept(t, shift, before, outcome.u)
-            ):
-                return outcome.u
-        is_nonlinear = self._reacts or self._is_nonlinear
-        if is_nonlinear and (u := self._newton(t, shift, right, before, shift, True)) is not None:
-            self.slopes = jacobian(self._fields, u, t) if self._reacts else None
-            return u
-        if self._uses != DIRECT and self.preconditioner and not self.preconditioner.is_exact:
-            self._uses, self.preconditioner = DIRECT, None
-            return self.advance(t, shift, right, guess, before, enough)
-        raise NotConverged
+            u = self._implicit.iterate(point, right, guess, enough)
+            if u is not None and self._accept(point, u):
+                return u
+        if not self._system.traits.is_linear:
+            u = self._implicit.damped(point, right, shift, follows_flow=True)
+            if u is not None:
+                self.slopes = self._system.linearise(t, u).slopes
+                return u
+        if self.uses == DIRECT or self.newton.frozen is None or self.newton.frozen.inverse.is_exact:
+            raise NotConverged
+        self.uses = DIRECT
+        self.newton.frozen = None
+        return self.advance(t, shift, right, guess, before, enough)
 
-    def _accept(self, t: float, shift: Array, before: Array, u: Array) -> bool:
+    def _accept(self, point: Linearisation, u: Array) -> bool:
         """If reactions grow fast or change sharply, the guess may have led to a spurious root."""
+        if point.slopes is None:
+            return True
+        reacted = self._system.reactions(point.t, u)
+        self.slopes = self._system.linearise(point.t, u, reacted).slopes
         assert self.slopes is not None
-        reacted = react(self._fields, u, t)
-        earlier, self.slopes = self.slopes, jacobian(self._fields, u, t, reacted)
         return not (
-            self._grows_fast(shift)
-            or lurched(earlier, self.slopes, shift).any()
-            or leaps_over_zero(self._fields, before, u, shift, t, reacted)
+            self._grows_fast(point.shift)
+            or changed_abruptly(point.slopes, self.slopes, point.shift).any()
+            or leaps_over_zero(self._system, point.t, point.u, u, point.shift, reacted)
         )
 
     def _grows_fast(self, shift: Array) -> bool:
@@ -90,8 +80,8 @@ class StepSolver(ImplicitSolver):
         return self._judged[2]
 
 
-def lurched(before: Array, after: Array, shift: Array) -> Array:
+def changed_abruptly(before: Array, after: Array, shift: Array) -> Array:
     """(fields, nodes): where a reaction was stiff, and its slope changed much within one step."""
-    old, new = (np.einsum("nii->in", slopes) for slopes in (before, after))
+    old, new = (diagonal_slopes(slopes) for slopes in (before, after))
     larger = np.maximum(np.abs(old), np.abs(new))
     return (larger > 0.5 * np.abs(shift)) & (np.abs(new - old) > 0.5 * larger)

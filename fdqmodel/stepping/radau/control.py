@@ -6,22 +6,23 @@ be short enough for a solution that starts like t^0.1.
 
 from __future__ import annotations
 
+import itertools
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
 
-from fdqmodel.stepping.field import Field
+from fdqmodel.algebra.coupling import eigenvalues, growth_bounds, relative
+from fdqmodel.discrete.subspace.reduced import DECAYED
+from fdqmodel.discrete.system import OSCILLATING, DiscreteSystem, has_long_tail, highest_order
 from fdqmodel.stepping.radau.stages import Estimate
 from fdqmodel.stepping.radau.tableau import BEND, REAL_RATE, combine
-from fdqmodel.stepping.reactions import eigenvalues, relative
 from fdqmodel.support.arrays import Array
 
 # The factors by which a step may change, and the share of the allowed error that it aims at.
 _FACTORS = np.geomspace(0.02, 8, 88)
 _AIM = 0.6
-_RINGING = 0.1  # a damping ratio below which errors add up over many steps
 
 # Shares of the time to the next kept instant. The error of a shorter step fades by then:
 _SMOOTHED = 0.3  # through the linear terms, like the cube of the step over this, if they damp
@@ -30,7 +31,6 @@ _OUTGROWN = 1e-4  # beside a field that grows from nothing, like that growth
 _INSTANT = 1e-10  # where a time term's weight is 0, and u jumps
 
 # The least that errors are measured against:
-_DECAYED = 1e-10  # of the peak so far
 _TAIL = 1e-16  # of that peak, under linear terms with a memory, whose tails are the point
 _DORMANT = 1e-40  # of that peak, where a field that has died down may grow again
 _RIPPLE = 0.03  # of the size, where the error counts against the change
@@ -59,46 +59,34 @@ class Verdict(NamedTuple):
 
 
 class Control:
-    def __init__(self, fields: Sequence[Field], t_end: float, accuracy: float) -> None:
-        self._count, self._t_end, self._accuracy = len(fields), t_end, accuracy
-        self._waves = [k for k, field in enumerate(fields) if field.form.is_wave]
-        self._order = max(field.highest_order(t_end) for field in fields)
-        moments = (0.005 * t_end, 0.618 * t_end, t_end)
-        self._damping = min(
-            field.damping_ratio(t, field.form.drifts) * field.is_well_posed
-            for field in fields
-            for t in moments
-        )
+    def __init__(self, system: DiscreteSystem, t_end: float, accuracy: float) -> None:
+        traits = system.traits
+        spectrum = system.spectrum
+        self._count = len(system.start)
+        self._t_end = t_end
+        self._accuracy = accuracy
+        self._waves = [k for k, rate in enumerate(system.start_rates) if rate is not None]
+        self._order = highest_order(itertools.chain(*system.derivatives), t_end)
+        self._damping = spectrum.damping
         # Terms that vary in time may soon stop damping.
-        lasts = not any(field.linear_terms_vary for field in fields)
-        self._smoothed = max(_SMOOTHED * self._damping * lasts, _INSTANT)
-        decays = [[field.least_decay(t) for t in moments] for field in fields]
-        rings = min(field.damping_ratio(t_end, drifts=False) for field in fields) < _RINGING
-        # The ringing of a node next to a wall belongs to the lattice, and is better damped away.
-        self._counted = np.ones(fields[0].size, bool)
-        if any(
-            field.damping_ratio(t_end, False) < _RINGING and field.form.has_space_derivatives
-            for field in fields
-        ):
-            self._counted[fields[0].clinging()] = False
+        self._smoothed = max(_SMOOTHED * self._damping * (not traits.coefficients_vary), _INSTANT)
+        # The oscillation of a node next to a wall belongs to the lattice, and is better damped.
+        self._counted = np.ones(system.start.shape[1], bool)
+        self._counted[list(spectrum.spurious)] = False
         # Modulated terms can pump a wave, and a decay that varies can turn into growth.
-        is_modulated = not lasts and (rings or np.any(decays))
-        self._grows = is_modulated or np.min(decays) < 0 or not all(f.is_well_posed for f in fields)
+        decays = spectrum.decays
+        oscillates = spectrum.damping_at_rest < OSCILLATING
+        is_modulated = traits.coefficients_vary and (oscillates or any(decays))
+        self._grows = is_modulated or min(decays) < 0 or not traits.is_well_posed
         # A linear term may feed a seed that is too faint for any estimate to show.
         growth = min(max(-np.min(decays), 0.0) * t_end**self._order, 1e3) ** (
             1 / max(self._order, 0.05)
         )
         self.longest = t_end / min(growth / _LONGEST_GROWTH + 1e-9, _MOST_FOR_GROWTH)
-        reactions = [term for field in fields for term in field.form.reactions]
-        terms = [term for field in fields for term in field.form.time]
-        remembers = any(term.order % 1 and not (term.tempering or term.varying) for term in terms)
-        self._least = _TAIL if remembers and not reactions else _DECAYED
-        if is_modulated or any(
-            len(fields) > 1 or term.function.varies_in_time or term.coefficient.varies_in_time
-            for term in reactions
-        ):
+        self._least = _TAIL if has_long_tail(system) and not traits.reacts else DECAYED
+        if is_modulated or (traits.reacts and (self._count > 1 or traits.reactions_vary)):
             self._least = _DORMANT
-        self.peaks = np.zeros(len(fields) + len(self._waves))
+        self.peaks = np.zeros(self._count + len(self._waves))
         self.rejected = np.zeros(1 + len(self.peaks))  # as `tried`, if the last try failed
 
     def judge(
@@ -128,10 +116,10 @@ class Control:
         least[self._count :] += np.maximum(sizes, least)[self._waves] / self._t_end
 
         rates = None if slopes is None else relative(slopes, shift)
-        grows = self._grows or (rates is not None and _may_grow(rates))
+        grows = self._grows or (rates is not None and (growth_bounds(rates) > 0).any())
         allowed = self._accuracy * np.maximum(sizes, least)
         floor = _SEED * sizes
-        if grows or self._damping < _RINGING:
+        if grows or self._damping < OSCILLATING:
             # A small motion on a large background matters, and every step's error stays.
             if not grows:
                 floor = _RIPPLE * sizes
@@ -210,9 +198,3 @@ def _largest(values: Array) -> Array:
 
 def _fading(lengths: Array, limit: Array | float, power: float) -> Array:
     return (lengths / np.maximum(limit, lengths)) ** power
-
-
-def _may_grow(rates: Array) -> bool:
-    """Whether the reactions can amplify some disturbance, by Gershgorin's bound."""
-    diagonal = np.einsum("nii->ni", rates)
-    return bool((np.abs(rates).sum(axis=2) - np.abs(diagonal) > diagonal.real).any())

@@ -24,12 +24,10 @@ from functools import reduce
 import numpy as np
 from numpy.polynomial.chebyshev import chebpts1, chebvander
 
-from fdqmodel.compiler.normal_form import Coefficient
-from fdqmodel.stepping.field import Field
+from fdqmodel.discrete.system import DiscreteSystem
 from fdqmodel.stepping.radau.tableau import BEND, DERIVATIVE, MODES, RATES, TO_MODES
-from fdqmodel.support.arrays import Array
+from fdqmodel.support.arrays import Array, Weight
 
-_ONE = Coefficient(((1.0, ()),))
 _ORDERS = (1 + chebpts1(24)) / 2
 _TO_SHARES = np.linalg.inv(chebvander(2 * _ORDERS - 1, len(_ORDERS) - 1)).T
 _COLUMNS = 2**11  # nodes at a time when the zⱼ are updated, to stay in the cache
@@ -62,7 +60,9 @@ class _Kernel:
         like: Array,
         tempering: float = 0.0,
     ) -> None:
-        self._orders, self._mixture, self._tempering = orders[:, None], mixture, tempering
+        self._orders = orders[:, None]
+        self._mixture = mixture
+        self._tempering = tempering
         self._remembers = bool((orders < 1).any())
         self._spacing = math.pi**2 / math.log(3e4 / accuracy)  # a tail may be that far below a peak
         self._slowest = 0.03 * math.sqrt(accuracy) / t_end
@@ -78,27 +78,30 @@ class _Kernel:
 
     def recall(self, step: float) -> Array:
         """(g, 4, nodes): what the past adds."""
-        own = self.weights(step)
-        count = min(len(self.z), len(own.rates))
-        past = own.of_memory[..., :count] @ self.z[:count]
-        if count < len(own.rates):
+        weights = self.weights(step)
+        count = min(len(self.z), len(weights.rates))
+        past = weights.of_memory[..., :count] @ self.z[:count]
+        if count < len(weights.rates):
             # A rate that was too fast for the last step has settled at v′ / λ.
-            past += (own.of_memory[..., count:] @ (1 / own.rates[count:]))[..., None] * self.slope
+            past += (weights.of_memory[..., count:] @ (1 / weights.rates[count:]))[
+                ..., None
+            ] * self.slope
         return past
 
     def push(self, step: float, increments: Array) -> None:
-        own = self.weights(step)
-        if not len(own.rates):
+        weights = self.weights(step)
+        if not len(weights.rates):
             return
-        z = self.z[: len(own.rates)]
-        if len(z) < len(own.rates):
-            z = np.vstack([z, np.outer(1 / own.rates[len(z) :], self.slope)])
-        decay = own.carried.sum(axis=1, keepdims=True)
+        z = self.z[: len(weights.rates)]
+        if len(z) < len(weights.rates):
+            z = np.vstack([z, np.outer(1 / weights.rates[len(z) :], self.slope)])
+        decay = weights.carried.sum(axis=1, keepdims=True)
         for start in range(0, z.shape[1], _COLUMNS):
             part = z[:, start : start + _COLUMNS]
             part *= decay
-            part += own.carried @ increments[:, start : start + _COLUMNS]
-        self.z, self.slope = z, DERIVATIVE[-1] / step @ increments
+            part += weights.carried @ increments[:, start : start + _COLUMNS]
+        self.z = z
+        self.slope = DERIVATIVE[-1] / step @ increments
 
     def _weights_for(self, step: float) -> _Weights:
         rates, amounts, instant = self._exponentials(step)
@@ -124,7 +127,8 @@ class _Kernel:
         """The λⱼ, and for each coefficient the wⱼ and c."""
         if not self._remembers:
             return np.empty(0), np.empty((len(self._mixture), 0)), self._mixture.sum(axis=1)
-        phi, spacing = self._orders, self._spacing
+        phi = self._orders
+        spacing = self._spacing
         count = math.ceil(
             math.log(self._reach * (1 / step + self._tempering) / self._slowest) / spacing
         )
@@ -147,17 +151,16 @@ class _Kernel:
 class Memory:
     """The time terms of one field. Terms with constant weights share one coefficient."""
 
-    def __init__(self, field: Field, t_end: float, accuracy: float, like: Array) -> None:
-        self._field = field
+    def __init__(self, system: DiscreteSystem, number: int, t_end: float, accuracy: float) -> None:
+        terms = system.derivatives[number]
+        like = system.start[number]
+        self._is_fixed = system.is_fixed[number]
         # For each weight, the multiples of each order with each tempering.
-        mixtures: dict[Coefficient, dict[tuple[float, float], complex]] = defaultdict(dict)
-        for term in (term for term in field.form.time if term.varying is None):
-            weight = term.coefficient.constant
-            mixtures[term.coefficient if weight is None else _ONE][term.order, term.tempering] = (
-                weight or 1
-            )
-        self._coefficients = list(mixtures)
-        self._varying = [term for term in field.form.time if term.varying is not None]
+        mixtures: dict[Weight, dict[tuple[float, float], complex]] = defaultdict(dict)
+        for term in (term for term in terms if term.varying is None):
+            mixtures[term.weight][term.order, term.tempering] = term.factor
+        self._weights = list(mixtures)
+        self._varying = [term for term in terms if term.varying is not None]
         rows = [*mixtures.values()]
         rows += [{(order, term.tempering): 1} for term in self._varying for order in _ORDERS]
         keys = sorted({key for row in rows for key in row})
@@ -165,26 +168,26 @@ class Memory:
         orders, temperings = np.transpose(keys)
         low = orders <= 1
         self._of_u = [
-            _Kernel(orders[own], mixture[:, own], t_end, accuracy, like, tempering)
+            _Kernel(orders[alike], mixture[:, alike], t_end, accuracy, like, tempering)
             for tempering in np.union1d(temperings, [0])
-            for own in [low & (temperings == tempering)]
+            for alike in [low & (temperings == tempering)]
         ]
         self._of_rate = _Kernel(orders[~low] - 1, mixture[:, ~low], t_end, accuracy, like)
-        self.rate: Array | None = None  # ∂u/∂t where u is free, for orders above 1
-        if field.equation.initial_rate is not None:
-            rate = field.everywhere(field.equation.initial_rate, 0.0)
-            self.rate = field.spread(rate[field.free].astype(like.dtype))
+        rate = system.start_rates[number]
+        # ∂u/∂t where u is free, for orders above 1.
+        self.rate = None if rate is None else np.where(self._is_fixed, 0, rate.astype(like.dtype))
 
     def coefficients(self, step: float, t: float) -> Array:
         """(g, nodes)."""
-        field = self._field
-        rows = [field.coefficient(each, t) for each in self._coefficients]
+        rows = [weight(t) for weight in self._weights]
         for term in self._varying:
+            assert term.varying is not None
             # Over the ages that this step sees, age^−θ is about a polynomial times this to the θ.
-            logarithm, orders = 0.5 * math.log(step * max(t, step)), field.order(term, t)
+            logarithm = 0.5 * math.log(step * max(t, step))
+            orders = term.varying(t)
             shares = _TO_SHARES @ chebvander(2 * orders - 1, len(_ORDERS) - 1).T
             shares *= np.exp(logarithm * _ORDERS)[:, None] * np.exp(-logarithm * orders)
-            rows += list(shares * field.coefficient(term.coefficient, t))
+            rows += list(shares * term.factor * term.weight(t))
         return np.array(rows)
 
     def shifts(self, step: float, t: float) -> Array:
@@ -206,7 +209,7 @@ class Memory:
 
     def rate_increments(self, step: float, increments: Array) -> Array:
         changes = DERIVATIVE / step @ increments - self.rate
-        changes[:, self._field.fixed] = 0
+        changes[:, self._is_fixed] = 0
         return changes
 
     def rate_defect(self, step: float, t: float, rate_increments: Array) -> Array:

@@ -25,6 +25,8 @@ class Pace:
     milestone: float = 0.0  # t at the last check of the pace
     tries: float = 0  # since then
     stumbles: float = 0  # those at which the iteration failed
+    tried: float = 0.0  # the length of the last try
+    repeats: float = 0  # how often in a row that length had come before
 
     def counted(self, t: float, stumbled: bool, timeline: Timeline) -> Pace:
         """One more try. A run that goes on at the pace of the last ones must be able to end."""
@@ -32,13 +34,11 @@ class Pace:
         keeps_failing = pace.stumbles > max(30, 0.1 * pace.tries)
         if pace.tries < _PACE and not keeps_failing:
             return pace
-        most, step = (
-            _MOST_STUMBLING if keeps_failing else MOST_STEPS,
-            (t - pace.milestone) / pace.tries,
-        )
+        most = _MOST_STUMBLING if keeps_failing else MOST_STEPS
+        step = (t - pace.milestone) / pace.tries
         # A rough start needs tiny steps, but they lengthen as it goes.
         jump = timeline.last_jump(t)
-        if step * most < timeline.schedule.t_end - t and t - jump < 10 * (pace.milestone - jump):
+        if step * most < timeline.t_end - t and t - jump < 10 * (pace.milestone - jump):
             raise TooLarge(
                 f"At t = {t:g} the solution needs steps of about {step:.2g}, so the run would take "
                 f"more than {most:,}. Something oscillates or switches very fast there: check the "

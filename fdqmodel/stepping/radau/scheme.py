@@ -3,25 +3,26 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import astuple, replace
+from functools import partial
 from typing import Any
 
 import numpy as np
 
-from fdqmodel.errors import FdqError, Halted, NotConverged, OverBudget, TooLarge
+from fdqmodel.algebra.anderson import Goal
+from fdqmodel.algebra.coupling import diagonal_slopes, relative
+from fdqmodel.algebra.newton import Linearisation, Newton
+from fdqmodel.discrete.implicit import LINEAR_MEND, leaps_over_zero
+from fdqmodel.discrete.system import DiscreteSystem
+from fdqmodel.errors import FdqError, Halted, NotConverged, OverBudget, Singular, TooLarge
 from fdqmodel.stepping.features.timeline import Timeline
-from fdqmodel.stepping.field import Field
-from fdqmodel.stepping.guard import check_weights_over
-from fdqmodel.stepping.implicit import LINEAR_MEND
+from fdqmodel.stepping.guard import Probing, check_weights
 from fdqmodel.stepping.radau.control import Control, Horizon, Verdict
 from fdqmodel.stepping.radau.memory import Memory
 from fdqmodel.stepping.radau.pace import Pace
-from fdqmodel.stepping.radau.stage_solver import StageSolver
-from fdqmodel.stepping.radau.stages import EARLY, Estimate, Stages
+from fdqmodel.stepping.radau.stages import EARLY, Estimate, StageInverse, Stages
 from fdqmodel.stepping.radau.tableau import STAGES, combine, cubic
-from fdqmodel.stepping.reactions import forcing_of, jacobian, leaps_over_zero, relative
-from fdqmodel.stepping.schedule import ControlledSteps
 from fdqmodel.stepping.scheme import Scheme
 from fdqmodel.support.arrays import Array
 from fdqmodel.support.machine import one_blas_thread
@@ -39,32 +40,50 @@ _BLINK = 1e-6  # of the run: the longest such gap
 _CURVE = 1000  # probes are recorded at least this often in a run, and three times a step
 
 
+_SETTLED = 6  # steps of one length, after which an inverse is made to last
+_USES = {"changing": 2, "settled": 100}  # of an inverse, while the steps are either
+_TOLERANCE = 2e-2  # of the iteration, beside the accuracy of the steps
+
+
 class Radau(Scheme):
     def __init__(
-        self, fields: Sequence[Field], start: Array, timeline: Timeline, probes: Any
+        self,
+        system: DiscreteSystem,
+        timeline: Timeline,
+        accuracy: float,
+        budget: float,
+        probes: Any,
     ) -> None:
-        schedule: ControlledSteps = timeline.schedule
-        super().__init__(fields, start, schedule, probes)
-        if 5 * len(timeline.jumps) > schedule.budget:
+        """`budget` is the most steps that it may take."""
+        super().__init__(system, timeline.kept, probes)
+        if 5 * len(timeline.jumps) > budget:
             raise TooLarge("The data jump too often.")
-        self._timeline, self._times, self._start = timeline, schedule.times, start
-        self._reacts = any(field.form.reactions for field in fields)
-        for field in fields:
-            check_weights_over(field, schedule.t_end)
-        self._memories = [Memory(f, schedule.t_end, schedule.accuracy, start[0]) for f in fields]
-        self._solver = StageSolver(fields, self._memories, start, schedule)
-        self._control = Control(fields, schedule.t_end, schedule.accuracy)
-        self._pace, self._increments = Pace(), np.zeros((3, *start.shape), start.dtype)
-        self.frames[:, self._times == 0] = start[:, None]
+        check_weights(system, Probing(self.t_end))
+        start = system.start
+        self._timeline = timeline
+        self._accuracy = accuracy
+        self._budget = budget
+        self._reacts = system.traits.reacts
+        self._order = max(terms[-1].order for terms in system.derivatives)
+        self._memories = [Memory(system, k, self.t_end, accuracy) for k in range(len(start))]
+        invert = partial(StageInverse, system, self._memories)
+        self._newton = Newton(invert, system.traits.is_constant, self._order)
+        self._control = Control(system, self.t_end, accuracy)
+        self._pace = Pace()
+        self._increments = np.zeros((3, *start.shape), start.dtype)
+        self.frames[:, self.times == 0] = start[:, None]
 
     def settings(self) -> dict[str, Any]:
-        taken = {"steps": self.step, "order": 5, "corrected": False}
-        return {"scheme": "Radau", "t_end": self._t_end, **taken, "iterations": self._solver.most}
+        return super().settings() | {
+            "order": 5,
+            "corrected": False,
+            "iterations": self._newton.most,
+        }
 
     def state(self) -> dict[str, Array]:
         arrays = {
             "t": np.array(self.t),
-            "frames": self.frames[:, self._times <= self.t],
+            "frames": self.frames[:, self.times <= self.t],
             "pace": np.array(astuple(self._pace)),
             "increments": self._increments,
             "peaks": self._control.peaks,
@@ -72,58 +91,69 @@ class Radau(Scheme):
             "reach": self.reach,
         }
         for number, memory in enumerate(self._memories):
-            arrays |= {f"memory/{number}/{name}": own for name, own in memory.state().items()}
-        return super().state() | arrays | self._solver.state()
+            arrays |= {f"memory/{number}/{name}": array for name, array in memory.state().items()}
+        return super().state() | arrays | self._newton.state()
 
     def restore(self, step: int, arrays: Mapping[str, Array]) -> None:
         super().restore(step, arrays)
-        self.t, self._pace = float(arrays["t"]), Pace(*arrays["pace"].tolist())
-        self._increments[:], self._control.peaks[:] = arrays["increments"], arrays["peaks"]
+        self.t = float(arrays["t"])
+        self._pace = Pace(*arrays["pace"].tolist())
+        self._increments[:] = arrays["increments"]
+        self._control.peaks[:] = arrays["peaks"]
         self._control.rejected[:] = arrays["rejected"]
-        self.reach[:] = arrays.get("reach", 0)
+        self.reach[:] = arrays["reach"]
         for number, memory in enumerate(self._memories):
             prefix = f"memory/{number}/"
-            memory.restore({name.removeprefix(prefix): own for name, own in arrays.items()})
-        self._solver.restore(arrays)
+            memory.restore({name.removeprefix(prefix): array for name, array in arrays.items()})
+        self._newton.restore(arrays)
 
-    def _advance(self) -> None:
-        solver = vars(self._solver).copy()
+    def advance(self) -> None:
+        frozen = self._newton.frozen
+        pace = self._pace
         try:
             with one_blas_thread(), np.errstate(all="ignore"):
                 self._try_step()
-        except BaseException:
-            vars(self._solver).update(solver)  # as it was, so the state can still be saved
+        except BaseException:  # back to what it was, so that the state can still be saved
+            self._newton.frozen = frozen
+            self._pace = pace
             raise
 
     def _try_step(self) -> None:
-        if self.step > self._timeline.schedule.budget:
+        if self.step > self._budget:
             raise OverBudget
-        t, u, pace, timeline = self.t, self.u, self._pace, self._timeline
-        stop, kept = timeline.next_stop(t), timeline.next_kept(t)
+        t = self.t
+        u = self.u
+        timeline = self._timeline
+        stop = timeline.next_stop(t)
+        kept = timeline.next_kept(t)
         step, end = self._length(stop, kept)
+        repeats = self._pace.repeats + 1 if step == self._pace.tried else 0
+        self._pace = pace = replace(self._pace, tried=step, repeats=repeats)
         times = timeline.within(t, [t + STAGES[0] * step, t + STAGES[1] * step, end])
-        stages = Stages(self._fields, self._memories, u, step, times)
-        slopes = jacobian(self._fields, u, times[0]) if self._reacts else None
+        stages = Stages(self.system, self._memories, u, step, times)
+        slopes = self.system.linearise(times[0], u).slopes
         shift = np.array([memory.shifts(step, times[1])[0] for memory in self._memories])
         shift = shift if np.iscomplexobj(u) else shift.real
-        sizes, driven = np.abs(u).max(axis=1), np.zeros(len(u))
+        driven = np.zeros(len(u))
         if slopes is not None and len(u) > 1:
             # What the other fields could add to each in a step, whose rounding it takes over.
-            own = np.abs(shift) + np.abs(np.einsum("nii->in", slopes))
-            driven = np.abs(relative(slopes * (1 - np.eye(len(u))), own) * u.T[:, None]).max((0, 2))
-        increments = self._solver.solve(
-            stages, step, times[1], slopes, self._guess(step), sizes + 1e-3 * driven
+            diagonal = np.abs(shift) + np.abs(diagonal_slopes(slopes))
+            across = relative(slopes * (1 - np.eye(len(u))), diagonal)
+            driven = np.abs(across * u.T[:, None]).max((0, 2))
+        uses = _USES["settled" if repeats >= _SETTLED else "changing"]
+        increments = self._solve(
+            stages, Linearisation(times[1], u, slopes, shift, uses, step), driven
         )
         if increments is None or self._leaps(increments[-1], shift, times[2]):
             self._retry(step, 0.3, "the iteration does not converge")
             return
-
-        inverse, is_fresh = self._solver.inverse, not pace.last
-        assert inverse is not None
+        assert self._newton.frozen is not None
+        inverse = self._newton.frozen.inverse
+        is_fresh = not pace.last
         (early,) = timeline.within(t, [t + EARLY * step * is_fresh])
-        estimate = stages.estimate(inverse, increments, early, is_fresh, self._solver.gain(step))
+        estimate = stages.estimate(inverse, increments, early, is_fresh, self._newton.gain(step))
         quiet_until = (
-            t + min(_QUIET * (stop - t), _BLINK * self._t_end) if is_fresh else pace.quiet_until
+            t + min(_QUIET * (stop - t), _BLINK * self.t_end) if is_fresh else pace.quiet_until
         )
         verdict = self._control.judge(
             estimate,
@@ -132,7 +162,7 @@ class Radau(Scheme):
             Horizon(kept - t, stop - t, quiet_until - t, is_fresh),
             slopes=slopes,
             shift=shift,
-            floors=self._expected(kept) + _ROUNDING * driven,
+            floors=self._expected(kept, inverse) + _ROUNDING * driven,
             noise=lambda: stages.noise(inverse),
             at_probes=None if self.curves is None else self.curves.at_probes,
         )
@@ -144,9 +174,29 @@ class Radau(Scheme):
         else:
             self._accept(step, end, increments, estimate, verdict, quiet_until)
 
+    def _solve(self, stages: Stages, point: Linearisation, driven: Array) -> Array | None:
+        """The stage increments, or None if a shorter step must be tried."""
+        step = point.step
+        guess = self._guess(step)
+        sizes = np.abs(self.u).max(axis=1) + 1e-3 * driven + np.abs(guess).max(axis=(0, 2))
+        scales = np.maximum(np.where(sizes, sizes, sizes.max() or 1.0), 1e-100)
+        base = float((sizes / scales).max())
+        if self._order > 1:  # ∂u/∂t comes from the increments, so short steps need every digit
+            base *= min(1e3 * step / self.t_end, 1)
+        goal = Goal(self.u, _TOLERANCE * self._accuracy, self.system.traits.is_linear, base)
+        try:
+            return stages.solve(
+                self._newton, point._replace(u=self.u + guess[1]), guess, scales, goal
+            )
+        except Singular:
+            if not self._reacts and step < 1e-9 * self.t_end:
+                raise
+            return None
+
     def _length(self, stop: float, kept: float) -> tuple[float, float]:
         """The next step and its end: the way to the `stop` is divided evenly."""
-        t, pace = self.t, self._pace
+        t = self.t
+        pace = self._pace
         wanted = pace.wanted if self.step or pace.failures else _FIRST * kept
         wanted = self._timeline.longest_step(t, min(wanted, self._control.longest))
         wanted = max(wanted, self._shortest())
@@ -157,7 +207,7 @@ class Radau(Scheme):
         return step, stop if count == 1 else t + step
 
     def _shortest(self) -> float:
-        return _SHORTEST * self.t + _SHORTEST_FIRST * self._t_end
+        return _SHORTEST * self.t + _SHORTEST_FIRST * self.t_end
 
     def _guess(self, step: float) -> Array:
         """The last step's cubic, carried on."""
@@ -171,14 +221,14 @@ class Radau(Scheme):
             return False
         sizes = np.abs(self.u).max(axis=1, keepdims=True)
         after = self.u + np.where(np.abs(change) > _UNNOTICED * sizes, change, 0)
-        return leaps_over_zero(self._fields, self.u, after, shift / 10, t)
+        return leaps_over_zero(self.system, t, self.u, after, shift / 10)
 
-    def _expected(self, kept: float) -> Array:
+    def _expected(self, kept: float, inverse: StageInverse) -> Array:
         """For data that rise from almost nothing: a small share of what they will soon cause."""
         peak = self._timeline.coming_peak(self.t, kept, _EXPECTED)
-        if peak is None or self._solver.inverse is None:
+        if peak is None:
             return np.zeros(len(self.u))
-        response = self._solver.inverse.first(forcing_of(self._fields, peak, self.u))
+        response = inverse.first(self.system.forcing(peak))
         return _EXPECTED * np.abs(response).max(axis=1)
 
     def _retry(self, step: float, factor: float, failure: str) -> None:
@@ -197,11 +247,12 @@ class Radau(Scheme):
         verdict: Verdict,
         quiet_until: float,
     ) -> None:
-        pace, u = self._pace, self.u + increments[-1]
+        pace = self._pace
+        u = self.u + increments[-1]
         if not np.abs(u).max() < _LARGEST:
             raise self._stuck("")
         factor = min(verdict.factor, 1.0) if pace.failures and pace.last else verdict.factor
-        wanted = step if 1 <= factor < _KEEP and self._solver.is_direct else step * factor
+        wanted = step if 1 <= factor < _KEEP and self._newton.is_direct else step * factor
         if factor > 3 and step < 0.3 * pace.wanted < math.inf:  # a stop cut this step short
             wanted = max(wanted, pace.wanted)
         opening = pace.opening if pace.last else step * max(min(factor, 2), 1)
@@ -216,19 +267,24 @@ class Radau(Scheme):
         )
         self.is_whole = False
         self._record(end, estimate, u, quiet_until)
+        stored = self.system.stored(self.u, increments)
         for number, memory in enumerate(self._memories):
-            memory.push(step, increments[:, number])
-        self.frames[:, self._times == end] = u[:, None]
-        self.step, self.t, self.u, self._pace = self.step + 1, end, u, pace
-        self._increments, self._control.peaks = np.ascontiguousarray(increments), verdict.peaks
+            memory.push(step, stored[:, number])
+        self.frames[:, self.times == end] = u[:, None]
+        self.step += 1
+        self.t = end
+        self.u = u
+        self._pace = pace
+        self._increments = np.ascontiguousarray(increments)
+        self._control.peaks = verdict.peaks
         self._control.rejected = 0 * verdict.tried
-        self.reach = np.maximum(self.reach, np.abs(u - self._start).max(axis=1))
+        self.reach = np.maximum(self.reach, np.abs(u - self.system.start).max(axis=1))
         self.is_whole = True
 
     def _record(self, end: float, estimate: Estimate, u: Array, quiet_until: float) -> None:
         if self.curves is None or end < quiet_until:
             return
-        count = max(math.ceil((end - self.t) / self._t_end * _CURVE), 3)
+        count = max(math.ceil((end - self.t) / self.t_end * _CURVE), 3)
         # Just after a jump too, or a probe on a wall would seem to follow it slowly.
         times = np.unique(np.append(np.linspace(self.t, end, count + 1)[1:], quiet_until))
         times = times[(times >= quiet_until) & (times > self.t)]
@@ -239,7 +295,8 @@ class Radau(Scheme):
         self.curves.add(times, values)
 
     def _stuck(self, failure: str) -> FdqError:
-        size, where = np.abs(self.u).max(), f"The run cannot go on from t = {self.t:.8g}"
+        size = np.abs(self.u).max()
+        where = f"The run cannot go on from t = {self.t:.8g}"
         is_highest = size >= 0.5 * self._control.peaks[: len(self.u)].max()
         is_rising = np.abs(self.u - self._increments[-1]).max() < (1 - 1e-4) * size
         if size > 1e-3 * _LARGEST or (

@@ -12,10 +12,9 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
-from fdqmodel.algebra.anderson import Outcome, accelerate
-from fdqmodel.space.base import SpaceOperator
-from fdqmodel.stepping.field import Field
-from fdqmodel.stepping.preconditioner import Frozen, Preconditioner
+from fdqmodel.algebra.anderson import Goal
+from fdqmodel.algebra.newton import MOST_ITERATIONS, PATIENCE, Linearisation, Newton
+from fdqmodel.discrete.system import DiscreteSystem, Jacobian, as_type_of
 from fdqmodel.stepping.radau.memory import Memory
 from fdqmodel.stepping.radau.tableau import (
     BEND,
@@ -27,50 +26,38 @@ from fdqmodel.stepping.radau.tableau import (
     cubic,
     quadratic,
 )
-from fdqmodel.stepping.reactions import as_type_of, forcing_of, react, transport
 from fdqmodel.support.arrays import Array
 
-_UNSETTLED = 1e-4  # of a step's change: the most that an iteration can have left
 EARLY = 0.01  # of a step: where data are sampled just after a jump or t = 0
+_UNSETTLED = 1e-4  # of a step's change: the most that an iteration can have left
+_TO_REAL_MODES = np.array([TO_MODES[0].real, TO_MODES[1].real, TO_MODES[1].imag])
+_REAL_MODES = np.linalg.inv(_TO_REAL_MODES)
 
 
 class StageInverse:
-    """Inverts the stage equations of a step of one length, with coefficients frozen at `t`.
+    """Inverts the stage equations of a step of one length, with the Jacobian at one point.
 
-    In Radau's modes they fall apart into three of the form shift + A + R′. For a real problem two
-    are conjugate, so one real and one complex solve do.
+    In Radau's modes they fall apart into three of the form shift + Jacobian. For a real problem
+    two are conjugate, so one real and one complex solve do.
     """
 
     def __init__(
-        self,
-        fields: Sequence[Field],
-        memories: Sequence[Memory],
-        is_complex: bool,
-        made_for: tuple[float, float, int],
-        slopes: Array | None,
-        u: Array | None,
+        self, system: DiscreteSystem, memories: Sequence[Memory], point: Linearisation
     ) -> None:
-        self.step, self.t, self.uses = made_for
-        shifts = np.array([memory.shifts(self.step, self.t) for memory in memories]).swapaxes(0, 1)
-        self._is_complex = is_complex
-        self._modes = [
-            Preconditioner(fields, Frozen(self.t, shift, slopes, u), self.uses)
-            for shift in (shifts if is_complex else (shifts[0].real.copy(), shifts[1]))
-        ]
-        self.first = self._modes[0]
+        shifts = np.stack([memory.shifts(point.step, point.t) for memory in memories], axis=1)
+        jacobian = Jacobian(system, point.t, point.u, point.slopes)
+        needed = shifts if np.iscomplexobj(point.u) else (shifts[0].real.copy(), shifts[1])
+        self._modes = [jacobian.inverse(shift, point.uses) for shift in needed]
+        self.first = self._modes[0].solve
         self.is_exact = all(mode.is_exact for mode in self._modes)
 
     def __call__(self, residual: Array) -> Array:
-        if self._is_complex:
+        if len(self._modes) == 3:
             parts = zip(self._modes, combine(TO_MODES, residual), strict=True)
-            return combine(MODES, np.array([solve(part) for solve, part in parts]))
+            return combine(MODES, np.array([mode.solve(part) for mode, part in parts]))
         real, along, across = combine(_TO_REAL_MODES, residual)
-        pair = self._modes[1](along + 1j * across)
+        pair = self._modes[1].solve(along + 1j * across)
         return combine(_REAL_MODES, np.array([self.first(real).real, pair.real, pair.imag]))
-
-
-_TO_REAL_MODES = np.array([TO_MODES[0].real, TO_MODES[1].real, TO_MODES[1].imag])
-_REAL_MODES = np.linalg.inv(_TO_REAL_MODES)
 
 
 class Estimate(NamedTuple):
@@ -85,193 +72,166 @@ class Estimate(NamedTuple):
 class Stages:
     def __init__(
         self,
-        fields: Sequence[Field],
+        system: DiscreteSystem,
         memories: Sequence[Memory],
         u: Array,
         step: float,
         times: Sequence[float],
     ) -> None:
-        self._fields, self._memories, self.u, self._step = fields, memories, u, step
-        self._times, self._reacts = times, any(field.form.reactions for field in fields)
+        self._system = system
+        self._traits = traits = system.traits
+        self._memories = memories
+        self._u = u
+        self._step = step
+        self._times = times
         self._forms = [memory.linear_form(step) for memory in memories]
-        forcing, self._operators, weights = [], [], []
-        for t in times:
-            forcing.append(forcing_of(fields, t, u))
-            self._operators.append([field.operator(t) for field in fields])
-            weights.append(self._weights(t))
-        self._stage_weights = [np.stack(own, axis=1) for own in zip(*weights, strict=True)]
-        self._forcing = np.array(forcing)
-        self._is_nonlinear = any(field.is_nonlinear for field in fields)
-        self._varies = self._is_nonlinear or any(field.operator_varies for field in fields)
-        self._applied = None if self._varies else self._apply(self._operators[0], u)
+        self._forcing = np.array([system.forcing(t) for t in times])
+        weights = zip(*map(self._weights, times), strict=True)
+        self._stage_weights = [np.stack(of_field, axis=1) for of_field in weights]
+        is_frozen = traits.has_linear_terms and not traits.transport_varies
+        self._carried = system.transport(times[0], u) if is_frozen else None
 
-    def solve_directly(self, inverse: StageInverse) -> Array:
-        """For linear equations with constant coefficients, given their exact inverse."""
-        assert self._applied is not None
-        right = self._forcing - self._applied
-        for number, (_, past) in enumerate(self._forms):
-            right[:, number] -= (self._stage_weights[number] * past[:, :3]).sum(axis=0)
-        return inverse(right)
-
-    def iterate(
-        self,
-        inverse: StageInverse,
-        guess: Array,
-        limit: int,
-        tolerance: float,
-        scales: Array,
-        base: float,
-    ) -> Outcome:
-        """The tolerance is relative to what the stages add to a steady motion.
-
-        Each field counts in units of its entry of `scales`, and in those u has the size `base`.
-        """
+    def solve(
+        self, newton: Newton, point: Linearisation, guess: Array, sizes: Array, goal: Goal
+    ) -> Array | None:
+        """The increments, or None if the iteration fails. Each field counts by its `sizes`."""
+        inverse = newton.inverse_for(point)
+        if newton.is_direct and newton.gain(self._step) == 1:
+            return np.asarray(inverse(self._residual(None)))
+        rows, columns = self._system.fixed
+        guess[:, rows, columns] = self._forcing[:, rows, columns] - self._u[rows, columns]
+        # The tolerance is relative to what the stages add to a steady motion.
         coasting = np.zeros_like(guess)
-        for number, (field, memory) in enumerate(zip(self._fields, self._memories, strict=True)):
-            guess[:, number, field.fixed] = (self._forcing - self.u)[:, number, field.fixed]
+        for number, memory in enumerate(self._memories):
             if memory.rate is not None:
                 coasting[:, number] = np.outer(self._step * STAGES, memory.rate)
 
         def by_field(stages: Array) -> Array:
-            return stages.swapaxes(0, 1).reshape(len(self.u), -1) / scales[:, None]
+            return stages.swapaxes(0, 1).reshape(len(sizes), -1) / sizes[:, None]
 
-        def by_stage(rows: Array) -> Array:
-            return (rows * scales[:, None]).reshape(len(rows), 3, -1).swapaxes(0, 1)
+        def by_stage(fields: Array) -> Array:
+            return (fields * sizes[:, None]).reshape(len(sizes), 3, -1).swapaxes(0, 1)
 
-        outcome = accelerate(
-            lambda rows: by_field(inverse(self._residual(by_stage(rows)))),
+        outcome = newton.solve(
+            point,
+            lambda inverse, fields: by_field(inverse(self._residual(by_stage(fields)))),
             by_field(guess),
-            by_field(coasting),
-            limit,
-            not (self._reacts or self._is_nonlinear),
-            tolerance,
-            base,
+            goal._replace(before=by_field(coasting)),
+            # A nonlinear step that takes longer is cheaper to shorten.
+            MOST_ITERATIONS if self._traits.is_linear else 2 * PATIENCE,
         )
-        increments = by_stage(outcome.u)
-        if outcome.converged:
-            self._balance(increments)
-        return Outcome(increments, outcome.iterations, outcome.converged)
-
-    def _balance(self, increments: Array) -> None:
-        """Inside closed walls, put back the little mass that the iteration left unsettled."""
-        closed = [operator.conserved() for operator in self._operators[0]]
-        if all(each is None for each in closed):
-            return
-        residual = self._residual(increments)
-        for number, own in enumerate(closed):
-            if own is None:
-                if not self._fields[number].form.has_space_derivatives:
-                    self._settle(number, increments[:, number], residual[:, number])
-                continue
-            (volumes, regions), matrix = own, self._forms[number][0][:, :3]
-            shape = np.abs(increments[:, number]).sum(axis=0) * (volumes > 0)
-            sums = sparse.csc_array((volumes, regions, np.arange(len(regions) + 1)))
-            weights = np.array([sums @ each.T for each in self._stage_weights[number] * shape])
-            factors = np.einsum("grs,gsk->rsk", weights, matrix)
-            shares = np.einsum("rks,rs->kr", np.linalg.pinv(factors), sums @ residual[:, number].T)
-            increments[:, number] += (
-                np.where(np.abs(shares) < _UNSETTLED, shares, 0)[:, regions] * shape
-            )
-
-    def _settle(self, number: int, increments: Array, residual: Array) -> None:
-        """A field that stays in place takes up exactly what the reactions took from the others."""
-        weights = self._stage_weights[number]
-        factors = np.einsum("grn,grk->nrk", weights, self._forms[number][0][:, :3])
-        with suppress(np.linalg.LinAlgError):
-            missing = np.linalg.solve(factors, residual.T[:, :, None])[:, :, 0].T
-            if np.abs(missing).max() < _UNSETTLED * np.abs(increments).max():
-                increments += missing
+        return self._balanced(by_stage(outcome.u)) if outcome.converged else None
 
     def estimate(
         self, inverse: StageInverse, increments: Array, t: float, is_fresh: bool, gain: float
     ) -> Estimate:
         """From the defect of the equation at `t`, passed through an implicit step.
 
+        That is the estimate of Hairer and Wanner, Solving Ordinary Differential Equations II, IV.8.
         `t` is the step's start; or EARLY in it, if the step `is_fresh` from a jump, where the data
         have no value. `gain` makes up for an inverse that was made for another length.
         """
-        fields, u = self._fields, self.u
+        system = self._system
+        traits = self._traits
         place = EARLY if is_fresh else 0.0
-        share = float(np.prod(1 - place / STAGES))
-        forcing, bend = forcing_of(fields, t, u), combine(BEND, increments)
-        before = u
+        forcing = system.forcing(t)
+        bend = combine(BEND, increments)
+        before = u = self._u
         if is_fresh:
             u = u + combine(cubic(place), increments)
+            u[system.fixed] = forcing[system.fixed]
             # Where u is given, it may have jumped: its stages tell where it started from.
-            leap = np.array([field.walls.is_fixed for field in fields]) * bend / BEND.sum()
-            before, increments = before + leap, increments - leap
-        for number, field in enumerate(fields):
-            if is_fresh:
-                u[number, field.fixed] = forcing[number, field.fixed]
-            bend[number, field.fixed] = 0
-        operators = [field.operator(t) for field in fields]
-        is_known = self._applied is not None and not is_fresh
-        applied = self._applied if is_known else self._apply(operators, u)
-        defect = forcing - applied
-        if self._reacts:
-            defect -= react(fields, u, t)
+            leap = system.is_fixed * bend / BEND.sum()
+            before = before + leap
+            increments = increments - leap
+        bend[system.fixed] = 0
+        is_known = self._carried is not None and not is_fresh
+        defect = forcing - (self._carried if is_known else system.transport(t, u))
+        if traits.reacts:
+            defect -= system.reactions(t, u)
         remembered = np.zeros_like(u)
+        stored = system.stored(self._u, increments)
         for number, weights in enumerate(self._weights(t)):
             matrix, past = self._forms[number]
-            terms = matrix @ increments[:, number] + past
+            terms = matrix @ stored[:, number] + past
             defect[number] -= (weights * (quadratic(place) @ terms[:, :3])).sum(axis=0)
             remembered[number] = (weights * terms[:, 3]).sum(axis=0)
-        defects = [defect / share - remembered]
-        if self._is_nonlinear:
+        defects = [defect / float(np.prod(1 - place / STAGES)) - remembered]
+        if not traits.has_linear_terms:
             defects.append(0 * defect)
-        elif self._reacts or any(f.forcing_varies or f.linear_terms_vary for f in fields):
-            defects.append(-self._apply(operators, bend) - remembered)
+        elif traits.forcing_varies or not traits.is_constant:
+            defects.append(-system.transport(t, bend) - remembered)
 
-        waves = [k for k, memory in enumerate(self._memories) if memory.rate is not None]
-        changes = [self._memories[k].rate_increments(self._step, increments[:, k]) for k in waves]
+        waves = {k: memory for k, memory in enumerate(self._memories) if memory.rate is not None}
+        changes = [memory.rate_increments(self._step, stored[:, k]) for k, memory in waves.items()]
         inertia = np.zeros_like(u)
-        for k, change in zip(waves, changes, strict=True):
-            inertia[k] = self._memories[k].rate_defect(self._step, t, change)
+        for (k, memory), change in zip(waves.items(), changes, strict=True):
+            inertia[k] = memory.rate_defect(self._step, t, change)
         errors = []
         for right in defects:
-            for number, field in enumerate(fields):
-                right[number, field.fixed] = 0
+            right[system.fixed] = 0
             error = inverse.first(right + inertia)
             if waves:
-                error = np.vstack([error, REAL_RATE / self._step * inverse.first(right)[waves]])
+                of_rates = REAL_RATE / self._step * inverse.first(right)[list(waves)]
+                error = np.vstack([error, of_rates])
             errors.append(gain * error)
-        if not waves:
-            return Estimate(before, increments, errors[0], errors[-1])
-        rates = np.array([self._memories[k].rate for k in waves])
-        increments = np.concatenate([increments, np.stack(changes, axis=1)], axis=1)
-        return Estimate(np.vstack([before, rates]), increments, errors[0], errors[-1])
+        if waves:
+            before = np.vstack([before, np.array([memory.rate for memory in waves.values()])])
+            increments = np.concatenate([increments, np.stack(changes, axis=1)], axis=1)
+        return Estimate(before, increments, errors[0], errors[-1])
 
     def noise(self, inverse: StageInverse) -> Array:
-        """For each field, about what rounding in the space terms adds to the estimate."""
-        pairs = zip(
-            inverse.first.operators if self._is_nonlinear else self._operators[0],
-            self.u,
-            strict=True,
-        )
-        gaps = [operator.apply(3 * row) / 3 - operator.apply(row) for operator, row in pairs]
-        return np.abs(inverse.first(np.array(gaps))).max(axis=1)
+        """For each field, about what rounding in the transport adds to the estimate."""
+        # Over so short a way, a second difference is nothing but rounding.
+        states = (self._u * (1 + share * 1e-9) for share in (-1, 0, 1))
+        below, middle, above = (self._system.transport(self._times[0], u) for u in states)
+        return np.asarray(np.abs(inverse.first((below + above) / 2 - middle)).max(axis=1))
+
+    def _balanced(self, increments: Array) -> Array:
+        """Inside closed walls, put back the little mass that the iteration left unsettled."""
+        if not any(self._system.invariants):
+            return increments
+        residual = self._residual(increments)
+        for number, closed in enumerate(self._system.invariants):
+            changes = increments[:, number]
+            weights = self._stage_weights[number]
+            matrix = self._forms[number][0][:, :3]
+            if closed is not None:
+                volumes, regions = closed
+                shape = np.abs(changes).sum(axis=0) * (volumes > 0)
+                sums = sparse.csc_array((volumes, regions, np.arange(len(regions) + 1)))
+                masses = np.array([sums @ each.T for each in weights * shape])
+                inverses = np.linalg.pinv(np.einsum("grs,gsk->rsk", masses, matrix))
+                shares = np.einsum("rks,rs->kr", inverses, sums @ residual[:, number].T)
+                changes += np.where(np.abs(shares) < _UNSETTLED, shares, 0)[:, regions] * shape
+            elif not self._traits.moves[number]:
+                # A field that stays in place takes up exactly what the others lost to it.
+                factors = np.einsum("grn,grk->nrk", weights, matrix)
+                with suppress(np.linalg.LinAlgError):
+                    missing = np.linalg.solve(factors, residual[:, number].T[:, :, None])[:, :, 0].T
+                    if np.abs(missing).max() < _UNSETTLED * np.abs(changes).max():
+                        changes += missing
+        return increments
 
     def _weights(self, t: float) -> list[Array]:
         return [
-            as_type_of(self.u, memory.coefficients(self._step, t), "A time term's weight")
+            as_type_of(self._u, memory.coefficients(self._step, t), "A time term's weight")
             for memory in self._memories
         ]
 
-    def _apply(self, operators: Sequence[SpaceOperator], u: Array) -> Array:
-        return transport(self._fields, u, self._times[0], operators)
-
-    def _residual(self, increments: Array) -> Array:
-        residual = self._forcing.copy()
-        for stage, t in enumerate(self._times):
-            u = self.u + increments[stage]
-            if self._applied is None:
-                residual[stage] -= self._apply(self._operators[stage], u)
-            else:
-                residual[stage] -= self._applied
-                residual[stage] -= self._apply(self._operators[stage], increments[stage])
-            if self._reacts:
-                residual[stage] -= react(self._fields, u, t)
-        for number, (matrix, past) in enumerate(self._forms):
-            terms = matrix[:, :3] @ increments[:, number] + past[:, :3]
-            residual[:, number] -= (self._stage_weights[number] * terms).sum(axis=0)
+    def _residual(self, increments: Array | None) -> Array:
+        """None stands for increments of 0, in a system with a constant Jacobian."""
+        system = self._system
+        residual = self._forcing - (0 if self._carried is None else self._carried)
+        terms = [past[:, :3] for _, past in self._forms]
+        if increments is not None:
+            for row, t, change in zip(residual, self._times, increments, strict=True):
+                u = self._u + change
+                row -= system.transport(t, u if self._carried is None else change)
+                if self._traits.reacts:
+                    row -= system.reactions(t, u)
+            stored = system.stored(self._u, increments)
+            terms = [m[:, :3] @ stored[:, k] + terms[k] for k, (m, _) in enumerate(self._forms)]
+        for number, weights in enumerate(self._stage_weights):
+            residual[:, number] -= (weights * terms[number]).sum(axis=0)
         return residual

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Mapping
-from contextlib import suppress
 from dataclasses import replace
 from functools import partial
 from typing import Any
@@ -14,11 +13,8 @@ from fdqmodel.data.columns import columns_of
 from fdqmodel.errors import FdqError, holding_warnings, warn
 from fdqmodel.models.base import Solvable, check_settings
 from fdqmodel.results.result import Result
-from fdqmodel.space.base import Method, place_nodes
-from fdqmodel.space.lattice.method import LineDQ, nested
-from fdqmodel.space.rbf.method import RBFDQ
-from fdqmodel.space.registry import choose_method
-from fdqmodel.stepping.schedule import DEFAULT_ACCURACY
+from fdqmodel.space.choice import choose_method
+from fdqmodel.space.nodes import Method, place_nodes, with_count
 from fdqmodel.studies.fitting.observations import observations_of
 from fdqmodel.studies.fitting.outcome import Fit
 from fdqmodel.studies.fitting.parameters import Ranges
@@ -67,10 +63,8 @@ def fit(
             f"{len(data.values)} observations cannot fix {len(ranges.names)} parameters. Give "
             "more, or fit fewer."
         )
-    methods = [
-        choose_method(settings.get("method"), settings.get("nodes"), m._problem) for m in models
-    ]
-    method = next((each for each in methods if isinstance(each, RBFDQ)), methods[0])
+    problems = [model._problem for model in models]
+    method = choose_method(settings.get("method"), settings.get("nodes"), *problems)
     fitting = _Fitting(Task(build, data, settings), ranges, models[0], method)
     with (
         executor_of(executor, 4 + 6 * len(ranges.names)) as pool,
@@ -140,11 +134,7 @@ class _Fitting:
             nodes = self._solved(
                 ends[0], tol=self.task.settings["tol"], method=None
             )._solution.nodes
-            self._fine = Resolution(
-                nested(nodes, 1)
-                if isinstance(self._fine.method, LineDQ)
-                else RBFDQ(len(nodes.points))
-            )
+            self._fine = Resolution(nodes.scaled(0))
         for end in ends:
             best, slopes, is_settled = search.polish(end.unit, self._fine)
             if best.cost < np.inf:
@@ -157,7 +147,7 @@ class _Fitting:
         spread = uncertainty_of(
             self._ranges, best.unit, best.misfits, slopes, data.sigmas is not None
         )
-        doubts = [*spread.doubts, *best.trial.notes, *self._solver_doubts(search, best)]
+        doubts = [*spread.doubts, *best.trial.notes, *self._solver_doubts(best)]
         if not is_settled:
             doubts.append(
                 "The search did not settle, so other parameters may fit somewhat better. Hold one "
@@ -169,28 +159,12 @@ class _Fitting:
         method, domain = self._fine.method, self._model.domain
         with holding_warnings():
             count = len(place_nodes(method, domain).points)
-        if isinstance(method, LineDQ):
-            return LineDQ(max(count // 2**domain.dim + 1, min(_FEWEST[domain.dim], count // 2 + 2)))
-        return (
-            replace(method, nodes=count // 2 + 2)
-            if isinstance(method, RBFDQ) and np.ndim(method.nodes) == 0
-            else method
-        )
+        fewer = max(count // 2**domain.dim + 1, min(_FEWEST[domain.dim], count // 2 + 2))
+        return with_count(method, fewer)
 
-    def _solver_doubts(self, search: Search, best: Point) -> list[str]:
-        """From a run on fewer nodes; and where that is far off, from one on more."""
-        residual, method = best.cost**0.5, self._fine.method
-        (other,) = search.points([best.unit], Resolution(self._coarser(), 1e-3), counts=False)
-        error = float(np.linalg.norm(other.misfits - best.misfits))
-        if self.task.settings.get("steps") is not None:
-            error += self._steps_error(best)
-        elif not error <= _SMALL * residual and isinstance(method, LineDQ):
-            with suppress(FdqError), holding_warnings():
-                finer = nested(place_nodes(method, self._model.domain), 2)
-                (other,) = search.points(
-                    [best.unit], Resolution(finer, DEFAULT_ACCURACY), counts=False
-                )
-                error = 1.5 * float(np.linalg.norm(other.misfits - best.misfits))
+    def _solver_doubts(self, best: Point) -> list[str]:
+        residual = best.cost**0.5
+        error = self.task.error(self._ranges.named(best.unit), self._fine, _SMALL * residual)
         if error <= _SMALL * residual:
             return []
         size = (
@@ -204,12 +178,6 @@ class _Fitting:
             'be off by more than their errors say. Use more nodes, as in solve={"nodes": ...}, '
             "and no equal steps."
         ]
-
-    def _steps_error(self, best: Point) -> float:
-        data, task = self.task.observations, replace(self.task, settings={})
-        if (predicted := task.run(self._ranges.named(best.unit), self._fine).predicted) is None:
-            return np.inf
-        return float(np.linalg.norm(data.weights * data.residuals(predicted) - best.misfits))
 
     def _rivals(self, ends: list[Point], spread: Uncertainty) -> list[str]:
         """Another valley that is as deep as the best one."""

@@ -10,12 +10,18 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy.interpolate import PchipInterpolator
 
+from fdqmodel.compiler.problem import Problem
 from fdqmodel.errors import FdqError, OverBudget, holding_warnings
 from fdqmodel.results.nodal_values import Solution
 from fdqmodel.results.probes import place_probes
 from fdqmodel.solver.answer import at_given_resolution
-from fdqmodel.space.base import Method
-from fdqmodel.stepping.schedule import ControlledSteps
+from fdqmodel.solver.check import Check
+from fdqmodel.solver.companions import Companions
+from fdqmodel.solver.comparison import Gap
+from fdqmodel.solver.estimate import HARMFUL
+from fdqmodel.space.nodes import Method
+from fdqmodel.stepping.radau.schedule import ControlledSteps
+from fdqmodel.stepping.schedule import Schedule
 from fdqmodel.studies.fitting.observations import Observations
 from fdqmodel.studies.jobs import built, describe, unpack
 from fdqmodel.support.arrays import Array
@@ -56,7 +62,7 @@ class Task:
     def run(self, values: dict[str, float], resolution: Resolution) -> Trial:
         try:
             with single_threaded(), showing_progress(False), holding_warnings() as doubts:
-                solution = self._solve(values, resolution)
+                _, solution, _ = self._solve(values, resolution)
                 predicted = self._read(solution)
         except OverBudget:
             return Trial(None, ("It took far more steps than the other trials.",))
@@ -65,7 +71,26 @@ class Task:
         notes = tuple(note for note in (*map(str, doubts), solution.overshoot) if note)
         return Trial(predicted, notes, solution.settings.get("steps", 0))
 
-    def _solve(self, values: dict[str, float], resolution: Resolution) -> Solution:
+    def error(self, values: dict[str, float], resolution: Resolution, allowed: float) -> float:
+        """The solver's, as a norm of weighted residuals. Near the `allowed`, it is confirmed."""
+        data = self.observations
+
+        def measure(first: Solution, second: Solution) -> Gap:
+            gaps = data.residuals(self._read(first)) - data.residuals(self._read(second))
+            return Gap(np.full((1, 1), np.linalg.norm(data.weights * gaps)), np.zeros((1, 1, 1)))
+
+        scale = np.full((1, 1), allowed / HARMFUL + 1e-100)
+        try:
+            with showing_progress(False), holding_warnings():
+                problem, solution, schedule = self._solve(values, resolution)
+                check = Check(Companions(problem, solution, schedule), solution, scale, measure)
+                return float(check.errors().sizes.max())
+        except FdqError:
+            return math.inf
+
+    def _solve(
+        self, values: dict[str, float], resolution: Resolution
+    ) -> tuple[Problem, Solution, Schedule | None]:
         model, given = built(self.build, values), self.settings | self.asked()
         schedule = model._plan(
             *map(given.get, ("t_end", "steps", "order", "corrected", "times", "breaks"))
@@ -80,7 +105,9 @@ class Task:
                 subspace_share=share,
             )
         probes = place_probes(given.get("probes"), model.domain)
-        return at_given_resolution(model._problem, resolution.method, None, schedule, probes, None)
+        problem = model._problem
+        run = at_given_resolution(problem, resolution.method, None, schedule, probes, None)
+        return problem, run, schedule
 
     def _read(self, solution: Solution) -> Array:
         data = self.observations

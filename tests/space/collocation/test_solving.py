@@ -31,7 +31,8 @@ from fdqmodel import (
     RightY,
     discretize,
 )
-from fdqmodel.stepping import implicit
+from fdqmodel.discrete import implicit
+from fdqmodel.support.switches import leaving_out
 
 pytestmark = pytest.mark.usefixtures("unchecked")
 
@@ -99,12 +100,14 @@ def test_iterations_do_not_grow_with_the_size(operator, domain):
 
 def test_strong_rotation_falls_back_to_a_direct_solve():
     swirl = -1e-4 * Laplacian() - (lambda y: y) * Dx() + (lambda x: x) * Dy()
-    result = Model(swirl, DISC, source=4e-4, boundary=0).solve(check=True)
+    with leaving_out():
+        result = Model(swirl, DISC, source=4e-4, boundary=0).solve()
     np.testing.assert_allclose(result.u, 1 - (result.points**2).sum(axis=1), atol=1e-8)
 
 
 def test_helmholtz_falls_back_to_a_direct_solve():
-    result = Model(-Laplacian() - 400 * Identity(), DISC, source=1, boundary=0).solve(check=True)
+    with leaving_out():
+        result = Model(-Laplacian() - 400 * Identity(), DISC, source=1, boundary=0).solve()
     exact = (j0(20 * np.hypot(*result.points.T)) / j0(20) - 1) / 400
     assert np.abs(result.u - exact).max() < result.accuracy[0] < 0.02 * np.ptp(exact)
 
@@ -114,12 +117,12 @@ def test_fractional_terms_and_equal_steps_fall_back_too(time, monkeypatch):
     model = Model(time - RIESZ, DISC, source=1, boundary=0)
     settings = {"nodes": 2500} | ({"t_end": 1, "steps": 5} if time else {})
     iterated = model.solve(**settings)
-    monkeypatch.setattr(implicit, "_MOST_ITERATIONS", 3)
+    monkeypatch.setattr(implicit, "MOST_ITERATIONS", 3)
     np.testing.assert_allclose(model.solve(**settings).u, iterated.u, atol=1e-9)
 
 
 def test_a_solve_that_does_not_converge_and_is_too_large_for_that_is_an_error(monkeypatch):
-    monkeypatch.setattr(implicit, "_MOST_ITERATIONS", 3)
+    monkeypatch.setattr(implicit, "MOST_ITERATIONS", 3)
     with pytest.raises(FdqError, match="did not converge"):
         Model(-RIESZ, DISC, source=1, boundary=0).solve(nodes=20_000)
 

@@ -27,7 +27,7 @@ from fdqmodel import (
     RieszX,
     load,
 )
-from fdqmodel.space.lattice.nodes import LatticeNodes
+from fdqmodel.space.collocation.space import Collocation
 from fdqmodel.stepping.checkpoints import keeper
 from fdqmodel.stepping.checkpoints.archive import read_archive
 
@@ -169,7 +169,7 @@ def test_a_checkpoint_of_another_run_is_refused_and_kept(
     model, settings, cause, stopped, monkeypatch
 ):
     before = stopped.read_bytes()
-    monkeypatch.setattr(LatticeNodes, "operators", None)
+    monkeypatch.setattr(Collocation, "operators", None)
     with pytest.raises(FdqError, match=f"another run.*{cause}"):
         model.solve(**SETTINGS | settings, checkpoint=stopped)
     assert stopped.read_bytes() == before
@@ -323,7 +323,7 @@ def test_a_full_disk_leaves_every_earlier_file_whole(stopped, full_disk):
 )
 @pytest.mark.parametrize("flags", [["-o", "/proc/r.vtu"], ["--checkpoint", "/proc/run.ckpt"]])
 def test_a_read_only_folder_is_reported_before_the_solve(flags, fdq, monkeypatch):
-    monkeypatch.setattr(LatticeNodes, "operators", None)
+    monkeypatch.setattr(Collocation, "operators", None)
     outcome = fdq("demo", *flags)
     assert outcome.exit_code == 1
     assert "Cannot write /proc/" in outcome.stderr

@@ -30,9 +30,9 @@ from fdqmodel import (
     System,
 )
 from fdqmodel.solver.run import solve_on
-from fdqmodel.space.base import place_nodes
+from fdqmodel.space.nodes import place_nodes
 from fdqmodel.stepping.radau import pace
-from fdqmodel.stepping.schedule import ControlledSteps
+from fdqmodel.stepping.radau.schedule import ControlledSteps
 
 UNIT, pi = Interval(0, 1), np.pi
 

@@ -2,34 +2,25 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 
 import numpy as np
 
 from fdqmodel.compiler.data import describe_point
-from fdqmodel.compiler.normal_form import LocalTerm, PathTerm, single_derivatives
-from fdqmodel.compiler.signs import check_signs
+from fdqmodel.compiler.normal_form import LocalTerm, PathTerm
+from fdqmodel.compiler.signs import check_diffusivity, check_signs
+from fdqmodel.discrete.field import Field
 from fdqmodel.errors import FdqError, warn
 from fdqmodel.geometry import on_boundary
-from fdqmodel.space.volumes.face_data import check_diffusivity
+from fdqmodel.space.base import State
 from fdqmodel.space.walls import FluxWalls
-from fdqmodel.stepping.field import Field
-from fdqmodel.stepping.schedule import DEFAULT_STEPS, EqualSteps, Schedule
 from fdqmodel.support.arrays import Array
-from fdqmodel.support.machine import require_memory
 
 _CROSSES = 0.06  # of its speed; a current along a curved wall crosses its facets by less
 
 
-def starting_values(fields: Sequence[Field], schedule: Schedule | None) -> Array:
+def starting_values(fields: Sequence[Field], times: list[float]) -> Array:
     """Check everything, and give u at t = 0, one row a field; complex if anything is complex."""
-    times = [0.0]
-    if schedule is not None:
-        size, count = sum(field.size for field in fields), len(schedule.times)
-        what = f"Keeping {count:,} instants of {size:,} values"
-        require_memory(16.0 * size * count, what, "List fewer instants in times.")
-        first = 1 / (schedule.steps if isinstance(schedule, EqualSteps) else DEFAULT_STEPS)
-        times = [first * schedule.t_end, 0.618 * schedule.t_end, schedule.t_end]
     start = {field.name: field.start() for field in fields}
     seen = list(start.values())
     for field in fields:
@@ -41,13 +32,17 @@ def starting_values(fields: Sequence[Field], schedule: Schedule | None) -> Array
 
 
 def _check_field(field: Field, times: list[float]) -> list[Array]:
-    equation, form, flux = field.equation, field.form, field.walls.flux
+    equation = field.equation
+    form = field.form
+    flux = field.walls.flux
     coefficients = [term.coefficient for term in form.time] + form.space_coefficients
     moments = times if any(c.varies_in_time for c in coefficients) else times[:1]
-    seen = [coefficient(field.free_points, t) for t in moments for coefficient in coefficients]
-    field.is_well_posed = all(check_signs(form, field.free_points, t) for t in moments)
+    seen = [
+        coefficient(field.space.free_points, t) for t in moments for coefficient in coefficients
+    ]
+    field.is_well_posed = all(check_signs(form, field.space.free_points, t) for t in moments)
     if equation.initial_rate is not None:
-        seen.append(field.everywhere(equation.initial_rate, 0.0))
+        seen.append(field.space.everywhere(equation.initial_rate, 0.0))
     given = [field.given(t) for t in (times if field.forcing_varies else times[:1])]
     if flux is not None:
         ratios = [flux.ratios(t) for t in times]
@@ -59,32 +54,28 @@ def _check_field(field: Field, times: list[float]) -> list[Array]:
     return seen + given
 
 
-def _check_inner(field: Field, start: Mapping[str, Array], times: list[float]) -> list[Array]:
+def _check_inner(field: Field, start: State, times: list[float]) -> list[Array]:
     """k and the velocities, and how a current meets the walls."""
-    named, seen = {**start, "u": start[field.name]}, []
-    states = {name: u[field.free] for name, u in named.items()}
+    seen = []
+    states = field.state(start, field.space.free)
     for data in field.form.inner_functions:
         # A steady problem's first guess is ours, so nothing is asked of the data there.
         if not (data.fields and field.form.is_steady):
             for t in times if data.varies_in_time else times[:1]:
-                seen.append(data.of_fields(field.free_points, t, states, checked=True))
+                seen.append(data.of_fields(field.space.free_points, t, states, checked=True))
                 if data in field.form.diffusivities:
-                    check_diffusivity(seen[-1], field.free_points, t)
+                    check_diffusivity(seen[-1], field.space.free_points, t)
     seen += [field.order(term, t) for term in field.form.time if term.varying for t in times]
     if (flux := field.walls.flux) is None:
-        decays = any(
-            derivative.order == 0 for _, derivative in single_derivatives(field.form.space)
-        )
-        is_loose = field.equation.periodic and not (
-            field.walls.fixed or field.form.reactions or decays
-        )
+        is_tied = field.walls.fixed or field.form.reactions or field.form.decay
+        is_loose = field.equation.periodic and not is_tied
         if field.form.is_steady and is_loose:
             raise FdqError(
                 "This steady problem has no unique solution: between periodic walls, any constant "
                 "can be added to u. Add a decay term c * Identity(), or solve in time."
             )
         return seen
-    crossings = [_crossing(field, flux, named, t) for t in times]
+    crossings = [_crossing(field, flux, start, t) for t in times]
     is_neumann = flux.where(lambda c: not c.is_total and c.a.constant == 0)
     for outward, speeds in crossings:
         weights = flux.weights * is_neumann * (outward < -_CROSSES * speeds)
@@ -99,27 +90,24 @@ def _check_inner(field: Field, start: Mapping[str, Array], times: list[float]) -
     return seen
 
 
-def _crossing(
-    field: Field, flux: FluxWalls, fields: Mapping[str, Array], t: float
-) -> tuple[Array, Array]:
+def _crossing(field: Field, flux: FluxWalls, fields: State, t: float) -> tuple[Array, Array]:
     """At the points of the walls: the current's outward part, and its speed."""
-    nodes, velocity = (
-        np.repeat(flux.facets[:, 0], len(flux.corner_shares)),
-        np.zeros(flux.points.shape),
-    )
+    nodes = np.repeat(flux.facets[:, 0], len(flux.corner_shares))
+    velocity = np.zeros(flux.points.shape)
     for term in field.form.space:
         if isinstance(term, LocalTerm) and term.order == 1:
             part = (
-                field.coefficient(term.coefficient, t) * field.spread(np.sign(field.lead(t)).conj())
+                field.coefficient(term.coefficient, t)
+                * field.space.spread(np.sign(field.lead(t)).conj())
             )[nodes]
             if term.inner is not None:
-                states = {name: u[nodes] for name, u in fields.items()}
+                states = field.state(fields, nodes)
                 part = part * term.inner.of_fields(flux.points, t, states, checked=False)
             velocity[:, term.axis] += np.nan_to_num(part.real)
     return (velocity * flux.normals).sum(axis=1), np.linalg.norm(velocity, axis=1)
 
 
-def check_unique(field: Field, start: Mapping[str, Array]) -> None:
+def check_unique(field: Field, start: State) -> None:
     """Each piece needs something that ties a steady u down, or any constant could be added to it.
 
     The field must have its data averaged, since a narrow drain can lie between the nodes.
@@ -127,25 +115,22 @@ def check_unique(field: Field, start: Mapping[str, Array]) -> None:
     flux = field.walls.flux
     if flux is None or field.form.reactions or not field.form.is_steady:
         return
-    outward, speeds = _crossing(field, flux, {**start, "u": start[field.name]}, 0.0)
+    outward, speeds = _crossing(field, flux, start, 0.0)
     crosses = np.abs(outward) > _CROSSES * speeds
     nodes = np.repeat(flux.facets[:, 0], len(flux.corner_shares))
-    tied = np.zeros(field.size, bool)
-    for _, own in field.walls.fixed:
-        tied[own] = True
+    tied = field.coefficient(field.form.decay, 0.0) != 0
+    for _, held in field.walls.fixed:
+        tied[held] = True
     tied[nodes[flux.ratios(0.0)[0] != 0]] = True
-    for coefficient, derivative in single_derivatives(field.form.space):
-        if derivative.order == 0:
-            tied |= field.coefficient(coefficient, 0.0) != 0
-    regions = field.nodes.regions(field.walls)
+    regions = field.space.regions()
     # A current that passes both a Flux wall and an outlet ties u down too.
     is_total = flux.where(lambda condition: condition.is_total)
     flushed = np.intersect1d(*(regions[nodes[crosses & kind]] for kind in (is_total, ~is_total)))
     is_loose = ~np.isin(regions, np.append(regions[tied], flushed)) & ~field.walls.is_fixed
     if is_loose.any():
-        points = field.nodes.points[is_loose & (regions == regions[is_loose.argmax()])]
+        points = field.space.points[is_loose & (regions == regions[is_loose.argmax()])]
         middle = points[np.linalg.norm(points - points.mean(axis=0), axis=1).argmin()]
-        is_all = is_loose.sum() == len(field.free_points)
+        is_all = is_loose.sum() == len(field.space.free_points)
         piece = (
             "the domain" if is_all else f"the piece of the domain round {describe_point(middle)}"
         )
@@ -157,14 +142,15 @@ def check_unique(field: Field, start: Mapping[str, Array]) -> None:
 
 
 def _check_wall_values(field: Field, sizes: Array) -> None:
-    domain = field.nodes.domain
+    domain = field.space.nodes.domain
     for term in field.form.space:
         if not (isinstance(term, PathTerm) and term.kind == "riemann-liouville"):
             continue
-        points = field.nodes.points[field.walls.is_fixed & (sizes > 1e-7 * sizes.max())]
+        points = field.space.points[field.walls.is_fixed & (sizes > 1e-7 * sizes.max())]
         lo, hi = domain.chords(points, term.axis)
         near = 1e-9 * np.ptp(domain.bounds, axis=0).max()
-        at_lo, at_hi = points[:, term.axis] - lo < near, hi - points[:, term.axis] < near
+        at_lo = points[:, term.axis] - lo < near
+        at_hi = hi - points[:, term.axis] < near
         points[:, term.axis] = (lo + hi) / 2
         crosses = ~on_boundary(domain, points)  # rather than running along a wall
         if (crosses & ((at_lo & bool(term.left)) | (at_hi & bool(term.right)))).any():

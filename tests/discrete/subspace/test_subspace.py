@@ -21,7 +21,7 @@ from fdqmodel import (
     RieszX,
     RieszY,
 )
-from fdqmodel.stepping.subspace import scheme
+from fdqmodel.support.switches import leaving_out
 
 DISC, RIESZ = Ball((0, 0), 1), RieszX(1.5) + RieszY(1.8)
 INLET = [Dirichlet(lambda t: 1.0 * (t < 0.5), where=lambda x: x == 0), Neumann(0)]
@@ -54,11 +54,11 @@ CASES = {
 
 
 @pytest.mark.parametrize("name", CASES)
-def test_a_subspace_changes_nothing_but_the_time(name, monkeypatch):
+def test_a_subspace_changes_nothing_but_the_time(name):
     settings = {"nodes": 1800, "check": False, "probes": [(0.5, 0.1)], "times": [0, 0.2, 1]}
     quick = CASES[name].solve(2, **settings)
-    monkeypatch.setattr(scheme, "_TIGHTEST", 1)
-    stepped = CASES[name].solve(2, **settings)
+    with leaving_out("subspace"):
+        stepped = CASES[name].solve(2, **settings)
     assert quick.settings["subspace"] < 70
     assert "subspace" not in stepped.settings
     for own, other in zip(quick.history, stepped.history, strict=True):

@@ -1,4 +1,4 @@
-"""A field's forcing as a few shapes in space, each times a signal in time."""
+"""A system's forcing as a few shapes in space, each times a signal in time."""
 
 from __future__ import annotations
 
@@ -6,9 +6,8 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from fdqmodel.stepping.field import Field
-from fdqmodel.stepping.reactions import forcing_of
-from fdqmodel.support.arrays import Array
+from fdqmodel.discrete.system import DiscreteSystem
+from fdqmodel.support.arrays import Array, indices_of
 
 _MOST = 8  # shapes in the source, and again in the boundary values
 _REMEMBERED = 2000  # instants, so that memory does not grow with the steps
@@ -25,12 +24,13 @@ class NewShape(Exception):
 class Shapes:
     """`rows` has those of the source, then the `held` ones of the boundary values."""
 
-    def __init__(self, field: Field, like: Array, times: Iterable[float], tolerance: float) -> None:
-        self._field, self._like, self._tolerance = field, like, tolerance
-        self._parts = [field.free, field.fixed]
-        self._shapes = [np.empty((0, len(like[0, part])), like.dtype) for part in self._parts]
+    def __init__(self, system: DiscreteSystem, times: Iterable[float], tolerance: float) -> None:
+        self._system = system
+        self._tolerance = tolerance
+        self._parts = [indices_of(~system.is_fixed[0]), indices_of(system.is_fixed[0])]
+        self._shapes = [system.start[:0, part] for part in self._parts]
         self._known: dict[float, Array] = {}
-        self._varies = field.forcing_varies
+        self._varies = system.traits.forcing_varies
         for t in times if self._varies else [0.0]:
             self.learn(t)
 
@@ -41,7 +41,8 @@ class Shapes:
     @property
     def rows(self) -> Array:
         """Each has 1 as its largest value."""
-        rows = np.zeros((sum(map(len, self._shapes)), self._field.size), self._like.dtype)
+        start = self._system.start
+        rows = np.zeros((len(self._heights), start.shape[1]), start.dtype)
         sources = len(self._shapes[0])
         rows[:sources, self._parts[0]], rows[sources:, self._parts[1]] = self._shapes
         return rows / self._heights[:, None]
@@ -56,7 +57,9 @@ class Shapes:
             rest = rest / np.abs(rest).max()
             rest -= shapes.conj() @ rest @ shapes
             self._shapes[number] = np.vstack([shapes, rest / np.linalg.norm(rest)])
-        self._heights = np.concatenate([np.abs(own).max(axis=1, initial=0) for own in self._shapes])
+        self._heights = np.concatenate(
+            [np.abs(each).max(axis=1, initial=0) for each in self._shapes]
+        )
         self._known.clear()
 
     def signals(self, t: float) -> Array:
@@ -72,7 +75,8 @@ class Shapes:
 
     def _split(self, t: float) -> list[tuple[Array, Array | None]]:
         """For the source and the boundary values: the amounts of the shapes, and what is left."""
-        forcing, found = forcing_of([self._field], t, self._like)[0], []
+        forcing = self._system.forcing(t)[0]
+        found = []
         for part, shapes in zip(self._parts, self._shapes, strict=True):
             amounts = shapes.conj() @ forcing[part]
             rest = forcing[part] - amounts @ shapes

@@ -14,36 +14,38 @@ from typing import Any
 import numpy as np
 from scipy.linalg import qr
 
-from fdqmodel.algebra.anderson import accelerate
-from fdqmodel.stepping.field import Field
-from fdqmodel.stepping.subspace.shapes import DoesNotPay
-from fdqmodel.support.arrays import Array, sums_by
+from fdqmodel.algebra.anderson import Goal, accelerate
+from fdqmodel.algebra.newton import PATIENCE
+from fdqmodel.discrete.subspace.shapes import DoesNotPay
+from fdqmodel.discrete.system import DiscreteSystem
+from fdqmodel.support.arrays import Array, indices_of, sums_by
 
 _SAMPLE = 1500  # nodes at which sizes are read, besides each vector's peak
 _DEPENDENT = 1e-12
 _MASSLESS, _MOST_REGIONS = 1e-4, 8
 _USES = 20
-_MOST_ITERATIONS = 80
 
 
 class Basis:
     """The first `size` vectors have their images under K in the basis. The rest are pending."""
 
-    def __init__(
-        self, field: Field, weight: Array, shift: complex, most: int, dtype: np.dtype
-    ) -> None:
-        """`weight` is that of the time terms, at the free nodes."""
-        self._field, self._weight, self.shift = field, weight, shift
-        self._operator, self._shifts = field.operator(0.0), field.spread(shift * weight)
-        self._inverse = self._operator.inverse(self._shifts, _USES)
-        self._closed = self._operator.conserved()
-        volumes = self._operator.volumes(field.size)[field.free]
+    def __init__(self, system: DiscreteSystem, weight: Array, shift: complex, most: int) -> None:
+        """`weight` is that of the time terms, at the free unknowns."""
+        dtype = system.start.dtype
+        self._system = system
+        self._weight = weight
+        self.shift = shift
+        self.free = indices_of(~system.is_fixed[0])
+        self._shifts = self.spread(shift * weight)
+        self._inverse = system.linearise(0.0, system.start).inverse(self._shifts, _USES)
+        (self._closed,) = system.invariants
+        volumes = system.volumes()[0, self.free]
         self._measure = volumes * np.abs(weight)
         self._measure /= self._measure.sum()
         self._vectors = np.empty((most, len(weight)), dtype)  # untouched pages take no memory
         self._images = np.zeros((most, most), dtype)
         self._sample = list(range(0, len(weight), 1 + len(weight) // _SAMPLE))
-        self._heights: list[float] = []
+        self._heights: list[Any] = []
         self._masses: list[Array] = []  # inside closed walls, each vector's in each region
         self.size = self.iterations = 0
 
@@ -54,9 +56,16 @@ class Basis:
     def vectors(self, size: int) -> Array:
         return self._vectors[:size]
 
+    def spread(self, vector: Array) -> Array:
+        """As a state of the system, with 0 where it is fixed."""
+        state = np.zeros(self._system.start.shape, vector.dtype)
+        state[0, self.free] = vector
+        return state
+
     def add(self, vector: Array) -> Array:
         """Its coordinates, of which there are as many as there is room for vectors."""
-        coordinates, known = np.zeros_like(self._images[0]), self.vectors(self.count)
+        coordinates = np.zeros_like(self._images[0])
+        known = self.vectors(self.count)
         if not (height := np.abs(vector).max()):
             return coordinates
         vector = vector / height
@@ -65,7 +74,8 @@ class Basis:
             parts = ((vector * self._measure).conj() @ known.T).conj()
             coordinates[: self.count] += parts
             vector = vector - parts @ known
-            before, length = length, self._length(vector)
+            before = length
+            length = self._length(vector)
             if length > 0.01 * before:
                 break
         if length > _DEPENDENT * first:
@@ -77,27 +87,22 @@ class Basis:
             self._heights.append(abs(vector[peak]) / length)
             if self._closed is not None:
                 self._masses.append(
-                    sums_by(self._closed[1][self._field.free], self._measure * vector) / length
+                    sums_by(self._closed[1][self.free], self._measure * vector) / length
                 )
         return coordinates * height
 
     def add_response(self, shape: Array, tolerance: float) -> Array:
         """The coordinates of K b, for a shape of the source or of the boundary values."""
-        return self.add(self._solve(shape, tolerance))
+        return self.add(self._solve(shape[None], tolerance))
 
     def expand(self, pending: int, tolerance: float) -> None:
-        pair = [self.size, self.size + pending]
-        if pending:
-            self._vectors[pair], self._images[pair] = (
-                self._vectors[pair[::-1]],
-                self._images[pair[::-1]],
-            )
-            lists: tuple[list[Any], ...] = self._heights, self._masses
-            for own in lists:
-                own[self.size : pair[1] + 1 : pending] = own[self.size : pair[1] + 1 : pending][
-                    ::-1
-                ]
-        right = self._field.spread(self._weight * self._vectors[self.size])
+        """Give that one of the pending vectors its image."""
+        first = self.size
+        chosen = first + pending
+        for rows in (self._vectors, self._images, self._heights, self._masses):
+            if pending and len(rows):
+                rows[first], rows[chosen] = np.copy(rows[chosen]), np.copy(rows[first])
+        right = self.spread(self._weight * self._vectors[first])
         self._images[:, self.size] = self.add(self._solve(right, tolerance))
         self.size += 1
 
@@ -131,35 +136,33 @@ class Basis:
         return sampled[qr(sampled.T, mode="r", pivoting=True)[1][:size]]
 
     def _solve(self, right: Array, tolerance: float) -> Array:
-        inverse, free = self._inverse, self._field.free
-        u = inverse.solve(right)
-        if not inverse.is_exact:
-
-            def correction(v: Array) -> Array:
-                return inverse.solve(right - self._shifts * v[0] - self._operator.apply(v[0]))[None]
-
-            outcome = accelerate(
-                correction, u[None], 0 * u[None], _MOST_ITERATIONS, True, tolerance
-            )
+        solve = self._inverse.solve
+        u = solve(right)
+        if not self._inverse.is_exact:
+            goal = Goal(0 * u, tolerance, is_complex_linear=True)
+            outcome = accelerate(lambda v: solve(right - self._apply(v)), u, goal, 3 * PATIENCE)
             if not outcome.converged:
                 raise DoesNotPay
-            u, self.iterations = outcome.u[0], max(self.iterations, outcome.iterations + 1)
+            u = outcome.u
+            self.iterations = max(self.iterations, outcome.iterations + 1)
         if self._closed is not None:
             # Each region's mass is made exact.
             volumes, regions = self._closed
-            missing = right - self._shifts * u - self._operator.apply(u)
-            amounts, gains = sums_by(regions, volumes * missing), self._gains
+            amounts = sums_by(regions, volumes * (right - self._apply(u))[0])
+            gains = self._gains
             u = u + np.divide(amounts, gains, out=0 * amounts, where=gains != 0)[regions]
-        return u[free]
+        return u[0, self.free]
+
+    def _apply(self, u: Array) -> Array:
+        return self._shifts * u + self._system.transport(0.0, u)
 
     @cached_property
     def _gains(self) -> Array:
         """What a constant in each region adds to the mass of (σ + A) u."""
         assert self._closed is not None
         volumes, regions = self._closed
-        return sums_by(
-            regions, volumes * (self._shifts + self._operator.apply(1.0 * (volumes > 0)))
-        )
+        ones = (volumes > 0).astype(self._vectors.dtype)
+        return sums_by(regions, volumes * self._apply(ones[None])[0])
 
     def _length(self, vector: Array) -> float:
         return float(np.sqrt(np.vdot(vector, vector * self._measure).real))

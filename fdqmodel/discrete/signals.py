@@ -2,16 +2,14 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping, Sequence
-
 import numpy as np
 
 from fdqmodel.compiler.data import Data
 from fdqmodel.compiler.problem import Problem
+from fdqmodel.discrete.field import Field
 from fdqmodel.errors import FdqError
 from fdqmodel.geometry import sample_points
-from fdqmodel.stepping.field import Field
-from fdqmodel.stepping.reactions import by_name
+from fdqmodel.space.base import State
 from fdqmodel.support.arrays import Array, irregular_weights
 
 _BLOCK = 2**16  # values at a time: small enough for the cache
@@ -26,10 +24,13 @@ class Signal:
     """Two weighted sums of a function over `points`; a reaction's at the state `fields`."""
 
     def __init__(
-        self, data: Data, points: Array, drives: bool, fields: Mapping[str, Array] | None = None
+        self, data: Data, points: Array, drives: bool, fields: State, inside: Array | None = None
     ) -> None:
         """A source or a boundary value `drives` the solution; a coefficient does not."""
-        self.data, self.drives, self._fields = data, drives, fields or {}
+        self.data = data
+        self.drives = drives
+        self._fields = fields
+        self._inside = inside
         if data.goes_point_by_point(points):
             points = points[:: max(min(len(points) // 8, _FEWER), 1)]
         elif data.between is not None:
@@ -47,6 +48,12 @@ class Signal:
                 return sums
             self._takes_arrays = False
         return np.array([self._at(t) for t in times.tolist()]).reshape(-1, 2)
+
+    def inside(self) -> Signal | None:
+        """The same function over the inside of the domain, if it takes no fields."""
+        if self._inside is None or self.data.fields:
+            return None
+        return Signal(self.data, self._inside, self.drives, {})
 
     def call_with(self, t: float) -> None:
         """Call the function at one point with this very object as t, and ignore what it does."""
@@ -70,7 +77,8 @@ class Signal:
 
     def _all_at_once(self, times: Array) -> Array | None:
         """Most functions broadcast over t, which is far quicker. Some instants confirm that."""
-        sums, width = np.zeros((len(times), 2)), min(len(self.points), _WIDEST)
+        sums = np.zeros((len(times), 2))
+        width = min(len(self.points), _WIDEST)
         for start in range(0, len(self.points), width):
             part = slice(start, start + width)
             fields = {name: values[part] for name, values in self._fields.items()}
@@ -87,44 +95,40 @@ class Signal:
         return sums
 
 
-def signals_of(fields: Sequence[Field], start: Array) -> list[Signal]:
-    return [
-        signal
-        for field in fields
-        for signal in _signals(field, by_name(fields, start))
-        if signal.data.varies_in_time and signal.data.is_cheap and len(signal.points)
-    ]
-
-
-def _signals(field: Field, start: Mapping[str, Array]) -> Iterator[Signal]:
-    yield Signal(field.equation.source, field.free_points, drives=True)
-    for point in field.equation.point_sources:
-        yield Signal(point.amount, point.position, drives=True)
-    for data in dict.fromkeys(field.form.functions()):
-        if not data.fields:
-            yield Signal(data, field.free_points, drives=False)
-        elif data.varies_in_time:
-            # Where u will go is not known, and a reaction may act only above a threshold.
-            trial = irregular_weights(len(field.free_points)) - 0.4
-            states = {name: u[field.free] for name, u in {"u": start[field.name], **start}.items()}
-            for size in _TRIAL_SIZES:
-                moved = {n: u + size * trial * (np.abs(u).max() or 1.0) for n, u in states.items()}
-                yield Signal(data, field.free_points, False, moved)
-    walls = [(condition, field.nodes.points[nodes]) for condition, nodes in field.walls.fixed]
+def signals_of(field: Field, start: State) -> list[Signal]:
+    space = field.space
+    inside = space.free_points
+    found = [(field.equation.source, inside, True)]
+    found += [(point.amount, point.position, True) for point in field.equation.point_sources]
+    found += [(data, inside, False) for data in dict.fromkeys(field.form.functions())]
+    walls = [(condition, space.points[nodes]) for condition, nodes in field.walls.fixed]
     if (flux := field.walls.flux) is not None:
         for condition, shares in flux.parts:
             between = flux.between(shares)[:, ::100].reshape(-1, flux.points.shape[1])
             walls.append((condition, np.vstack([flux.points[shares > 0], between])))
-    for condition, points in walls:
-        for data in (condition.a, condition.b, condition.g):
-            yield Signal(data, points, drives=data is condition.g)
+    found += [(data, points, data is each.g) for each, points in walls for data in each.data]
+    return [
+        Signal(data, points, drives, state, inside)
+        for data, points, drives in found
+        if data.varies_in_time and data.is_cheap and len(points)
+        for state in (_trial_states(field.state(start, space.free)) if data.fields else [{}])
+    ]
+
+
+def _trial_states(start: State) -> list[State]:
+    """Where u will go is not known, and a reaction may act only above a threshold."""
+    trial = irregular_weights(len(start["u"])) - 0.4
+    return [
+        {name: u + size * trial * (np.abs(u).max() or 1.0) for name, u in start.items()}
+        for size in _TRIAL_SIZES
+    ]
 
 
 def erratic_data(problem: Problem, t_end: float) -> Data | None:
     """A function of t that gives other values at each call, as noise does."""
     points = sample_points(problem.domain, 20)
     for equation in problem.equations.values():
-        for data in (*equation.forcing_data(), *equation.form.functions()):
+        for data in equation.data():
             if data.varies_in_time and data.is_cheap:
                 signal = Signal(
                     data, points, True, dict.fromkeys(data.fields, np.ones(len(points)))

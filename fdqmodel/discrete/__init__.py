@@ -1,0 +1,1 @@
+"""The discrete system, its steady state, and its reduction to a subspace."""

@@ -1,0 +1,188 @@
+"""A problem's fields on their spaces, as one discrete system."""
+
+from __future__ import annotations
+
+import itertools
+from collections.abc import Mapping, Sequence
+from functools import cached_property, partial
+
+import numpy as np
+
+from fdqmodel.algebra.coupling import coupled_inverse
+from fdqmodel.algebra.factors import Inverse
+from fdqmodel.compiler.normal_form import Coefficient
+from fdqmodel.discrete.field import Field
+from fdqmodel.discrete.preflight import check_unique, starting_values
+from fdqmodel.discrete.signals import Signal, signals_of
+from fdqmodel.discrete.system import (
+    OSCILLATING,
+    DiscreteSystem,
+    Jacobian,
+    Spectrum,
+    TimeOperator,
+    Traits,
+    as_type_of,
+)
+from fdqmodel.space.base import FaceFluxes, Space, State
+from fdqmodel.space.projection.equation import Instants, project
+from fdqmodel.support.arrays import Array, Weight
+
+_ONE = Coefficient(((1.0, ()),))
+
+
+class FieldSystem(DiscreteSystem):
+    def __init__(self, fields: Sequence[Field], start: Array, t_end: float) -> None:
+        is_fixed = np.array([field.walls.is_fixed for field in fields])
+        givens = [(field.space, field.equation.initial_rate) for field in fields]
+        rates = [None if rate is None else space.everywhere(rate, 0.0) for space, rate in givens]
+        super().__init__(start, is_fixed, [_derivatives(field) for field in fields], rates)
+        self.fields = fields
+        self.t_end = t_end
+
+    @classmethod
+    def on(cls, spaces: Mapping[str, Space], times: list[float], is_undamped: bool) -> FieldSystem:
+        """With the data as they are at the unknowns, checked at these `times` up to the end.
+
+        A run `is_undamped` if it follows every mode, a spurious one too.
+        """
+        end = times[-1] if is_undamped else None
+        fields = [Field(name, space, space.equation, end) for name, space in spaces.items()]
+        return cls(fields, starting_values(fields, times), times[-1])
+
+    def projected(self, instants: Instants, is_undamped: bool) -> FieldSystem:
+        """With averages for the data that are rough."""
+        size = float(np.abs(self.start).max() or 1.0)
+        start = self.start.copy()
+        fields = []
+        for field, row in zip(self.fields, start, strict=True):
+            if (equation := project(field.space, instants, size)) == field.equation:
+                fields.append(field)
+                continue
+            fields.append(
+                Field(field.name, field.space, equation, self.t_end if is_undamped else None)
+            )
+            fields[-1].is_well_posed = field.is_well_posed
+            if equation.initial is not field.equation.initial or equation.point_masses:
+                row[:] = fields[-1].start()
+        for field in fields:
+            check_unique(field, self.by_name(start))
+        return FieldSystem(fields, start, self.t_end)
+
+    def by_name(self, u: Array) -> dict[str, Array]:
+        return {field.name: row for field, row in zip(self.fields, u, strict=True)}
+
+    def forcing(self, t: float) -> Array:
+        rows = [field.forcing(t) for field in self.fields]
+        return as_type_of(self.start, rows, "The source or the boundary data")
+
+    def transport(self, t: float, u: Array) -> Array:
+        rows = [
+            field.operator(t).at_state(*self._state(field, u))
+            if field.is_nonlinear
+            else field.operator(t).apply(row)
+            for field, row in zip(self.fields, u, strict=True)
+        ]
+        return as_type_of(u, rows[0][None] if len(rows) == 1 else rows, "A coefficient")
+
+    def reactions(self, t: float, u: Array) -> Array:
+        named = self.by_name(u)
+        return as_type_of(u, [field.reaction(named, t) for field in self.fields], "A Reaction")
+
+    def fluxes(self, t: float, u: Array) -> list[list[FaceFluxes]]:
+        """For each field and axis, those that its transport balances."""
+        return [field.operator(t).fluxes(*self._state(field, u)) for field in self.fields]
+
+    def invert(self, jacobian: Jacobian, shift: Array, uses: int) -> Inverse:
+        def invert(field: Field, pivots: Array) -> Inverse:
+            operator = field.operator(jacobian.t).linearised(*self._state(field, jacobian.u))
+            return operator.inverse(np.where(field.walls.is_fixed, 0, pivots), uses)
+
+        inverters = [partial(invert, field) for field in self.fields]
+        return coupled_inverse(inverters, np.array(self.traits.moves), shift, jacobian.slopes)
+
+    @cached_property
+    def traits(self) -> Traits:
+        fields = self.fields
+        reactions = [term for field in fields for term in field.form.reactions]
+        return Traits(
+            moves=tuple(field.form.has_space_derivatives for field in fields),
+            reacts=bool(reactions),
+            has_linear_terms=not any(field.is_nonlinear for field in fields),
+            takes_fields=any(field.form.takes_fields for field in fields),
+            transport_varies=any(field.operator_varies for field in fields),
+            coefficients_vary=any(field.coefficients_vary for field in fields),
+            forcing_varies=any(field.forcing_varies for field in fields),
+            reactions_vary=any(
+                term.function.varies_in_time or term.coefficient.varies_in_time
+                for term in reactions
+            ),
+            is_nonlocal=any(field.form.paths for field in fields),
+            is_stable=all(field.space.nodes.is_stable for field in fields),
+            is_well_posed=all(field.is_well_posed for field in fields),
+        )
+
+    @cached_property
+    def spectrum(self) -> Spectrum:
+        fields = self.fields
+        pairs = list(itertools.product(fields, self.t_end * np.array([0.005, 0.618, 1])))
+        at_rest = [field.damping_ratio(self.t_end, drifts=False) for field in fields]
+        return Spectrum(
+            damping=min(f.damping_ratio(t, f.form.drifts) * f.is_well_posed for f, t in pairs),
+            damping_at_rest=min(at_rest),
+            decays=tuple(field.least_decay(t) for field, t in pairs),
+            spurious=tuple(
+                unknown
+                for field, damping in zip(fields, at_rest, strict=True)
+                if damping < OSCILLATING and field.form.has_space_derivatives
+                for unknown in field.space.stiff_unknowns().tolist()
+            ),
+        )
+
+    def signals(self) -> list[Signal]:
+        return [
+            each for field in self.fields for each in signals_of(field, self.by_name(self.start))
+        ]
+
+    @cached_property
+    def invariants(self) -> list[tuple[Array, Array] | None]:
+        return [
+            field.space.closed_regions() if field.form.has_space_derivatives else None
+            for field in self.fields
+        ]
+
+    def volumes(self) -> Array:
+        return np.array([field.space.volumes() for field in self.fields])
+
+    def leads(self) -> Array:
+        return np.array([field.space.spread(field.lead(0.0)) for field in self.fields])
+
+    def conducts(self, u: Array) -> bool:
+        return all(
+            (k.real > 0).all() for field in self.fields for k in self.diffusivities(field, 0, u)
+        )
+
+    def diffusivities(self, field: Field, t: float, u: Array) -> list[Array]:
+        """The values of each k of this field, at its free unknowns."""
+        state = field.state(self.by_name(u), field.space.free)
+        points = field.space.free_points
+        return [k.of_fields(points, t, state, checked=False) for k in field.form.diffusivities]
+
+    def mend(self) -> str:
+        return self.fields[0].space.nodes.mend()
+
+    def _state(self, field: Field, u: Array) -> tuple[Array, State]:
+        """An operator tells its field among the others by its being the very same array."""
+        named = self.by_name(u)
+        return named[field.name], {"u": named[field.name], **named}
+
+
+def _derivatives(field: Field) -> list[TimeOperator]:
+    weights: dict[Coefficient, Weight] = {}
+    terms = []
+    for term in field.form.time:
+        factor = term.coefficient.constant
+        shape = term.coefficient if factor is None else _ONE
+        weight = weights.setdefault(shape, partial(field.coefficient, shape))
+        varying = None if term.varying is None else partial(field.order, term)
+        terms.append(TimeOperator(term.order, weight, factor or 1.0, term.tempering, varying))
+    return terms

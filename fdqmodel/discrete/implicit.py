@@ -1,0 +1,168 @@
+"""The equations of a steady state or of an equal step: shift · u + transport + reactions = right.
+
+Where Newton's iteration fails or may find a false root, it is damped, and follows the flow of the
+equations to a stable one.
+"""
+
+from __future__ import annotations
+
+from functools import partial
+
+import numpy as np
+
+from fdqmodel.algebra.anderson import NOTHING, TOLERANCE, Goal
+from fdqmodel.algebra.coupling import growth_rates, relative
+from fdqmodel.algebra.factors import Inverse
+from fdqmodel.algebra.newton import MOST_ITERATIONS, PATIENCE, Linearisation, Newton
+from fdqmodel.discrete.system import DiscreteSystem, Jacobian
+from fdqmodel.errors import Singular
+from fdqmodel.support.arrays import Array
+from fdqmodel.support.machine import one_blas_thread
+
+LINEAR_MEND = "Use fewer nodes, so that the solve is direct."
+
+_MOST_DAMPED_STEPS = 200
+_SETTLING = 0.03  # a Newton step this small, relative to u, is near its root
+_FORCING = 1e-4  # the tolerance of each step's linear solve, as in inexact Newton methods
+
+
+def _inverse_at(system: DiscreteSystem, point: Linearisation) -> Inverse:
+    return Jacobian(system, point.t, point.u, point.slopes).inverse(point.shift, point.uses)
+
+
+class Implicit:
+    def __init__(self, system: DiscreteSystem, tolerance: float = TOLERANCE) -> None:
+        self._system = system
+        self._traits = system.traits
+        self._tolerance = tolerance
+        self.newton = Newton(partial(_inverse_at, system), system.traits.is_constant)
+
+    def iterate(
+        self, point: Linearisation, right: Array, guess: Array, enough: Array | float = 0.0
+    ) -> Array | None:
+        """From `guess`, to a tolerance relative to the change from the point's u."""
+        inverse = self.newton.inverse_for(point)
+        if self.newton.is_direct:
+            return np.asarray(inverse.solve(right))
+        enough = 0.0 if inverse.is_exact else enough
+        with one_blas_thread(), np.errstate(all="ignore"):
+            outcome = self.newton.solve(
+                point,
+                lambda inverse, u: inverse.solve(self._residual(point.t, point.shift, right, u)),
+                np.where(self._system.is_fixed, right, guess),
+                Goal(point.u, self._tolerance, self._traits.is_linear, enough=enough),
+                3 * PATIENCE if self._traits.reacts else MOST_ITERATIONS,
+            )
+        return outcome.u if outcome.converged else None
+
+    def damped(
+        self, start: Linearisation, right: Array, scales: Array, follows_flow: bool
+    ) -> Array | None:
+        """Pseudo-transient continuation (Kelley and Keyes, SIAM J. Numer. Anal. 35, 1998).
+
+        An inertia that outweighs the reactions' growth, in units of `scales`, makes the steps
+        follow the flow, away from unstable roots. It fades once they settle.
+        """
+        system = self._system
+        t = start.t
+        u = np.where(system.is_fixed, right, start.u)
+        share = float(follows_flow)
+        last = np.inf
+        with np.errstate(all="ignore"):
+            for _ in range(_MOST_DAMPED_STEPS):
+                residual = self._residual(t, start.shift, right, u)
+                if not np.isfinite(residual).all():
+                    return None
+                slopes = system.linearise(t, u).slopes
+                growth = 0.0 if slopes is None else growth_rates(relative(slopes, scales), 0.0)
+                inertia = share * np.maximum(2 * growth - bool(start.shift.any()), 0) * scales
+                point = Linearisation(t, u, slopes, start.shift + inertia, start.uses)
+                if (step := self._step(point, residual)) is None:
+                    return None
+                moved = u + step
+                size = np.abs(step).max()
+                wanted = TOLERANCE * np.abs(moved - start.u).max() + 1e-12 * np.abs(moved).max()
+                if size <= wanted + NOTHING:
+                    return moved
+                flow = relative(residual.T[:, :, None], scales)[:, :, 0].T
+                if inertia.any() and share < 1 and np.vdot(flow, step).real < 0:
+                    share = min(8 * share, 1.0)
+                    continue
+                if size < min(last, _SETTLING * np.abs(moved).max()):
+                    share /= 3
+                last = size
+                moved = self._shortened(point, right + inertia * u, step)
+                if leaps_over_zero(system, t, u, moved, point.shift):
+                    moved = np.where(u * moved < 0, 0, moved)
+                u = moved
+        return None
+
+    def _residual(self, t: float, shift: Array, right: Array, u: Array) -> Array:
+        """Nothing is copied needlessly here, since large runs wait for their memory."""
+        if self._traits.is_linear and not u.any():
+            return right.copy()
+        residual = self._system.transport(t, u)
+        np.subtract(right, residual, out=residual)
+        if shift.any():
+            residual -= shift * u
+        return residual - self._system.reactions(t, u) if self._traits.reacts else residual
+
+    def _step(self, point: Linearisation, residual: Array) -> Array | None:
+        u = point.u
+        jacobian = Jacobian(self._system, point.t, u, point.slopes)
+
+        def correction(inverse: Inverse, moved: Array) -> Array:
+            return inverse.solve(residual - point.shift * (moved - u) - jacobian.apply(moved - u))
+
+        self.newton.frozen = None
+        try:
+            moved = self.newton.solve(point, correction, u, Goal(u, _FORCING), 4 * PATIENCE).u
+        except Singular:
+            return None
+        return moved - u if np.isfinite(moved).all() else None
+
+    def _shortened(self, point: Linearisation, right: Array, step: Array) -> Array:
+        """As much of the step as makes the next one shorter: Deuflhard's monotonicity test."""
+        solve = self.newton.inverse_for(point).solve
+
+        def length(u: Array) -> float:
+            return float(np.linalg.norm(solve(self._residual(point.t, point.shift, right, u))))
+
+        longest = length(point.u)
+        for share in 0.5 ** np.arange(30):
+            if length(moved := point.u + share * step) < longest:
+                break
+        return moved
+
+
+def leaps_over_zero(
+    system: DiscreteSystem,
+    t: float,
+    before: Array,
+    after: Array,
+    shift: Array,
+    reacted: Array | None = None,
+) -> bool:
+    """Whether a step passed through 0 where a reaction changes sharply, as u / (K + u) does.
+
+    Beyond such a place lie roots that the solution never reaches. `reacted` are the reactions at
+    `after`, if those are at hand.
+    """
+    if not system.traits.reacts or np.iscomplexobj(after):
+        return False
+    if not (crossed := before * after < 0).any():
+        return False
+    change = after - before
+    start = system.reactions(t, before)
+    end = system.reactions(t, after) if reacted is None else reacted
+    for row in np.flatnonzero(crossed.any(axis=1)).tolist():
+        # All fields stop on the way where this one is 0, so a linear exchange shows no turn.
+        there = before - change * (before[row] / np.where(crossed[row], change[row], np.inf))
+        there[row, crossed[row]] = 0
+        zero = system.reactions(t, there)[row]
+        with np.errstate(invalid="ignore"):
+            ends = np.sort([start[row], end[row]], axis=0)
+            excess = np.maximum(zero - ends[1], ends[0] - zero)
+            if (crossed[row] & (excess > 0.3 * np.abs(shift[row] * change[row]))).any():
+                return True
+    return False
