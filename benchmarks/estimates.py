@@ -1,6 +1,7 @@
 """result.accuracy against the errors of random models, and what it costs."""
 
 from functools import partial
+from importlib import import_module
 
 import numpy as np
 from timing import on_all_cores, timed
@@ -9,16 +10,15 @@ from fdqmodel import Ball, Dx, Interval, Model, MultiTermCaputo, RieszX, RieszY
 
 FIRST_SEED = 5000  # the estimate was tuned on seeds below 1,000
 COUNT = 300
+FAMILIES = ("random_models", "wide_models")
 
 
-def outcomes(seeds: range, tol: float | None = None) -> list:
-    from random_models import measure
-
-    return on_all_cores(partial(measure, tol=tol), seeds)
+def outcomes(seeds: range, tol: float | None = None, family: str = FAMILIES[0]) -> list:
+    return on_all_cores(partial(import_module(family).measure, tol=tol), seeds)
 
 
-def reliability(first: int = FIRST_SEED, count: int = COUNT) -> list:
-    runs = outcomes(range(first, first + count))
+def reliability(first: int = FIRST_SEED, count: int = COUNT, family: str = FAMILIES[0]) -> list:
+    runs = outcomes(range(first, first + count), family=family)
     nodal, between, estimates, warned = np.transpose(
         [(run.error, run.between, run.estimate, bool(run.warnings)) for run in runs]
     )
@@ -33,9 +33,9 @@ def reliability(first: int = FIRST_SEED, count: int = COUNT) -> list:
     return runs
 
 
-def tolerances(first: int = FIRST_SEED, count: int = COUNT) -> list:
-    runs = outcomes(range(first, first + count, 2), 1e-2)
-    runs += outcomes(range(first + 1, first + count, 2), 1e-3)
+def tolerances(first: int = FIRST_SEED, count: int = COUNT, family: str = FAMILIES[0]) -> list:
+    runs = outcomes(range(first, first + count, 2), 1e-2, family)
+    runs += outcomes(range(first + 1, first + count, 2), 1e-3, family)
     errors = [run.error for run in runs if not run.warnings]
     print(f"tol: {len(runs) - len(errors)} warn; the rest err by at most {max(errors):.2f} tol")
     return runs
@@ -74,6 +74,8 @@ def cost() -> None:
 
 
 def main() -> None:
-    reliability()
-    tolerances()
+    for family in FAMILIES:
+        print(f"tests/{family}.py")
+        reliability(family=family)
+        tolerances(family=family)
     cost()
