@@ -74,6 +74,8 @@ def test_random_models_are_warned_of_when_wrong_and_only_then(seed):
     run = measure(seed)
     assert run.warnings or run.error < 0.1, run.label
     assert not run.warnings or run.error > 0.005, run.label
+    # Between those two errors either verdict passes, so the estimate itself is held to the error.
+    assert run.error / 2 < run.estimate < 20 * max(run.error, run.between), run.label
 
 
 def test_a_front_thinner_than_the_spacing_gets_advice_that_works():
