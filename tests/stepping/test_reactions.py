@@ -19,6 +19,7 @@ from fdqmodel import (
     RieszX,
     RieszY,
 )
+from fdqmodel.support.switches import leaving_out
 
 pytestmark = pytest.mark.usefixtures("unchecked")
 
@@ -115,7 +116,7 @@ def test_a_front_too_fast_for_the_steps_gets_a_warning():
         initial=lambda x: x < 0.1,
         boundary=lambda x: 1 - x,
     )
-    with pytest.warns(FdqWarning, match="or use steps="):
+    with leaving_out(), pytest.warns(FdqWarning, match="or use steps="):
         model.solve(0.2, 20)
 
 

@@ -43,11 +43,17 @@ class Conductor:
     def _factors(self) -> Array | float:
         return self.k * self.term.scale
 
+    def flux(self, u: Array) -> Array:
+        """What passes each face, before the outer coefficient and the divergence.
+
+        Differences come first, so that rounding neither makes mass nor moves a constant.
+        """
+        differences = self.term.faces.differences(u)
+        fractional = self.term.fractional
+        return self._factors * (differences if fractional is None else fractional(differences))
+
     def apply(self, u: Array) -> Array:
-        """Differences come first, so that rounding neither makes mass nor moves a constant."""
-        faces, fractional = self.term.faces, self.term.fractional
-        flux = faces.differences(u) if fractional is None else fractional(faces.differences(u))
-        return self.outer * (faces.divergence @ (self._factors * flux))
+        return self.outer * (self.term.faces.divergence @ self.flux(u))
 
     def matrix(self) -> sparse.csr_array:
         faces, fractional = self.term.faces, self.term.fractional
