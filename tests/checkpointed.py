@@ -59,6 +59,23 @@ def run(name, on_step=None, **settings):
     return np.concatenate([np.ravel(each) for each in [field.history for field in fields] + curves])
 
 
+def lagoon():
+    """Two coupled fields with different walls, and one apart."""
+    rod = Interval(0, 1)
+    a = Model(MultiTermCaputo([0.6]) - RieszX(1.6), rod, source=1, boundary=0)
+    b = Model(Dt() - 0.1 * RieszX(2) + Reaction(lambda a, b: b**2 - a), rod, boundary=Neumann(0))
+    c = Model(Dt() - 0.1 * RieszX(2), rod, source=lambda t: 1.0 * (t < 0.4), boundary=0)
+    return System({"a": a, "c": c, "b": b})
+
+
+def quench():
+    return Model(MultiTermCaputo([0.6]) - RieszX(1.6), Interval(0, 1), initial=1, boundary=0)
+
+
+LAGOON = {"t_end": 1, "times": [0.2], "nodes": 9, "probes": [0.3], "check": False}
+QUENCH = {"t_end": 1, "times": [], "nodes": 401, "check": False}
+
+
 if __name__ == "__main__":
     # Slowed down, so that a signal finds the run under way.
     run(sys.argv[1], lambda t: time.sleep(0.003), checkpoint=sys.argv[2])

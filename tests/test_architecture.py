@@ -85,6 +85,46 @@ def test_a_folder_imports_only_those_below_it(package):
     assert wrong == []
 
 
+def test_time_schemes_know_neither_spaces_nor_equations():
+    reached = {part_of(name) for module in within("fdqmodel.stepping") for name in imported(module)}
+    assert not reached & {"space", "compiler"}
+    members = {"form", "equation", "fields", "walls", "space", "nodes"}
+    wrong = [
+        f"{module}: {ast.unparse(node)}"
+        for module in within("fdqmodel.stepping")
+        for node in tree(module)
+        if isinstance(node, ast.Attribute) and node.attr in members
+    ]
+    assert wrong == []
+
+
+def test_nothing_above_the_spaces_checks_their_types():
+    spaces = within("fdqmodel.space")
+    classes = {node.name for m in spaces for node in tree(m) if isinstance(node, ast.ClassDef)}
+    checks = [
+        (module, node.cls if isinstance(node, ast.MatchClass) else node)
+        for module in set(within("fdqmodel")) - set(spaces)
+        for node in tree(module)
+        if isinstance(node, ast.MatchClass)
+        or (
+            isinstance(node, ast.Call | ast.Compare)
+            and re.match(r"isinstance\(|issubclass\(|type\(", ast.unparse(node))
+        )
+    ]
+    assert checks
+    wrong = [
+        f"{module}: {ast.unparse(node)}"
+        for module, node in checks
+        if classes & {name.id for name in ast.walk(node) if isinstance(name, ast.Name)}
+    ]
+    assert wrong == []
+
+
+def test_no_object_copies_the_attributes_of_another():
+    copying = re.compile(r"update\(vars\(|vars\([^)]*\)\.copy|\.__dict__|copy\.copy\(")
+    assert [m for m in within("fdqmodel") if copying.search(MODULES[m].read_text("utf-8"))] == []
+
+
 def test_no_import_circle_is_large():
     imports = [set(imported(module)) for module in MODULES]
     links = [[other in own for other in MODULES] for own in imports]

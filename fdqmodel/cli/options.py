@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import dataclasses
 from collections.abc import Callable
 from typing import Any
 
@@ -153,17 +152,13 @@ def merge(settings: dict[str, Any], flags: dict[str, Any]) -> dict[str, Any]:
     if "t_end" in given and "times" not in given and merged.get("times") is not None:
         merged["times"] = [t for t in merged["times"] if t <= given["t_end"]]
 
-    method = merged.get("method")
-    if named and not isinstance(method, wanted := {"line": LineDQ, "rbf": RBFDQ}[named.pop()]):
-        method = wanted()
+    method: Any = merged.get("method")
+    if named and getattr(method, "_flag", None) not in named:
+        method = {each._flag: each for each in (LineDQ, RBFDQ)}[named.pop()]()
         if "nodes" not in given:
             merged.pop("nodes", None)  # a count that suits one method does not suit the other
-    if not isinstance(method, LineDQ | RBFDQ):
-        return merged
-    if "kernel" in changes and changes["kernel"] != getattr(method, "kernel", None):
-        changes = {"shape": None, "degree": None} | changes
+    if not getattr(method, "_flag", None):
+        return merged  # `solve` takes it as it is, or says what is wrong with it
     if "nodes" in merged:
         changes["nodes"] = merged.pop("nodes")
-    if isinstance(method, LineDQ) and changes:
-        changes = {"nodes": None, "spacing": None} | changes
-    return merged | {"method": dataclasses.replace(method, **changes)}
+    return merged | {"method": method._changed(changes)}

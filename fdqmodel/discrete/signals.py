@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
+from fdqmodel.compiler.comparisons import compared_instants
 from fdqmodel.compiler.data import Data
 from fdqmodel.compiler.problem import Problem
 from fdqmodel.discrete.field import Field
@@ -29,6 +30,7 @@ class Signal:
         """A source or a boundary value `drives` the solution; a coefficient does not."""
         self.data = data
         self.drives = drives
+        self.is_given = not data.fields  # whether its values are known before the run
         self._fields = fields
         self._inside = inside
         if data.goes_point_by_point(points):
@@ -51,14 +53,14 @@ class Signal:
 
     def inside(self) -> Signal | None:
         """The same function over the inside of the domain, if it takes no fields."""
-        if self._inside is None or self.data.fields:
+        if self._inside is None or not self.is_given:
             return None
         return Signal(self.data, self._inside, self.drives, {})
 
-    def call_with(self, t: float) -> None:
-        """Call the function at one point with this very object as t, and ignore what it does."""
+    def compared(self, t_end: float) -> Array:
+        """The instants that its function compares t with."""
         fields = {name: values[:1] for name, values in self._fields.items()}
-        self.data.try_with(self.points[:1], t, fields)
+        return compared_instants(self.data, self.points[:1], fields, t_end)
 
     def _at(self, t: float) -> Array:
         try:

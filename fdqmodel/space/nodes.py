@@ -32,11 +32,11 @@ class Nodes(ABC):
     def __init__(
         self, domain: Domain, points: Array, is_boundary: Array, settings: dict[str, Any]
     ) -> None:
-        """`settings` are JSON, have the method's `name`, and rebuild this beside the arrays."""
+        """`settings` are JSON, have the method's `name`, and rebuild this from a file."""
         self.domain = domain
         self.points = points
         self.is_boundary = is_boundary
-        self.settings = settings
+        self.settings = settings | {"nodes": len(points)}
         points.flags.writeable = is_boundary.flags.writeable = False
 
     @abstractmethod

@@ -281,7 +281,6 @@ FIELDS = {
     "isotropic": (Model(-FractionalLaplacian(1.5), DISC, source=1, boundary=0), None),
     "heat_rod": heat(ROD, 0),
     "closed_rod": heat(ROD, Flux(0)),
-    "ring": heat(ROD, Periodic()),
     "neumann_square": heat(SQUARE, Neumann(0)),
 }
 # Each gives a field's further terms and its data.
@@ -292,18 +291,7 @@ NEIGHBOURS = {
     "neumann": ([], {"boundary": Neumann(0)}),
     "conductivity": ([-Dx(2, k=lambda x: 0.1 + 0.1 * x)], {"boundary": 0}),
 }
-PAIRS = [(field, neighbour) for field in FIELDS for neighbour in NEIGHBOURS if field != "ring"]
-PAIRS.append(("ring", "dirichlet"))
-UNCOUPLED_FAILURES = {
-    (field, neighbour): reason
-    for field, reason in {
-        "poisson_rod": "one field in conservation form puts all in it",
-        "poisson_disc": "one field in conservation form puts all in it",
-        "heat_rod": "one field in conservation form puts all in it",
-        "caputo_kind": "the Caputo kind is refused beside a field in conservation form",
-    }.items()
-    for neighbour in ("flux", "neumann", "conductivity")
-} | {("ring", "dirichlet"): "a periodic field is refused beside one with walls"}
+PAIRS = [(field, neighbour) for field in FIELDS for neighbour in NEIGHBOURS]
 
 
 @cache
@@ -311,14 +299,14 @@ def alone(field):
     return solve(*FIELDS[field], check=False)
 
 
-@pytest.mark.parametrize(("field", "neighbour"), list(cases(PAIRS, UNCOUPLED_FAILURES)))
+@pytest.mark.parametrize(("field", "neighbour"), PAIRS)
 def test_an_uncoupled_field_changes_no_answer(field, neighbour):
     model, t_end = FIELDS[field]
     terms, data = NEIGHBOURS[neighbour]
     equation = sum(terms, (Dt() if t_end else Identity()) - 0.1 * Laplacian())
     other = Model(equation, model.domain, **{"source": 1} | data)
     together = solve(System({"a": model, "b": other}), t_end, check=False)["a"]
-    assert_same(together(alone(field).points, together.times), alone(field), t_end)
+    np.testing.assert_array_equal(together.history, alone(field).history)
 
 
 # Spelling

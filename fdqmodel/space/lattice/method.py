@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -34,6 +35,8 @@ class LineDQ(Method):
     spacing: the distance between lines. It is shortened to divide the bounding box evenly.
     """
 
+    _flag = "line"  # its name on the command line
+
     nodes: int | None = None
     spacing: float | None = None
 
@@ -54,6 +57,9 @@ class LineDQ(Method):
             intervals = np.ceil(np.ptp(domain.bounds, axis=0) / self.spacing * (1 - 1e-8))
             lattice = _checked_lattice(domain, np.maximum(intervals, 2))
         return _nodes_of(domain, lattice)
+
+    def _changed(self, changes: dict[str, Any]) -> Method:
+        return LineDQ(**changes) if changes else self
 
     def _with_count(self, count: int) -> Method:
         return LineDQ(count)

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -44,6 +45,8 @@ class RBFDQ(Method):
         0 for "mq" and else −1, and is lower on few nodes.
     seed: selects among equally good node sets.
     """
+
+    _flag = "rbf"  # its name on the command line
 
     nodes: int | ArrayLike = 600
     kernel: str = "phs"
@@ -110,6 +113,11 @@ class RBFDQ(Method):
         # A shape that shrank as fast as the spacing would not converge.
         shape = placed.settings["shape"] and placed.settings["shape"] / math.sqrt(placed.ratio)
         return replace(self, nodes=round(self.nodes * placed.ratio**placed.domain.dim), shape=shape)
+
+    def _changed(self, changes: dict[str, Any]) -> Method:
+        if changes.get("kernel", self.kernel) != self.kernel:
+            changes = {"shape": None, "degree": None} | changes
+        return replace(self, **changes)
 
     def _with_count(self, count: int) -> Method:
         return replace(self, nodes=count) if isinstance(self.nodes, int) else self

@@ -11,7 +11,6 @@ from numpy.polynomial.legendre import legvander
 
 from fdqmodel.discrete.signals import Signal
 from fdqmodel.errors import FdqError, warn
-from fdqmodel.stepping.features.comparisons import compared_instants
 from fdqmodel.stepping.features.jumps import singular_instants
 from fdqmodel.support.arrays import Array
 
@@ -41,7 +40,7 @@ class Timeline:
         scans = [signal(times) for signal in signals]
         found = [np.array(breaks)]
         for signal, scan in zip(signals, scans, strict=True):
-            found.append(compared_instants(signal, t_end))
+            found.append(signal.compared(t_end))
             parts = np.split(scan, np.cumsum([len(grid) for grid in grids[:-1]]))
             found += [singular_instants(signal, *pair) for pair in zip(grids, parts, strict=True)]
         self.jumps = _merged(found, self._kept)
@@ -53,7 +52,7 @@ class Timeline:
             if signal.data not in shown and not self._shows(signal):
                 self._silent.append(signal.data)
             shown.add(signal.data)
-            if not signal.data.fields:
+            if signal.is_given:
                 self._check_poles(signal, np.abs(scan[: SAMPLES + 1]).mean(axis=0) * t_end)
 
         self._peaks: dict[object, float] = {

@@ -10,7 +10,7 @@ from pathlib import Path
 import checkpointed
 import numpy as np
 import pytest
-from checkpointed import STEPS, run
+from checkpointed import LAGOON, QUENCH, STEPS, lagoon, quench, run
 from scipy.special import erfcx
 
 from fdqmodel import (
@@ -281,6 +281,58 @@ def test_a_checkpoint_of_format_version_2_resumes(name, steps, tmp_path):
     resumed, whole = (remembering().solve(**settings, checkpoint=own) for own in (path, None))
     np.testing.assert_allclose(resumed.history, whole.history, atol=1e-5)
     assert resumed.probes[0].max() == pytest.approx(whole.probes[0].max(), abs=1e-4)
+
+
+@pytest.mark.parametrize("steps", [None, 40])
+def test_a_system_of_format_version_2_goes_on_with_all_its_fields_on_cells(steps, tmp_path):
+    """The values are those that the release of that format gave at t = 1, x = 0.25."""
+    name = "system_equal.ckpt" if steps else "system.ckpt"
+    path = Path(shutil.copy(Path(__file__).parent / "version_2" / name, tmp_path))
+    assert 0.3 < read_archive(path)[0]["t"] < 0.7
+    released = [0.16692659, 0.126790901, 0.158310888] if steps else [0.166920154, 0.12679811, 0.164356593]
+    for _ in range(2):  # the second time, from the file that the first wrote
+        result = lagoon().solve(**LAGOON, steps=steps, checkpoint=path)
+        assert set(result.settings["spaces"].values()) == {"finite volumes"}
+        assert [result[name](0.25)[0] for name in "abc"] == pytest.approx(released, rel=1e-6)
+
+
+def test_a_run_that_a_subspace_held_in_format_version_2_is_given_back(tmp_path):
+    path = Path(shutil.copy(Path(__file__).parent / "version_2" / "subspace.ckpt", tmp_path))
+    saved = read_archive(path)[1]
+    result = quench().solve(**QUENCH, checkpoint=path)
+    np.testing.assert_array_equal(result.history, saved["frames"][0])
+    assert result.settings["subspace"] == saved["subspace"]
+
+
+@pytest.mark.parametrize(("name", "steps"), [("controlled", None), ("equal", 40)])
+def test_a_checkpoint_of_format_version_3_resumes_in_its_second_group(name, steps, tmp_path):
+    path = Path(shutil.copy(Path(__file__).parent / "version_3" / f"{name}.ckpt", tmp_path))
+    header = read_archive(path)[0]
+    assert header["t"] == 1
+    assert 0.3 < header["further"][0]["t"] < 0.7
+    resumed, whole = (lagoon().solve(**LAGOON, steps=steps, checkpoint=c) for c in (path, None))
+    for field in "abc":
+        np.testing.assert_allclose(resumed[field].history, whole[field].history, atol=1e-6)
+
+
+@pytest.mark.parametrize("saves", [4, 10, 14])
+def test_uncoupled_groups_resume_from_any_save(saves, tmp_path, monkeypatch):
+    written = []
+    write = keeper.write_archive
+
+    def stopping(*arguments):
+        written.append(write(*arguments))
+        if len(written) == saves:
+            raise KeyboardInterrupt
+
+    monkeypatch.setattr(keeper, "write_archive", stopping)
+    with pytest.raises(KeyboardInterrupt):
+        lagoon().solve(**LAGOON, steps=40, checkpoint=tmp_path / "c")
+    resumed = lagoon().solve(**LAGOON, steps=40, checkpoint=tmp_path / "c")
+    whole = lagoon().solve(**LAGOON, steps=40)
+    for field in "abc":
+        np.testing.assert_allclose(resumed[field].history, whole[field].history, atol=1e-12)
+        np.testing.assert_allclose(resumed[field].probes[0], whole[field].probes[0], atol=1e-12)
 
 
 @pytest.fixture

@@ -3,12 +3,12 @@
 from __future__ import annotations
 
 import numbers
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from typing import Any
 
 import numpy as np
 
-from fdqmodel.discrete.signals import Signal
+from fdqmodel.compiler.data import Data
 from fdqmodel.support.arrays import Array
 
 _MOST = 2000  # instants that are looked behind for further comparisons
@@ -83,10 +83,10 @@ class _Watched(float):
         return self._noting(other) >= other
 
 
-def compared_instants(signal: Signal, t_end: float) -> Array:
-    """Where the signal may jump, going by how its function is written."""
-    if signal.data.expression is not None:
-        noted = _switches(signal.data.expression)
+def compared_instants(data: Data, point: Array, fields: Mapping[str, Array], t_end: float) -> Array:
+    """Where the data may jump, going by how their function is written."""
+    if data.expression is not None:
+        noted = _switches(data.expression)
     else:
         tried: set[float] = set()
         noted, pending = set(), {1e-9 * t_end, t_end}
@@ -94,7 +94,7 @@ def compared_instants(signal: Signal, t_end: float) -> Array:
         while pending and len(tried) < _MOST:
             tried.add(t := pending.pop())
             known = len(noted)
-            signal.call_with(_Watched.of(t, lambda value: [value], noted))
+            data.try_with(point, _Watched.of(t, lambda value: [value], noted), fields)
             if len(noted) > known:
                 pending |= {s * (1 + 1e-14) for s in noted if 0 < s < t_end} - tried
     return np.array(sorted(t for t in noted if 0 < t <= t_end))
