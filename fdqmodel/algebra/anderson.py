@@ -75,9 +75,8 @@ def accelerate(
             kept = kept if is_quick else slot + 1
             newest = np.subtract(step, previous[0], out=differences[slot])
             move = np.subtract(ahead, previous[1], out=moves[slot])
-            if (
-                unit := 1.0 if 1e-100 < size < 1e100 else size
-            ) != 1:  # its square must stay in range
+            unit = 1.0 if 1e-100 < size < 1e100 else size  # its square must stay in range
+            if unit != 1:
                 newest /= unit
                 move /= unit
             column = (differences[:kept] @ newest.conj()).conj()

@@ -53,14 +53,13 @@ class FieldSystem(DiscreteSystem):
         """With averages for the data that are rough."""
         size = float(np.abs(self.start).max() or 1.0)
         start = self.start.copy()
+        end = self.t_end if is_undamped else None
         fields = []
         for field, row in zip(self.fields, start, strict=True):
             if (equation := project(field.space, instants, size)) == field.equation:
                 fields.append(field)
                 continue
-            fields.append(
-                Field(field.name, field.space, equation, self.t_end if is_undamped else None)
-            )
+            fields.append(Field(field.name, field.space, equation, end))
             fields[-1].is_well_posed = field.is_well_posed
             if equation.initial is not field.equation.initial or equation.point_masses:
                 row[:] = fields[-1].start()
@@ -103,19 +102,17 @@ class FieldSystem(DiscreteSystem):
     @cached_property
     def traits(self) -> Traits:
         fields = self.fields
-        reactions = [term for field in fields for term in field.form.reactions]
+        terms = [term for field in fields for term in field.form.reactions]
+        reacting = [data for term in terms for data in (term.function, *term.coefficient.data)]
         return Traits(
             moves=tuple(field.form.has_space_derivatives for field in fields),
-            reacts=bool(reactions),
+            reacts=bool(terms),
             has_linear_terms=not any(field.is_nonlinear for field in fields),
             takes_fields=any(field.form.takes_fields for field in fields),
             transport_varies=any(field.operator_varies for field in fields),
             coefficients_vary=any(field.coefficients_vary for field in fields),
             forcing_varies=any(field.forcing_varies for field in fields),
-            reactions_vary=any(
-                term.function.varies_in_time or term.coefficient.varies_in_time
-                for term in reactions
-            ),
+            reactions_vary=any(each.varies_in_time for each in reacting),
             is_nonlocal=any(field.form.paths for field in fields),
             is_stable=all(field.space.nodes.is_stable for field in fields),
             is_well_posed=all(field.is_well_posed for field in fields),
@@ -139,16 +136,13 @@ class FieldSystem(DiscreteSystem):
         )
 
     def signals(self) -> list[Signal]:
-        return [
-            each for field in self.fields for each in signals_of(field, self.by_name(self.start))
-        ]
+        start = self.by_name(self.start)
+        return [signal for field in self.fields for signal in signals_of(field, start)]
 
     @cached_property
     def invariants(self) -> list[tuple[Array, Array] | None]:
-        return [
-            field.space.closed_regions() if field.form.has_space_derivatives else None
-            for field in self.fields
-        ]
+        pairs = zip(self.fields, self.traits.moves, strict=True)
+        return [field.space.closed_regions() if moves else None for field, moves in pairs]
 
     def volumes(self) -> Array:
         return np.array([field.space.volumes() for field in self.fields])
@@ -157,9 +151,8 @@ class FieldSystem(DiscreteSystem):
         return np.array([field.space.spread(field.lead(0.0)) for field in self.fields])
 
     def conducts(self, u: Array) -> bool:
-        return all(
-            (k.real > 0).all() for field in self.fields for k in self.diffusivities(field, 0, u)
-        )
+        values = (k for field in self.fields for k in self.diffusivities(field, 0, u))
+        return all((k.real > 0).all() for k in values)
 
     def diffusivities(self, field: Field, t: float, u: Array) -> list[Array]:
         """The values of each k of this field, at its free unknowns."""

@@ -19,7 +19,7 @@ from fdqmodel.compiler.signs import leading_coefficient
 from fdqmodel.compiler.sums import PointAmount
 from fdqmodel.errors import FdqError
 from fdqmodel.space.base import Space, SpaceOperator, State
-from fdqmodel.space.pointwise import PointwiseOperator
+from fdqmodel.space.dense import PointwiseOperator
 from fdqmodel.support.arrays import Array
 
 Kept = TypeVar("Kept")
@@ -50,18 +50,17 @@ class Field:
         self._latest: dict[object, dict[float, object]] = defaultdict(dict)
         self.forcing_varies = any(data.varies_in_time for data in equation.forcing_data())
         leaks = [data for c in equation.conditions if c.is_flux for data in (c.a, c.b)]
-        in_space: list[Data | Coefficient] = [
-            *form.space_coefficients,
-            *leaks,
-            *form.inner_functions,
-        ]
+        inner = [*leaks, *form.inner_functions]
+        in_space: list[Data | Coefficient] = [*form.space_coefficients, *inner]
         in_time: list[Data | Coefficient] = [term.coefficient for term in form.time]
         in_time += [term.varying for term in form.time if term.varying]
         self.operator_varies = any(each.varies_in_time for each in in_space)
+        inflows = [c.g.varies_in_time for c in equation.conditions if c.is_flux]
+        self._inflow_varies = self.operator_varies or any(inflows)
         self.coefficients_vary = any(each.varies_in_time for each in in_space + in_time)
 
     def operator(self, t: float) -> SpaceOperator:
-        return self._remembered("operator", self.operator_varies, t, self._make_operator)
+        return self._kept("operator", self.operator_varies, t, self._make_operator)
 
     @cached_property
     def is_nonlinear(self) -> bool:
@@ -76,12 +75,8 @@ class Field:
 
     def point_values(self, points: Sequence[PointAmount], t: float, scales: ArrayLike = 1) -> Array:
         """Deltas, as densities at the nodes."""
-        densities = self._remembered(
-            points,
-            False,
-            t,
-            lambda _: self.space.densities(np.vstack([p.position for p in points])),
-        )
+        places = np.vstack([point.position for point in points])
+        densities = self._kept(points, False, t, lambda _: self.space.densities(places))
         amounts = np.concatenate([point.amount(point.position, t) for point in points])
         return densities @ (amounts * scales)
 
@@ -104,12 +99,9 @@ class Field:
         return values + self.placed_masses() if self.equation.point_masses else values
 
     def coefficient(self, coefficient: Coefficient, t: float) -> Array:
-        return self._remembered(
-            coefficient,
-            coefficient.varies_in_time,
-            t,
-            lambda t: self.space.spread(coefficient(self.space.free_points, t)),
-        )
+        make = partial(coefficient, self.space.free_points)
+        varies = coefficient.varies_in_time
+        return self._kept(coefficient, varies, t, lambda t: self.space.spread(make(t)))
 
     def order(self, term: TimeTerm, t: float) -> Array:
         """A variable order at each node, or as one value if it is the same at all."""
@@ -141,9 +133,8 @@ class Field:
 
     def damping_ratio(self, t: float, drifts: bool) -> float:
         """The least −Re s / |s| of the modes e^(st) of the linear terms: 0 if they never fade."""
-        return self._remembered(
-            ("damping", drifts), self.coefficients_vary, t, lambda t: self._damping_ratio(t, drifts)
-        )
+        make = partial(self._damping_ratio, drifts=drifts)
+        return self._kept(("damping", drifts), self.coefficients_vary, t, make)
 
     def _damping_ratio(self, t: float, drifts: bool) -> float:
         form = self.form
@@ -159,10 +150,12 @@ class Field:
 
     def given(self, t: float) -> Array:
         """The source, and the values of u where it is fixed."""
+        return self._kept("given", self.forcing_varies, t, self._given)
+
+    def _given(self, t: float) -> Array:
         source = self.equation.source
-        inside = self._remembered(
-            "source", source.varies_in_time, t, lambda t: source(self.space.free_points, t)
-        )
+        make = partial(source, self.space.free_points)
+        inside = self._kept("source", source.varies_in_time, t, make)
         on_walls = [self._wall_values(number, t) for number in range(len(self.walls.fixed))]
         values = np.zeros(len(self.space.points), np.result_type(inside, *on_walls))
         values[self.space.free] = inside
@@ -173,8 +166,9 @@ class Field:
 
     def forcing(self, t: float) -> Array:
         """`given`, with what comes in through flux walls."""
-        varies = self.forcing_varies or (self.operator_varies and self.walls.flux is not None)
-        return self._remembered("forcing", varies, t, self._forcing)
+        if self.walls.flux is None:
+            return self.given(t)
+        return self.given(t) + self._kept("inflow", self._inflow_varies, t, self._inflow)
 
     def reaction(self, fields: State, t: float, checked: bool = False) -> Array:
         """The reaction terms. Unless `checked`, they may be NaN, as at an iterate gone astray."""
@@ -186,16 +180,9 @@ class Field:
                 total = total + self.coefficient(term.coefficient, t)[self.space.free] * pointwise
         return self.space.spread(total)
 
-    def _forcing(self, t: float) -> Array:
-        if self.walls.flux is None:
-            return self.given(t)
-        flux = self.walls.flux
-        data = [each for condition, _ in flux.parts for each in condition.data]
-        varies = self.operator_varies or any(each.varies_in_time for each in data)
-        inflow = self._remembered(
-            "inflow", varies, t, lambda t: self.operator(t).inflow(flux.ratios(t)[1])
-        )
-        return self.given(t) + inflow
+    def _inflow(self, t: float) -> Array:
+        assert self.walls.flux is not None
+        return self.operator(t).inflow(self.walls.flux.ratios(t)[1])
 
     def _wall_values(self, number: int, t: float) -> Array:
         condition, nodes = self.walls.fixed[number]
@@ -210,7 +197,7 @@ class Field:
             return values / factors
 
         varies = condition.g.varies_in_time or condition.a.varies_in_time
-        return self._remembered(number, varies, t, evaluate)
+        return self._kept(number, varies, t, evaluate)
 
     def _make_operator(self, t: float) -> SpaceOperator:
         if not self.form.has_space_derivatives:
@@ -231,9 +218,7 @@ class Field:
         lead = partial(leading_coefficient, self.form, self.space.free_points)
         return self.space.operators(self.form.space, self.walls, lead, oscillates)
 
-    def _remembered(
-        self, key: object, varies: bool, t: float, make: Callable[[float], Kept]
-    ) -> Kept:
+    def _kept(self, key: object, varies: bool, t: float, make: Callable[[float], Kept]) -> Kept:
         kept = self._latest[key]
         instant = t if varies else 0.0
         if instant not in kept:

@@ -56,6 +56,7 @@ class RunIdentity:
         space = self._fields[0].space
         domain = space.nodes.domain
         times = [share * self._system.t_end for share in _LATER]
+        shape = space.nodes.settings.get("shape") or 0
         corners = to_record(domain)[1].get("vertices", domain.bounds)
         rates = [rate for rate in self._system.start_rates if rate is not None]
         trial = irregular_weights(start.size).reshape(start.shape).astype(start.dtype) - 0.5
@@ -64,9 +65,7 @@ class RunIdentity:
         reactions = [self._tried(f, size * trial, t) for f in self._fields for size, t in tries]
         return {
             "domain": _sums([domain.bounds, corners - domain.bounds[0], domain.measure]),
-            "nodes": _sums(
-                [space.points - domain.bounds[0], space.nodes.settings.get("shape") or 0]
-            ),
+            "nodes": _sums([space.points - domain.bounds[0], shape]),
             "initial data": _sums([*start, *rates]),
             "coefficients, source or boundary data": np.concatenate(list(map(self.data_at, times))),
             "reactions": _sums(reactions),
@@ -111,14 +110,12 @@ def summed(samples: Array) -> Array:
 
 
 def agree(first: Array, second: Array) -> bool:
-    return first.shape == second.shape and bool(
-        (np.abs(first - second) <= _AGREEMENT * np.abs(first[:, :1])).all()
-    )
+    allowed = _AGREEMENT * np.abs(first[:, :1])
+    return first.shape == second.shape and bool((np.abs(first - second) <= allowed).all())
 
 
 def _sums(arrays: Sequence[Any]) -> Array:
     """For each array a row: the weighted sums of its moduli, real parts and imaginary parts."""
     flat = [np.ravel(array) * 1.0 for array in arrays]
-    return np.array(
-        [[part @ irregular_weights(len(a)) for part in (np.abs(a), a.real, a.imag)] for a in flat]
-    )
+    rows = [[p @ irregular_weights(len(a)) for p in (np.abs(a), a.real, a.imag)] for a in flat]
+    return np.array(rows)

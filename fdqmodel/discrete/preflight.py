@@ -37,9 +37,7 @@ def _check_field(field: Field, times: list[float]) -> list[Array]:
     flux = field.walls.flux
     coefficients = [term.coefficient for term in form.time] + form.space_coefficients
     moments = times if any(c.varies_in_time for c in coefficients) else times[:1]
-    seen = [
-        coefficient(field.space.free_points, t) for t in moments for coefficient in coefficients
-    ]
+    seen = [each(field.space.free_points, t) for t in moments for each in coefficients]
     field.is_well_posed = all(check_signs(form, field.space.free_points, t) for t in moments)
     if equation.initial_rate is not None:
         seen.append(field.space.everywhere(equation.initial_rate, 0.0))
@@ -96,10 +94,8 @@ def _crossing(field: Field, flux: FluxWalls, fields: State, t: float) -> tuple[A
     velocity = np.zeros(flux.points.shape)
     for term in field.form.space:
         if isinstance(term, LocalTerm) and term.order == 1:
-            part = (
-                field.coefficient(term.coefficient, t)
-                * field.space.spread(np.sign(field.lead(t)).conj())
-            )[nodes]
+            signs = field.space.spread(np.sign(field.lead(t)).conj())
+            part = (field.coefficient(term.coefficient, t) * signs)[nodes]
             if term.inner is not None:
                 states = field.state(fields, nodes)
                 part = part * term.inner.of_fields(flux.points, t, states, checked=False)
@@ -131,9 +127,8 @@ def check_unique(field: Field, start: State) -> None:
         points = field.space.points[is_loose & (regions == regions[is_loose.argmax()])]
         middle = points[np.linalg.norm(points - points.mean(axis=0), axis=1).argmin()]
         is_all = is_loose.sum() == len(field.space.free_points)
-        piece = (
-            "the domain" if is_all else f"the piece of the domain round {describe_point(middle)}"
-        )
+        piece = "" if is_all else "the piece of "
+        piece += "the domain" if is_all else f"the domain round {describe_point(middle)}"
         raise FdqError(
             f"This steady problem has no unique solution: {piece} has Flux or Neumann walls all "
             "round, so nothing sets the amount in it. Give part of its wall a Dirichlet or Robin "

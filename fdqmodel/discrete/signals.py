@@ -129,12 +129,11 @@ def _trial_states(start: State) -> list[State]:
 def erratic_data(problem: Problem, t_end: float) -> Data | None:
     """A function of t that gives other values at each call, as noise does."""
     points = sample_points(problem.domain, 20)
+    ones = np.ones(len(points))
     for equation in problem.equations.values():
         for data in equation.data():
             if data.varies_in_time and data.is_cheap:
-                signal = Signal(
-                    data, points, True, dict.fromkeys(data.fields, np.ones(len(points)))
-                )
+                signal = Signal(data, points, True, dict.fromkeys(data.fields, ones))
                 first, second = signal(np.full(2, 0.618 * t_end))
                 if (first != second).any():
                     return data

@@ -209,9 +209,8 @@ class Check:
             target = self._runs.controlled(nodes)
             steps = 4 * schedule.steps
             while steps * (len(nodes.points) + OVERHEAD) < MOST_WORK:
-                tried = solve_on(
-                    self._runs.problem, nodes, replace(schedule, steps=steps), self._solution.probes
-                )
+                plan = replace(schedule, steps=steps)
+                tried = solve_on(self._runs.problem, nodes, plan, self._solution.probes)
                 if self._share(self._gap(tried, target)) < _GOOD:
                     return steps
                 steps *= 4
@@ -221,9 +220,8 @@ class Check:
 def _is_on_a_pole(solution: Solution, place: Array) -> bool:
     if solution.poles is None or solution.probes is None or len(place) == 1:
         return False
-    return all(
-        (each == place).all(axis=1).any() for each in (solution.poles, solution.probes.points)
-    )
+    places = solution.poles, solution.probes.points
+    return all((each == place).all(axis=1).any() for each in places)
 
 
 def _require_functions(problem: Problem, nodes: Nodes) -> None:

@@ -26,9 +26,8 @@ class Gap:
     @classmethod
     def of(cls, differences: Array, points: Array) -> Gap:
         if not len(points):
-            return cls(
-                np.zeros(differences.shape[:2]), np.zeros((*differences.shape[:2], points.shape[1]))
-            )
+            shape = differences.shape[:2]
+            return cls(np.zeros(shape), np.zeros((*shape, points.shape[1])))
         return cls(differences.max(axis=2), points[differences.argmax(axis=2)])
 
     def __mul__(self, factor: float | Array) -> Gap:
@@ -94,9 +93,8 @@ def between_nodes(coarse: Solution, fine: Solution) -> tuple[Gap, Gap]:
     chosen = chosen[_is_regular(coarse, fine.nodes.points[chosen])]
     if coarse.layers is not None:
         layers = KDTree(coarse.layers / coarse.nodes.cell_size)
-        chosen = chosen[
-            layers.query(fine.nodes.points[chosen] / coarse.nodes.cell_size, p=np.inf)[0] > 1.01
-        ]
+        distances = layers.query(fine.nodes.points[chosen] / coarse.nodes.cell_size, p=np.inf)[0]
+        chosen = chosen[distances > 1.01]
     points, size = fine.nodes.points[chosen], coarse.nodes.cell_size
     gaps = np.abs(coarse.at(points) - history[..., chosen]) * later[:, None]
 
@@ -126,14 +124,12 @@ def ranges(solution: Solution) -> Array:
     lowest = np.array([part.min(axis=2) for part in parts])
     whole = (highest.max(axis=2) - lowest.min(axis=2)).max(axis=0)[:, None]
     highest, lowest = highest[..., ~is_start], lowest[..., ~is_start]
-    onward = np.maximum.accumulate(highest[..., ::-1], 2) - np.minimum.accumulate(
-        lowest[..., ::-1], 2
-    )
+    tops = np.maximum.accumulate(highest[..., ::-1], 2)
+    onward = tops - np.minimum.accumulate(lowest[..., ::-1], 2)
     onward = onward.max(axis=0)[:, ::-1]
     # The start counts by its bulk, since a spike soon says nothing of the rest.
-    bulk = 4 * np.abs(history[:, 0] - history[:, 0].mean(axis=1, keepdims=True)).mean(
-        axis=1, keepdims=True
-    )
+    deviations = np.abs(history[:, 0] - history[:, 0].mean(axis=1, keepdims=True))
+    bulk = 4 * deviations.mean(axis=1, keepdims=True)
     own = onward[:, np.maximum(np.arange(len(is_start)) - is_start.sum() - 1, 0)]
     own = np.maximum(own, _LEAST_RANGE * np.maximum(own[:, :1], np.minimum(whole, bulk)))
     for row, each in zip(own, solution.fields.values(), strict=True):

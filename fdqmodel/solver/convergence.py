@@ -93,11 +93,12 @@ class Convergence:
 
 def study(refinement: Refinement, vary: str, schedules: Sequence[Schedule | None]) -> Convergence:
     """One run for each of the `schedules`."""
-    in_space, levels = vary == "space", len(schedules)
+    problem = refinement.problem
+    in_space = vary == "space"
+    levels = len(schedules)
+    ratio = refinement.nodes(0).ratio if in_space else 2
     if in_space:
-        finest = len(refinement.nodes(1).points) * refinement.nodes(0).ratio ** (
-            refinement.problem.domain.dim * (levels - 2)
-        )
+        finest = len(refinement.nodes(1).points) * ratio ** (problem.domain.dim * (levels - 2))
         if finest > _MOST_NODES:
             raise TooLarge(
                 f"{levels} levels would end near {finest:,.0f} nodes, and a study takes at most "
@@ -113,12 +114,11 @@ def study(refinement: Refinement, vary: str, schedules: Sequence[Schedule | None
 
     solutions = [run.solution for run in runs]
     known = []
-    if all(equation.exact is not None for equation in refinement.problem.equations.values()):
+    if all(equation.exact is not None for equation in problem.equations.values()):
         for solution in solutions:
-            fields = with_exact(refinement.problem, solution).fields.values()
-            known.append(
-                np.abs(solution.last - [f.exact[-1] for f in fields if f.exact is not None])
-            )
+            fields = with_exact(problem, solution).fields.values()
+            exact = [each.exact[-1] for each in fields if each.exact is not None]
+            known.append(np.abs(solution.last - exact))
     if known:
         errors = falling = norms(known)
     else:
@@ -126,9 +126,7 @@ def study(refinement: Refinement, vary: str, schedules: Sequence[Schedule | None
         # Errors against the finest run fall too fast near it; successive changes do not.
         falling = norms([difference(*pair)[:, -1] for pair in pairwise(solutions)])
     with np.errstate(all="ignore"):
-        orders = np.log(falling[:-1] / falling[1:]) / np.log(
-            refinement.nodes(0).ratio if in_space else 2
-        )
+        orders = np.log(falling[:-1] / falling[1:]) / np.log(ratio)
     orders = np.vstack([[np.nan, np.nan], orders])
     listed = solutions[: len(errors)]
     return Convergence(

@@ -127,9 +127,7 @@ def joined(parts: Sequence[Solution], names: Sequence[str]) -> Solution:
         return first
     fields = {name: values for part in parts for name, values in part.fields.items()}
     if (probes := first.probes) is not None:
-        instants = {
-            name: part.probes.times for part in parts if part.probes for name in part.fields
-        }
+        instants = {n: part.probes.times for part in parts if part.probes for n in part.fields}
         probes = replace(probes, times=np.unique(np.concatenate(list(instants.values()))))
         for name, values in fields.items():
             assert values.probed is not None
@@ -138,16 +136,10 @@ def joined(parts: Sequence[Solution], names: Sequence[str]) -> Solution:
     settings: dict[str, Any] = {}
     for name, value in (item for part in parts for item in part.settings.items()):
         settings[name] = max(value, settings.get(name, 0)) if type(value) is int else value
-    return Solution(
-        first.nodes,
-        first.times,
-        {name: fields[name] for name in names},
-        settings,
-        probes,
-        _stacked([part.poles for part in parts]),
-        _stacked([part.layers for part in parts]),
-        next((part.overshoot for part in parts if part.overshoot), ""),
-    )
+    ordered = {name: fields[name] for name in names}
+    places = _stacked([part.poles for part in parts]), _stacked([part.layers for part in parts])
+    overshoot = next((part.overshoot for part in parts if part.overshoot), "")
+    return Solution(first.nodes, first.times, ordered, settings, probes, *places, overshoot)
 
 
 def _stacked(places: Sequence[Array | None]) -> Array | None:

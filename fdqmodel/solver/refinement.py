@@ -45,10 +45,9 @@ class Refinement:
     def run(self, level: int, schedule: Schedule | None) -> Run:
         """The exact solution is left out: it may be costly, and most runs are passed over."""
         nodes = self.nodes(level)
+        problem = self.problem.without_exact()
         with holding_warnings() as doubts:
-            solution = solve_on(
-                self.problem.without_exact(), nodes, schedule, self._probes, tolerance=TOLERANCE
-            )
+            solution = solve_on(problem, nodes, schedule, self._probes, tolerance=TOLERANCE)
         return Run(level, solution, self._levels[level][1] + doubts)
 
     def first_run(self, schedule: Schedule | None, max_nodes: int) -> Run:

@@ -106,7 +106,7 @@ def _prepared(
 
 def _steady(system: DiscreteSystem, probes: Any, tolerance: float) -> Trajectory:
     u, iterations = settle(system, tolerance)
-    curves = probes and (np.zeros(1), Curves(probes, u).values)
+    curves = probes and Curves(probes, u).whole()
     return Trajectory(u[:, None], curves, {"iterations": iterations}, np.zeros(len(u)))
 
 

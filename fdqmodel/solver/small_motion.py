@@ -33,9 +33,7 @@ def following_small_motion(
     parts = []
     try:
         for group in problem.uncoupled():
-            part = replace(
-                solution, fields={name: solution.fields[name] for name in group.equations}
-            )
+            part = replace(solution, fields={n: solution.fields[n] for n in group.equations})
             if tightening(part) < 1:
                 tighter = replace(schedule, accuracy=tightening(part) * schedule.accuracy)
                 with holding_warnings():  # the first run has given them
@@ -49,6 +47,5 @@ def following_small_motion(
         return solution, schedule
     followed = joined(parts, list(problem.equations))
     settings = followed.settings | {"spaces": solution.settings["spaces"]}
-    return replace(followed, settings=settings), replace(
-        schedule, accuracy=factor * schedule.accuracy
-    )
+    tighter = replace(schedule, accuracy=factor * schedule.accuracy)
+    return replace(followed, settings=settings), tighter

@@ -74,9 +74,8 @@ class _Search:
         self._steps = None
         if schedule is not None:
             breaks = schedule.breaks if isinstance(schedule, ControlledSteps) else ()
-            self._steps = ControlledSteps(
-                schedule.t_end, schedule.times, breaks, _LOOSEST, subspace_share=_SUBSPACE
-            )
+            steps = ControlledSteps(schedule.t_end, schedule.times, breaks, _LOOSEST)
+            self._steps = replace(steps, subspace_share=_SUBSPACE)
         self.run = refinement.first_run(self._steps, min(self._max_nodes, RETRY_NODES))
         with_exact(refinement.problem, self.run.solution)  # refuses a bad one before the long runs
         self._first_level = self.run.level

@@ -1,12 +1,13 @@
-"""A space operator held as a dense matrix and solved directly."""
+"""Space operators that are held as matrices, and solved directly."""
 
 from __future__ import annotations
 
 import numpy as np
 
 from fdqmodel.algebra.factors import SINGULAR, Factors, Inverse
+from fdqmodel.errors import Singular
 from fdqmodel.space.base import SpaceOperator
-from fdqmodel.support.arrays import Array
+from fdqmodel.support.arrays import Array, real_product
 
 
 class DenseOperator(SpaceOperator):
@@ -19,16 +20,15 @@ class DenseOperator(SpaceOperator):
         self._free, self._fixed = np.flatnonzero(~is_fixed), np.flatnonzero(is_fixed)
 
     def apply(self, u: Array) -> Array:
-        inside = sum(
-            _product(rows, u) * (1 if scale is None else scale) for scale, rows in self._parts
-        )
+        products = ((scale, real_product(rows, u)) for scale, rows in self._parts)
+        inside = sum(product if scale is None else scale * product for scale, product in products)
         applied = u.astype(np.result_type(u, inside))
         applied[self._free] = inside
         return applied
 
     def inflow(self, slopes: Array) -> Array:
         assert self._lift is not None
-        inside = _product(self._lift, slopes)
+        inside = real_product(self._lift, slopes)
         source = np.zeros(len(self._free) + len(self._fixed), inside.dtype)
         source[self._free] = inside
         return source
@@ -41,7 +41,7 @@ class DenseOperator(SpaceOperator):
         factors, coupling = Factors(matrix, SINGULAR), self._columns(fixed)
 
         def solve(right: Array) -> Array:
-            inside = factors.solve(right[free] - _product(coupling, right[fixed]))
+            inside = factors.solve(right[free] - real_product(coupling, right[fixed]))
             u = right.astype(inside.dtype)
             u[free] = inside
             return u
@@ -72,17 +72,24 @@ class DenseOperator(SpaceOperator):
         return DenseOperator([(None, rows + change @ rows)], np.isin(everything, self._fixed), lift)
 
     def _columns(self, nodes: Array) -> Array:
+        blocks = ((scale, np.take(rows, nodes, axis=1)) for scale, rows in self._parts)
         first, *others = (
-            np.take(rows, nodes, axis=1)
-            if scale is None
-            else scale[:, None] * np.take(rows, nodes, axis=1)
-            for scale, rows in self._parts
+            rows if scale is None else scale[:, None] * rows for scale, rows in blocks
         )
         return sum(others, first)
 
 
-def _product(matrix: Array, vector: Array) -> Array:
-    """Spares a real matrix its conversion to complex."""
-    if np.iscomplexobj(vector) and not np.iscomplexobj(matrix):
-        return matrix @ vector.real + 1j * (matrix @ vector.imag)
-    return matrix @ vector
+class PointwiseOperator(SpaceOperator):
+    """That of a field without space derivatives, whatever the method."""
+
+    def __init__(self, diagonal: Array) -> None:
+        self._diagonal = diagonal
+
+    def apply(self, u: Array) -> Array:
+        return self._diagonal * u
+
+    def inverse(self, shift: Array, uses: int) -> Inverse:
+        total = shift + self._diagonal
+        if not total.all():
+            raise Singular(SINGULAR)
+        return Inverse(lambda right: right / total, is_exact=True)

@@ -36,7 +36,7 @@ class Nodes(ABC):
         self.domain = domain
         self.points = points
         self.is_boundary = is_boundary
-        self.settings = settings | {"nodes": len(points)}
+        self.settings: dict[str, Any] = settings | {"nodes": len(points)}
         points.flags.writeable = is_boundary.flags.writeable = False
 
     @abstractmethod

@@ -60,8 +60,8 @@ class FluxWalls:
         """(facets, points, dim): a much finer rule, on the facets that a condition has."""
         if self.corners is None:
             return np.empty((0, 1, self.points.shape[1]))
-        own = shares[:: len(self.corner_shares)] > 0
-        return fine_rule(self.points.shape[1])[0] @ self.corners[own]
+        part = shares[:: len(self.corner_shares)] > 0
+        return fine_rule(self.points.shape[1])[0] @ self.corners[part]
 
 
 @dataclass(frozen=True)
@@ -79,14 +79,11 @@ def dirichlet_walls(points: Array, is_boundary: Array, conditions: Sequence[Cond
     if not conditions:
         return Walls(np.zeros(len(points), bool), [])
     outer = np.flatnonzero(is_boundary)
-    shares = condition_shares(
-        [claims(c, points[outer])[:, None] for c in conditions], points[outer], conditions
-    )
+    claimed = [claims(condition, points[outer])[:, None] for condition in conditions]
+    shares = condition_shares(claimed, points[outer], conditions)
     check_scattered(points[outer], shares.argmax(axis=0), conditions)
     parts = zip(conditions, shares, strict=True)
-    return Walls(
-        is_boundary, [(condition, outer[own > 0]) for condition, own in parts if own.any()]
-    )
+    return Walls(is_boundary, [(each, outer[part > 0]) for each, part in parts if part.any()])
 
 
 def mixed_walls(nodes: Nodes, conditions: Sequence[Condition]) -> Walls:
@@ -135,7 +132,7 @@ def mixed_walls(nodes: Nodes, conditions: Sequence[Condition]) -> Walls:
         normals=np.repeat(areas[is_flux] / sizes[:, None], len(weights), axis=0),
         corners=points[facets[is_flux]],
         averages=nodes.takes_averages,
-        parts=[(c, own) for c, own in zip(conditions, portions, strict=True) if own.any()],
+        parts=[(c, part) for c, part in zip(conditions, portions, strict=True) if part.any()],
     )
     return Walls(is_fixed, fixed, flux)
 
@@ -158,8 +155,8 @@ def condition_shares(claimed: list[Array], places: Array, conditions: Sequence[C
             f"No boundary condition covers the wall at {describe_point(places[covered.argmin()])}. "
             "Widen a where=, or add a condition without one, which covers the rest."
         )
-    for condition, own in zip(conditions, shares, strict=True):
-        if condition.where is not None and own.max() <= (0 if condition.is_flux else 0.5):
+    for condition, part in zip(conditions, shares, strict=True):
+        if condition.where is not None and part.max() <= (0 if condition.is_flux else 0.5):
             warn(
                 "A boundary condition applies nowhere: its where= is true on no part of the wall "
                 "that the nodes resolve and that is still free. Write it as an inequality, or "
@@ -175,10 +172,10 @@ def check_scattered(places: Array, owners: Array, conditions: Sequence[Condition
     neighbours = KDTree(places).query(places, k=_NEIGHBOURS + 1)[1][:, 1:]
     is_alone = (owners[neighbours] == owners[:, None]).mean(axis=1) < 0.5
     for number, condition in enumerate(conditions):
-        own = owners == number
-        if condition.where is not None and is_alone[own].sum() > max(2, 0.7 * own.sum()):
+        part = owners == number
+        if condition.where is not None and is_alone[part].sum() > max(2, 0.7 * part.sum()):
             warn(
                 "A where= is true only at scattered points of the wall, such as "
-                f"{describe_point(places[own & is_alone][0])}. A polygon's edges lie off the curve "
-                "that it draws, so use an inequality, such as np.hypot(x, y) > 0.9."
+                f"{describe_point(places[part & is_alone][0])}. A polygon's edges lie off the "
+                "curve that it draws, so use an inequality, such as np.hypot(x, y) > 0.9."
             )

@@ -34,20 +34,11 @@ def plan(
             "Equal steps cannot stop at breaks. Leave out steps, order and corrected, so that the "
             "steps are chosen by error control."
         )
-    return equal_steps(
-        t_end,
-        DEFAULT_STEPS if steps is None else steps,
-        2 if order is None else order,
-        True if corrected is None else corrected,
-        times,
-    )
-
-
-def equal_steps(t_end: float, steps: Any, order: Any, corrected: Any, times: Any) -> EqualSteps:
-    steps = whole_number(steps, "steps", 1, MOST_STEPS)
-    order = whole_number(order, "order (Lubich's q)", 1, HIGHEST_ORDER)
-    if corrected not in (True, False):
+    steps = whole_number(DEFAULT_STEPS if steps is None else steps, "steps", 1, MOST_STEPS)
+    order = whole_number(2 if order is None else order, "order (Lubich's q)", 1, HIGHEST_ORDER)
+    if corrected not in (True, False, None):
         raise FdqError(f"corrected must be True or False, not {corrected!r}.")
+    corrected = corrected is None or bool(corrected)
     # The corrected steps overshoot by design, to put the later ones right.
     settled = order if corrected else 1
     if times is None:
@@ -62,7 +53,7 @@ def equal_steps(t_end: float, steps: Any, order: Any, corrected: Any, times: Any
             f"t = {first:g} comes before step {settled}, where the start of a scheme of order "
             f"{order} is not yet accurate. Use more steps.",
         )
-    return EqualSteps(t_end, kept, steps, order, bool(corrected))
+    return EqualSteps(t_end, kept, steps, order, corrected)
 
 
 def _checked_times(times: ArrayLike, t_end: float) -> Array:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from abc import ABC, abstractmethod
 from collections import deque
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping
 from itertools import cycle
 from typing import Any, NamedTuple
 
@@ -20,38 +20,18 @@ class Curves:
 
     def __init__(self, weights: Any, start: Array) -> None:
         self._weights = weights
-        self._count = 0
-        self._times = np.empty(64)
-        self._values = np.empty((64, len(start), weights[0].shape[0]), start.dtype)
-        self.add([0.0], self.at_probes(start)[None])
+        self.pieces = [(np.zeros(1), self.at_probes(start)[None])]
 
-    @property
-    def times(self) -> Array:
-        return self._times[: self._count]
-
-    @property
-    def values(self) -> Array:
-        """(instants, fields, probes)."""
-        return self._values[: self._count]
+    def whole(self) -> tuple[Array, Array]:
+        """The instants, and (instants, fields, probes)."""
+        times, values = zip(*self.pieces, strict=True)
+        self.pieces = [(np.concatenate(times), np.concatenate(values))]
+        return self.pieces[0]
 
     def at_probes(self, u: Array) -> Array:
         rows = u.reshape(-1, u.shape[-1])
-        return np.array(
-            [weights @ row for weights, row in zip(cycle(self._weights), rows)]
-        ).reshape(*u.shape[:-1], -1)
-
-    def add(self, times: Sequence[float] | Array, values: Array) -> None:
-        end = self._count + len(times)
-        if end > len(self._times):
-            self._times = np.resize(self._times, 2 * end)
-            self._values = np.resize(self._values, (2 * end, *self._values.shape[1:]))
-        self._times[self._count : end] = times
-        self._values[self._count : end] = values
-        self._count = end
-
-    def restore(self, times: Array, values: Array) -> None:
-        self._count = 0
-        self.add(times, values)
+        values = [weights @ row for weights, row in zip(cycle(self._weights), rows)]
+        return np.array(values).reshape(*u.shape[:-1], -1)
 
 
 class Trajectory(NamedTuple):
@@ -82,7 +62,7 @@ class Scheme(ABC):
         return self.trajectory()
 
     def trajectory(self) -> Trajectory:
-        curves = None if self.curves is None else (self.curves.times, self.curves.values)
+        curves = None if self.curves is None else self.curves.whole()
         return Trajectory(self.frames, curves, self.settings(), self.reach)
 
     def steps(self) -> Iterator[None]:
@@ -97,14 +77,15 @@ class Scheme(ABC):
         """All that `restore` needs to go on exactly as this run would."""
         if self.curves is None:
             return {"u": self.u}
-        return {"u": self.u, "probes/t": self.curves.times, "probes/u": self.curves.values}
+        times, values = self.curves.whole()
+        return {"u": self.u, "probes/t": times, "probes/u": values}
 
     def restore(self, step: int, arrays: Mapping[str, Array]) -> None:
         self.step = step
         self.u = arrays["u"].reshape(self.u.shape)
         self.frames[:, : arrays["frames"].shape[1]] = arrays["frames"]
         if self.curves is not None:
-            self.curves.restore(arrays["probes/t"], arrays["probes/u"])
+            self.curves.pieces = [(arrays["probes/t"], arrays["probes/u"])]
 
     def settings(self) -> dict[str, Any]:
         return {"scheme": type(self).__name__, "t_end": self.t_end, "steps": self.step}

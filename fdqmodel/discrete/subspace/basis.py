@@ -86,9 +86,8 @@ class Basis:
             self._sample.append(peak := int(np.abs(vector).argmax()))
             self._heights.append(abs(vector[peak]) / length)
             if self._closed is not None:
-                self._masses.append(
-                    sums_by(self._closed[1][self.free], self._measure * vector) / length
-                )
+                regions = self._closed[1][self.free]
+                self._masses.append(sums_by(regions, self._measure * vector) / length)
         return coordinates * height
 
     def add_response(self, shape: Array, tolerance: float) -> Array:
@@ -121,10 +120,8 @@ class Basis:
     def residuals(self, sources: Array) -> Array:
         """(pending, columns): the heights of what K makes of these, outside the first vectors."""
         pending = slice(self.size, self.count)
-        return (
-            np.abs(self._images[pending, : self.size] @ sources)
-            * np.array(self._heights)[pending, None]
-        )
+        heights = np.array(self._heights)[pending, None]
+        return np.abs(self._images[pending, : self.size] @ sources) * heights
 
     def sampled(self, size: int) -> Array:
         """(nodes, vectors): at enough nodes to tell how large a combination is."""

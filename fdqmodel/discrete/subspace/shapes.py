@@ -57,9 +57,7 @@ class Shapes:
             rest = rest / np.abs(rest).max()
             rest -= shapes.conj() @ rest @ shapes
             self._shapes[number] = np.vstack([shapes, rest / np.linalg.norm(rest)])
-        self._heights = np.concatenate(
-            [np.abs(each).max(axis=1, initial=0) for each in self._shapes]
-        )
+        self._heights = np.hstack([np.abs(each).max(axis=1, initial=0) for each in self._shapes])
         self._known.clear()
 
     def signals(self, t: float) -> Array:

@@ -87,16 +87,13 @@ class LineOperator(SpaceOperator):
     def _entries(self) -> float:
         """Of the fractional terms' matrices."""
         chords = [self._lattice.chords[axis] for axis in {axis for axis, _, _ in self._paths}]
-        return float(
-            self._size**2 if self._jumps else sum(np.sum(own.counts**2.0) for own in chords)
-        )
+        return self._size**2 if self._jumps else sum(np.sum(each.counts**2.0) for each in chords)
 
     def _diagonal(self) -> Array:
         local = sum(factor * matrix.diagonal() for _, factor, matrix in self._locals)
         paths = (factor * diagonal_of(weights, self._size) for _, factor, weights in self._paths)
-        return np.asarray(
-            local + sum(paths) + sum(f * jumps.diagonal() for f, jumps in self._jumps)
-        )
+        jumps = (factor * isotropic.diagonal() for factor, isotropic in self._jumps)
+        return np.asarray(local + sum(paths) + sum(jumps))
 
     def _advection(self, weights: LatticeWeights, part: Part) -> sparse.csr_array:
         spacing = self._lattice.spacing[part.axis]

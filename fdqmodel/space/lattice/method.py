@@ -82,12 +82,8 @@ def _nodes_of(domain: Domain, lattice: Lattice) -> LatticeNodes:
             f"No point of a lattice of spacing {lattice.spacing.max():.3g} lies inside this "
             "shape. Use more nodes, or a smaller spacing."
         )
-    settings = {
-        "name": "LineDQ",
-        "nodes": count,
-        "intervals": lattice.intervals.tolist(),
-        "spacing": lattice.spacing.tolist(),
-    }
+    steps = {"intervals": lattice.intervals.tolist(), "spacing": lattice.spacing.tolist()}
+    settings = {"name": "LineDQ", "nodes": count, **steps}
     nodes = LatticeNodes(domain, lattice.points, np.arange(count) >= lattice.interior, settings)
     nodes.lattice = lattice
     if missed := missed_by_lattice(domain, nodes.points, nodes.is_boundary, lattice.spacing):

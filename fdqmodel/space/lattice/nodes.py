@@ -74,9 +74,8 @@ class LatticeNodes(Nodes):
         for chords in lattice.chords:
             filled = chords.counts > 0
             for first, sign in ((chords.starts, 1), (chords.starts + chords.counts - 1, -1)):
-                is_near[
-                    chords.members.take(first[filled, None] + sign * np.arange(3), mode="clip")
-                ] = True
+                ends = first[filled, None] + sign * np.arange(3)
+                is_near[chords.members.take(ends, mode="clip")] = True
             along = np.zeros(len(chords.members))
             for row in values:
                 np.maximum(along[1:-1], np.abs(np.diff(row[chords.members], 2)), out=along[1:-1])

@@ -59,8 +59,8 @@ def averaging_rule(
     if not (count := sum(map(np.count_nonzero, rough))):
         return None
     wanted = np.zeros(len(nodes.points), bool)
-    for block, own in zip(blocks, rough, strict=True):
-        wanted[block[own]] = True
+    for block, mask in zip(blocks, rough, strict=True):
+        wanted[block[mask]] = True
     for _ in range(MARGIN):
         wanted = _spread(blocks, wanted * 1.0) > 0
     wanted &= is_free & (_spread(blocks, 1.0 - is_regular) == 0)
@@ -68,18 +68,20 @@ def averaging_rule(
     dim = nodes.domain.dim
     each = int(np.clip(budget // count, FEWEST_IN_A_CELL, 32 if is_costly else MOST_IN_A_CELL))
     points, hats = [], []
-    for block, own in zip(blocks, rough, strict=True):
+    for block, mask in zip(blocks, rough, strict=True):
         corners = block.shape[1]
         dense = _even_points(dim, corners, each), np.full(each, 1 / each)
-        beside = wanted[block].any(axis=1) & ~own
-        for cells, (shapes, shares) in ((block[own], dense), (block[beside], _gauss(dim, corners))):
+        beside = wanted[block].any(axis=1) & ~mask
+        for cells, (shapes, shares) in (
+            (block[mask], dense),
+            (block[beside], _gauss(dim, corners)),
+        ):
             points.append((shapes @ nodes.points[cells]).reshape(-1, dim))
             amounts = cell_volumes(nodes, cells)[:, None, None] * (shares[:, None] * shapes)
             rows = np.broadcast_to(cells[:, None], amounts.shape).ravel()
             columns = np.repeat(np.arange(len(points[-1])), corners)
-            hats.append(
-                sparse.csr_array((amounts.ravel(), (rows, columns)), (len(wanted), len(points[-1])))
-            )
+            shape = len(wanted), len(points[-1])
+            hats.append(sparse.csr_array((amounts.ravel(), (rows, columns)), shape))
     places = np.vstack(points)
     is_defined = np.isfinite(samples[0](places))  # a cell can stick out of a curved wall
     return Rule.of(places[is_defined], sparse.hstack(hats, "csr")[:, is_defined], wanted)
@@ -88,7 +90,7 @@ def averaging_rule(
 def rough_nodes(nodes: Nodes, samples: Sequence[Sampled], is_costly: bool) -> Array:
     """The corners of the cells in which some of these functions are rough."""
     blocks, rough, _ = _search(nodes, samples, is_costly)
-    return np.concatenate([block[own].ravel() for block, own in zip(blocks, rough, strict=True)])
+    return np.concatenate([block[mask].ravel() for block, mask in zip(blocks, rough, strict=True)])
 
 
 def _search(
@@ -148,10 +150,8 @@ def _nodal_values(nodes: Nodes, blocks: list[Array], sample: Sampled) -> tuple[A
         inward[cells] = nodes.points[cells].mean(axis=1, keepdims=True) - nodes.points[cells]
     inward[~nodes.is_boundary] = 0
     values, outer = sample(nodes.points + 1e-10 * inward), nodes.is_boundary
-    near, far = (
-        np.abs(sample(nodes.points[outer] + depth * inward[outer]) - values[outer])
-        for depth in (1e-7, 1e-4)
-    )
+    inside = (sample(nodes.points[outer] + depth * inward[outer]) for depth in (1e-7, 1e-4))
+    near, far = (np.abs(found - values[outer]) for found in inside)
     singular = np.zeros(len(values), bool)
     # A function with a slope changes a thousand times more over the longer way.
     singular[outer] = ~(near <= far / 300 + 1e-9 * np.abs(values[outer]))
@@ -188,9 +188,8 @@ def _spread(blocks: list[Array], values: Array) -> Array:
     """At each node, the largest value in the cells round it."""
     spread = values.copy()
     for block in blocks:
-        np.fmax.at(
-            spread, block.ravel(), np.repeat(np.fmax.reduce(values[block], 1), block.shape[1])
-        )
+        largest = np.fmax.reduce(values[block], 1)
+        np.fmax.at(spread, block.ravel(), np.repeat(largest, block.shape[1]))
     return spread
 
 

@@ -59,14 +59,13 @@ def project(space: Space, instants: Instants, size: float) -> Equation:
     }
     twins |= {data: onto.faces(data, data in form.diffusivities) for data in form.inner_functions}
     twins |= {term.function: onto.reaction(term.function) for term in form.reactions}
+    initial = equation.initial if form.is_steady else onto.inside(equation.initial, is_start=True)
     rate = equation.initial_rate
     return replace(
         equation,
         form=form.with_data(twins),
         source=onto.inside(equation.source),
-        initial=equation.initial
-        if form.is_steady
-        else onto.inside(equation.initial, is_start=True),
+        initial=initial,
         initial_rate=None if rate is None else onto.inside(rate, is_start=True),
         conditions=tuple(map(onto.wall, equation.conditions)),
     )

@@ -37,9 +37,8 @@ def wall_rule(
     if domain.dim == 1 or len(held) < 2:
         return None
     in_cells = partial(_in_cells, nodes)
-    neighbours = KDTree(in_cells(places)).query(
-        in_cells(places), min(_NEIGHBOURS[domain.dim], len(held))
-    )[1]
+    count = min(_NEIGHBOURS[domain.dim], len(held))
+    neighbours = KDTree(in_cells(places)).query(in_cells(places), count)[1]
     lines = max(2 * len(held), 0 if is_costly else _LINES[domain.dim])
     banks = list(_banks(nodes, places, covers, lines))
     points = np.vstack([bank.points for bank in banks])

@@ -29,9 +29,9 @@ class FaceData:
     def __init__(self, data: Data, faces: Faces, is_diffusivity: bool) -> None:
         self.data, self._faces, self._is_diffusivity = data, faces, is_diffusivity
         self._latest: tuple[float, Array] | None = None
-        self._lines = (
-            lines_through(data, faces, is_diffusivity) if isinstance(data, Layered) else None
-        )
+        self._lines = None
+        if isinstance(data, Layered):
+            self._lines = lines_through(data, faces, is_diffusivity)
 
     def at(self, t: float) -> Array:
         """For data that do not depend on a field."""
@@ -83,7 +83,6 @@ class FaceData:
             # In series along a line, and in parallel across the face.
             with np.errstate(all="ignore"):
                 found = lines.counts / np.add.reduceat(1 / np.maximum(found, 0), lines.starts)
-        totals, counts = (
-            np.bincount(lines.faces, w * lines.counts, len(values)) for w in (found, 1)
-        )
+        totals = np.bincount(lines.faces, found * lines.counts, len(values))
+        counts = np.bincount(lines.faces, lines.counts, len(values))
         return np.where((counts > 0) & np.isfinite(totals), totals / np.maximum(counts, 1), values)

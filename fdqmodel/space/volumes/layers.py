@@ -52,13 +52,10 @@ def lines_through(data: Layered, faces: Faces, is_diffusivity: bool) -> Lines | 
         if not len(chosen):
             continue
         points = _points(faces, chosen, across, along)
-        inside, near = (
-            np.ones(points.shape[:3], bool),
-            faces.cells.is_cut[faces.ends[:, chosen]].any(axis=0),
-        )
-        inside[near] = domain.contains(points[near].reshape(-1, domain.dim)).reshape(
-            inside[near].shape
-        )
+        inside = np.ones(points.shape[:3], bool)
+        near = faces.cells.is_cut[faces.ends[:, chosen]].any(axis=0)
+        contained = domain.contains(points[near].reshape(-1, domain.dim))
+        inside[near] = contained.reshape(inside[near].shape)
         places.append(points[inside])
         owners.append(np.repeat(chosen, across))
         counts.append(inside.sum(axis=2).ravel())
@@ -81,9 +78,8 @@ def _ways(data: Layered, faces: Faces, rough: Array) -> tuple[Array, Array]:
     points = faces.points[rough[rest], None] + _WINDOW * offsets * faces.cells.spacing
     for sample in data.samples:
         values = sample(points.reshape(-1, dim)).reshape(len(rest), -1)
-        values = np.where(
-            np.isnan(values), np.nan_to_num(np.fmax.reduce(values, 1))[:, None], values
-        )
+        highest = np.nan_to_num(np.fmax.reduce(values, 1))[:, None]
+        values = np.where(np.isnan(values), highest, values)
         values -= np.median(values, axis=1, keepdims=True)
         is_odd = np.abs(values) > np.abs(values).max(axis=1, keepdims=True) / 2
         explained = 12 * ((is_odd @ offsets / len(offsets)) ** 2).sum(axis=1)
@@ -105,11 +101,8 @@ def _points(faces: Faces, chosen: Array, across: int, along: int) -> Array:
     else:
         # The lines between the cells' own points join up, so no barrier slips between them.
         cells, ends = faces.cells, faces.ends[:, chosen]
-        off = (cells.points[ends] - cells.domain.bounds[0] - cells.index[ends] * spacing)[
-            :, :, None, None
-        ]
+        off = cells.points[ends] - cells.domain.bounds[0] - cells.index[ends] * spacing
         ahead = shares[:, None] + 0.5
-        points += (
-            off[0] * (1 - ahead) + off[1] * ahead - faces.offsets[chosen, None, None] * spacing
-        )
+        between = off[0, :, None, None] * (1 - ahead) + off[1, :, None, None] * ahead
+        points += between - faces.offsets[chosen, None, None] * spacing
     return faces.cells.wrapped(points)

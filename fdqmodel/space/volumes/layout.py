@@ -106,9 +106,8 @@ class Layout:
         for side, sign in enumerate((-1, 1)):
             facing = self.is_held * (sign * rule.areas[:, axis]).clip(0)
             blocked = self._sum(facing)
-            own = cells.of_nodes[
-                chords.members[(chords.starts + side * (chords.counts - 1))[filled]]
-            ]
+            last = chords.starts + side * (chords.counts - 1)
+            own = cells.of_nodes[chords.members[last[filled]]]
             ends, lengths = self.of_nodes[chords.ends[side, filled]], chords.gaps[side, filled]
             kept = (ends >= 0) & self.is_free[own]
             # A cell on a periodic wall is on two chords.
@@ -145,9 +144,8 @@ class Layout:
         is_chord = ends < self._first + len(self._points[0])
         is_linked[(signs[is_chord] + 1) // 2, own[is_chord]] = True
         lower, upper = openings.lower, openings.upper
-        kept = openings[
-            (is_free[lower] | is_free[upper]) & ~is_linked[1, lower] & ~is_linked[0, upper]
-        ]
+        is_open = ~is_linked[1, lower] & ~is_linked[0, upper]
+        kept = openings[(is_free[lower] | is_free[upper]) & is_open]
         lower, upper = kept.lower, kept.upper
         is_whole = self._is_plain[lower] | self._is_plain[upper]
         is_whole &= cells.has_node[lower] & cells.has_node[upper]

@@ -130,9 +130,8 @@ class _Moment:
         if self._through_walls is not None:
             total = total + self._through_walls @ u
         if walls is not None and terms.takes_fields and walls.is_open:
-            total = total - walls.into_cells @ (
-                ~walls.is_total * self.wall_gains * self._at.ratios[1]
-            )
+            entering = ~walls.is_total * self.wall_gains * self._at.ratios[1]
+            total = total - walls.into_cells @ entering
         return total
 
     def fluxes(self, u: Array) -> list[FaceFluxes]:
@@ -163,16 +162,16 @@ class _Moment:
             faces = current.faces
             own = np.abs(self.flow(current)[0] * self._factor(current)[faces.ends[0]]) * faces.areas
             flows[faces.axis] = flows.get(faces.axis, 0) + own
-        conductors = (
-            [each.conducting() for each in self._conductors] if self._fields else self._conductors
-        )
+        conductors = [each.conducting() if self._fields else each for each in self._conductors]
         jumps = [(self._at.outer(each.outer), each) for each in self._terms.jumps]
         return LinearFlux(self._terms.layout, conductors, jumps, flows, self._rest)
 
     def flow(self, current: Current) -> tuple[Array, Array]:
         """The speed at each face, and the share of it that diffusion resolves."""
         if current not in self._flows:
-            faces, velocity = current.faces, current.velocity
+            faces = current.faces
+            velocity = current.velocity
+            spacing = faces.cells.spacing[faces.axis]
             if velocity is None:
                 speeds = sizes = self._at.outer(current.outer)[faces.ends].mean(axis=0)
             elif velocity.data.fields:
@@ -184,23 +183,15 @@ class _Moment:
             for each in self._conductors:
                 if each.term.faces is faces:
                     gain = each.term.local_gain * (1 if each.term.alpha == 2 else _LONG_JUMPS)
-                    size = gain / faces.cells.spacing[faces.axis] ** each.term.alpha
+                    size = gain / spacing**each.term.alpha
                     damping += size * np.abs(each.k * each.outer[faces.ends[0]])
             for jumps in self._terms.jumps:
                 if faces.axis in jumps.axes:
-                    size = (
-                        _LONG_JUMPS**2
-                        * riesz_gain(jumps.alpha)
-                        / faces.cells.spacing[faces.axis] ** jumps.alpha
-                    )
+                    size = _LONG_JUMPS**2 * riesz_gain(jumps.alpha) / spacing**jumps.alpha
                     damping += size * np.abs(self._at.outer(jumps.outer)[faces.ends[0]])
             sizes = np.abs(sizes * self._factor(current)[faces.ends[0]]) * (not self._terms.rings)
-            resolved = np.divide(
-                _RESOLVED * damping,
-                sizes,
-                out=np.ones(len(sizes)),
-                where=sizes > _RESOLVED * (1 + 1e-9) * damping,
-            )
+            is_steep = sizes > _RESOLVED * (1 + 1e-9) * damping
+            resolved = np.divide(_RESOLVED * damping, sizes, np.ones(len(sizes)), where=is_steep)
             self._flows[current] = speeds, resolved
         return self._flows[current]
 
@@ -208,9 +199,8 @@ class _Moment:
     def wall_gains(self) -> Array:
         walls = self._terms.walls
         assert walls is not None
-        return walls.gains(
-            self._wall_diffusivities, self._at.ratios[0], self._at.signs[walls.cells]
-        )
+        signs = self._at.signs[walls.cells]
+        return walls.gains(self._wall_diffusivities, self._at.ratios[0], signs)
 
     def _factor(self, current: Current) -> Array:
         """What multiplies the divergence of the flux."""
@@ -222,9 +212,8 @@ class _Moment:
 
     def _upwind(self, current: Current) -> Upwind:
         if current not in self._upwinds:
-            self._upwinds[current] = current.upwind(
-                (self.flow(current)[0] * self._orientation(current)).real >= 0
-            )
+            forward = (self.flow(current)[0] * self._orientation(current)).real >= 0
+            self._upwinds[current] = current.upwind(forward)
         return self._upwinds[current]
 
     def _viscosity(self, current: Current) -> Array:
@@ -257,9 +246,8 @@ class _Moment:
                 total[cells] += through
                 continue
             # c ∂u/∂x is ∂(c u)/∂x less u ∂c/∂x.
-            total = total - self._factor(current) * (
-                faces.divergence @ (self.flow(current)[0] * faces.areas)
-            )
+            spreading = faces.divergence @ (self.flow(current)[0] * faces.areas)
+            total = total - self._factor(current) * spreading
             if walls is not None:
                 total = total - walls.into_cells @ self._crossing(current)
         return total
@@ -267,10 +255,8 @@ class _Moment:
     def _crossing(self, current: Current) -> Array:
         walls = self._terms.walls
         assert walls is not None
-        return (
-            self._velocity(current, walls.cells, walls.inside)
-            * walls.flux.normals[:, current.faces.axis]
-        )
+        normals = walls.flux.normals[:, current.faces.axis]
+        return self._velocity(current, walls.cells, walls.inside) * normals
 
     @cached_property
     def _wall_diffusivities(self) -> Array:
@@ -279,9 +265,8 @@ class _Moment:
         found = [np.zeros(len(walls.cells))] * len(self._terms.layout.faces)
         for each in self._conductors if walls.is_open else ():
             k = 1 if each.term.k is None else self._read(each.term.k, walls.cells, walls.inside)
-            found[each.term.faces.axis] = (
-                found[each.term.faces.axis] - each.term.gain * k * each.outer[walls.cells]
-            )
+            axis = each.term.faces.axis
+            found[axis] = found[axis] - each.term.gain * k * each.outer[walls.cells]
         return np.array(found)
 
     @cached_property
@@ -296,10 +281,8 @@ class _Moment:
             speeds = sum(map(self._crossing, self._terms.currents)) * ~walls.is_total
             damping = _RESOLVED * np.abs(diffusivities).max(axis=0) / walls.cell_width
             resolved = speeds * np.minimum(1, damping / (np.abs(speeds) + 1e-300))
-            carried = (
-                sparse.diags_array(speeds - resolved) @ walls.own
-                + sparse.diags_array(resolved) @ walls.values
-            )
+            carried = sparse.diags_array(speeds - resolved) @ walls.own
+            carried = carried + sparse.diags_array(resolved) @ walls.values
             total = carried if total is None else total + carried
         return None if total is None else sparse.csr_array(walls.into_cells @ total)
 
@@ -310,31 +293,20 @@ class _Moment:
             faces, (speeds, resolved) = current.faces, self.flow(current)
             if current in self._waves:
                 viscosity = self._viscosity(current)
-                parts = [
-                    (
-                        current.upwind(np.full(len(speeds), way)),
-                        (speeds + (1 if way else -1) * viscosity) / 2,
-                    )
-                    for way in (True, False)
-                ]
+                ways = {True: (speeds + viscosity) / 2, False: (speeds - viscosity) / 2}
+                parts = [(current.upwind(np.full(len(speeds), way)), ways[way]) for way in ways]
             else:
                 parts = [(self._upwind(current), speeds)]
-            for upwind, own in parts:
-                flux = sparse.diags_array(own * faces.areas) @ upwind.matrix(
-                    None if is_rough else resolved
-                )
-                total = total + sparse.diags_array(self._factor(current)) @ (
-                    faces.divergence @ flux
-                )
+            for upwind, part in parts:
+                values = upwind.matrix(None if is_rough else resolved)
+                outflow = faces.divergence @ (sparse.diags_array(part * faces.areas) @ values)
+                total = total + sparse.diags_array(self._factor(current)) @ outflow
         for conductor, change in zip(self._conductors, self._slopes_of_k, strict=True):
             if change is not None and not is_rough and self._depends_on_itself(conductor):
-                faces, change = (
-                    conductor.term.faces,
-                    change.clip(-conductor.k, conductor.k) * conductor.term.scale,
-                )
-                total = total + sparse.diags_array(conductor.outer) @ (
-                    faces.divergence @ faces.picking(change, change)
-                )
+                faces = conductor.term.faces
+                change = change.clip(-conductor.k, conductor.k) * conductor.term.scale
+                outflow = faces.divergence @ faces.picking(change, change)
+                total = total + sparse.diags_array(conductor.outer) @ outflow
         if (leaving := self._through_walls) is None:
             return total
         return total + (sparse.diags_array(leaving.sum(axis=1)) if is_rough else leaving)

@@ -37,9 +37,7 @@ def cell_walls(layout: Layout, conditions: Sequence[Condition]) -> CellWalls:
             points=np.asfortranarray(rule.points[kept]),
             weights=sizes,
             normals=areas / sizes[:, None],
-            parts=[
-                (c, 1.0 * (owners == n)) for n, c in enumerate(conditions) if (owners == n).any()
-            ],
+            parts=[(c, 1.0 * (owners == n)) for n, c in enumerate(conditions) if n in owners],
         )
     return CellWalls(layout.volumes == 0, fixed, flux, layout=layout)
 
@@ -69,9 +67,8 @@ class WallTerms:
     def gains(self, diffusivities: Array, leak: Array, sign: Array) -> Array:
         """What enters for each unit of the data g / b."""
         normal = (diffusivities * self.flux.normals.T**2).sum(axis=0)
-        return self._stretch * np.where(
-            self.is_total, sign, normal / (1 + leak * self._distances(leak))
-        )
+        diffusing = normal / (1 + leak * self._distances(leak))
+        return self._stretch * np.where(self.is_total, sign, diffusing)
 
     def losses(self, diffusivities: Array, leak: Array) -> sparse.csr_array | None:
         """(points, unknowns): what diffuses out in proportion to u."""

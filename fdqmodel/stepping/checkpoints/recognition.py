@@ -61,7 +61,6 @@ class Recognition:
             self.note(past, arrays["u"])
         if not agree(arrays["trace"], self._trace):
             yield "data at some past step"
-        if self.identity.reacts and not agree(
-            arrays["reacted"], self.checks(header["t"])["reacted"]
-        ):
+        reacted = self.checks(header["t"]).get("reacted")
+        if reacted is not None and not agree(arrays["reacted"], reacted):
             yield "reactions"

@@ -114,9 +114,8 @@ class Timeline:
     def shortest_feature(self) -> float:
         """About the least time in which the data change much, between their jumps."""
         edges = np.minimum(self._edges, self.t_end)
-        is_whole = np.isin(self._starts, edges) & np.isin(
-            np.append(self._starts[1:], edges[-1]), edges
-        )
+        ends = np.append(self._starts[1:], edges[-1])
+        is_whole = np.isin(self._starts, edges) & np.isin(ends, edges)
         return float(self._longest[~is_whole].min(initial=self.t_end))
 
     def coming_peak(self, t: float, until: float, share: float) -> float | None:

@@ -50,9 +50,8 @@ class Lubich(Scheme):
         self._corrections = self._start_corrections(shift) if schedule.corrected else []
         if not traits.is_stable:
             inverse = self._solver.newton.inverse_for(Linearisation(t, start, None, shift, uses))
-            check_weights(
-                system, Probing(self.t_end, schedule.steps, schedule.order), shift, inverse
-            )
+            run = Probing(self.t_end, schedule.steps, schedule.order)
+            check_weights(system, run, shift, inverse)
         if traits.reacts:
             self._solver.newton.frozen = None  # that one left the reactions out
 
@@ -138,7 +137,7 @@ class Lubich(Scheme):
         # The corrected first steps overshoot by design.
         settled = self._schedule.order if self._schedule.corrected else 1
         if self.curves is not None and step >= min(settled, self._schedule.steps):
-            self.curves.add([t], self.curves.at_probes(u)[None])
+            self.curves.pieces.append((np.array([t]), self.curves.at_probes(u)[None]))
         self.is_whole = True
 
     def _enough(self) -> Array:

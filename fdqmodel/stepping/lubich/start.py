@@ -55,11 +55,8 @@ def _rough_correction(forcing: Callable[[float], Array], q: int, steps: int) -> 
     early, later, first = forcing(_EARLIEST), forcing(2 * _EARLIEST), forcing(1.0)
     with np.errstate(all="ignore"):
         power = np.nan_to_num(np.log2(np.abs(later / early))).clip(-0.999, 1)
-    count = (
-        q
-        if np.abs(early).max() > 1.2 * np.abs(forcing(1e-4)).max() + 1e-3 * np.abs(first).max()
-        else q - 1
-    )
+    bounded = 1.2 * np.abs(forcing(1e-4)).max() + 1e-3 * np.abs(first).max()
+    count = q if np.abs(early).max() > bounded else q - 1
     if not count:
         return np.empty((0, len(first)))
 

@@ -24,9 +24,7 @@ class StepSolver:
         self.newton = self._implicit.newton
         self.uses = uses
         self.slopes: Array | None = None  # the reactions' Jacobian at the last solution
-        self._judged: tuple[Array, Array, bool] | None = (
-            None  # slopes, shift, and if they grow fast
-        )
+        self._judged: tuple[Array, Array, bool] | None = None  # slopes, shift, fast growth
 
     def state(self) -> dict[str, Array]:
         slopes = {} if self.slopes is None else {"slopes": self.slopes}

@@ -2,6 +2,9 @@
 
 from __future__ import annotations
 
+from collections import defaultdict
+from typing import Any
+
 import numpy as np
 
 from fdqmodel.discrete.system import DiscreteSystem
@@ -18,11 +21,9 @@ class TimeTerms:
         q = schedule.order
         tau = schedule.step_size
         # Terms with the same weight share one sum over the past.
-        mixtures: dict[Weight, Array] = {}
+        mixtures: dict[Weight, Any] = defaultdict(float)
         for term, unit in zip(terms, np.eye(len(terms)), strict=True):
-            mixtures[term.weight] = (
-                mixtures.get(term.weight, 0) + unit * term.factor / tau**term.order
-            )
+            mixtures[term.weight] = mixtures[term.weight] + unit * term.factor / tau**term.order
         self._weights = list(mixtures)
         mixture = np.array(list(mixtures.values()))
         orders = [term.order for term in terms]

@@ -79,9 +79,8 @@ class Control:
         is_modulated = traits.coefficients_vary and (oscillates or any(decays))
         self._grows = is_modulated or min(decays) < 0 or not traits.is_well_posed
         # A linear term may feed a seed that is too faint for any estimate to show.
-        growth = min(max(-np.min(decays), 0.0) * t_end**self._order, 1e3) ** (
-            1 / max(self._order, 0.05)
-        )
+        exponent = min(max(-min(decays), 0.0) * t_end**self._order, 1e3)
+        growth = exponent ** (1 / max(self._order, 0.05))
         self.longest = t_end / min(growth / _LONGEST_GROWTH + 1e-9, _MOST_FOR_GROWTH)
         self._least = _TAIL if has_long_tail(system) and not traits.reacts else DECAYED
         if is_modulated or (traits.reacts and (self._count > 1 or traits.reactions_vary)):
@@ -155,9 +154,8 @@ class Control:
             return Verdict(math.inf, _FACTORS[0], peaks, np.append(step, changes))
         too_long = excess[:-1] * _FACTORS**4 > _AIM
         longest = int(too_long.argmax()) - 1 if too_long.any() else len(_FACTORS) - 1
-        return Verdict(
-            float(excess[-1]), float(_FACTORS[max(longest, 0)]), peaks, np.append(step, changes)
-        )
+        factor = float(_FACTORS[max(longest, 0)])
+        return Verdict(float(excess[-1]), factor, peaks, np.append(step, changes))
 
     def _smoothing(self, lengths: Array, left: Array) -> Array:
         return _fading(lengths, self._smoothed * left, 3)
@@ -187,9 +185,8 @@ class Control:
         scales = _CHANGES * np.abs(estimate.increments[:, rows][..., nodes]).max(axis=0)
         scales += floor[rows, None] + 1e-250
         local = (np.abs(estimate.error[rows][:, nodes]) / scales).max(axis=0) / self._accuracy
-        return float(
-            np.where(angles > np.pi / 4, lags, np.minimum(lags, local[:, None])).max(initial=0)
-        )
+        excess = np.where(angles > np.pi / 4, lags, np.minimum(lags, local[:, None]))
+        return float(excess.max(initial=0))
 
 
 def _largest(values: Array) -> Array:

@@ -83,9 +83,8 @@ class _Kernel:
         past = weights.of_memory[..., :count] @ self.z[:count]
         if count < len(weights.rates):
             # A rate that was too fast for the last step has settled at v′ / λ.
-            past += (weights.of_memory[..., count:] @ (1 / weights.rates[count:]))[
-                ..., None
-            ] * self.slope
+            settled = weights.of_memory[..., count:] @ (1 / weights.rates[count:])
+            past += settled[..., None] * self.slope
         return past
 
     def push(self, step: float, increments: Array) -> None:
@@ -129,9 +128,8 @@ class _Kernel:
             return np.empty(0), np.empty((len(self._mixture), 0)), self._mixture.sum(axis=1)
         phi = self._orders
         spacing = self._spacing
-        count = math.ceil(
-            math.log(self._reach * (1 / step + self._tempering) / self._slowest) / spacing
-        )
+        fastest = self._reach * (1 / step + self._tempering)
+        count = math.ceil(math.log(fastest / self._slowest) / spacing)
         rates = self._slowest * np.exp(spacing * np.arange(count))
         factor = spacing * np.sin(np.pi * np.minimum(phi, 1 - phi)) / np.pi
         amounts = factor * rates**phi

@@ -74,11 +74,8 @@ class Radau(Scheme):
         self.frames[:, self.times == 0] = start[:, None]
 
     def settings(self) -> dict[str, Any]:
-        return super().settings() | {
-            "order": 5,
-            "corrected": False,
-            "iterations": self._newton.most,
-        }
+        taken = {"order": 5, "corrected": False, "iterations": self._newton.most}
+        return super().settings() | taken
 
     def state(self) -> dict[str, Array]:
         arrays = {
@@ -141,9 +138,8 @@ class Radau(Scheme):
             across = relative(slopes * (1 - np.eye(len(u))), diagonal)
             driven = np.abs(across * u.T[:, None]).max((0, 2))
         uses = _USES["settled" if repeats >= _SETTLED else "changing"]
-        increments = self._solve(
-            stages, Linearisation(times[1], u, slopes, shift, uses, step), driven
-        )
+        point = Linearisation(times[1], u, slopes, shift, uses, step)
+        increments = self._solve(stages, point, driven)
         if increments is None or self._leaps(increments[-1], shift, times[2]):
             self._retry(step, 0.3, "the iteration does not converge")
             return
@@ -152,9 +148,8 @@ class Radau(Scheme):
         is_fresh = not pace.last
         (early,) = timeline.within(t, [t + EARLY * step * is_fresh])
         estimate = stages.estimate(inverse, increments, early, is_fresh, self._newton.gain(step))
-        quiet_until = (
-            t + min(_QUIET * (stop - t), _BLINK * self.t_end) if is_fresh else pace.quiet_until
-        )
+        quiet = min(_QUIET * (stop - t), _BLINK * self.t_end)
+        quiet_until = t + quiet if is_fresh else pace.quiet_until
         verdict = self._control.judge(
             estimate,
             step,
@@ -184,10 +179,9 @@ class Radau(Scheme):
         if self._order > 1:  # ∂u/∂t comes from the increments, so short steps need every digit
             base *= min(1e3 * step / self.t_end, 1)
         goal = Goal(self.u, _TOLERANCE * self._accuracy, self.system.traits.is_linear, base)
+        point = point._replace(u=self.u + guess[1])
         try:
-            return stages.solve(
-                self._newton, point._replace(u=self.u + guess[1]), guess, scales, goal
-            )
+            return stages.solve(self._newton, point, guess, scales, goal)
         except Singular:
             if not self._reacts and step < 1e-9 * self.t_end:
                 raise
@@ -292,16 +286,15 @@ class Radau(Scheme):
         changes = self.curves.at_probes(estimate.increments[:, : len(u)])
         values = start + combine(cubic((times - self.t) / (end - self.t)), changes)
         values[-1] = self.curves.at_probes(u)
-        self.curves.add(times, values)
+        self.curves.pieces.append((times, values))
 
     def _stuck(self, failure: str) -> FdqError:
         size = np.abs(self.u).max()
         where = f"The run cannot go on from t = {self.t:.8g}"
         is_highest = size >= 0.5 * self._control.peaks[: len(self.u)].max()
         is_rising = np.abs(self.u - self._increments[-1]).max() < (1 - 1e-4) * size
-        if size > 1e-3 * _LARGEST or (
-            self._reacts and self._pace.last and is_highest and is_rising
-        ):
+        runs_away = self._reacts and self._pace.last and is_highest and is_rising
+        if size > 1e-3 * _LARGEST or runs_away:
             cause = (
                 f"the solution blows up there, and |u| has reached {size:.2g}. Check the signs in "
                 "the equation; if they are right, use more nodes or an earlier t_end"

@@ -289,7 +289,9 @@ def test_a_system_of_format_version_2_goes_on_with_all_its_fields_on_cells(steps
     name = "system_equal.ckpt" if steps else "system.ckpt"
     path = Path(shutil.copy(Path(__file__).parent / "version_2" / name, tmp_path))
     assert 0.3 < read_archive(path)[0]["t"] < 0.7
-    released = [0.16692659, 0.126790901, 0.158310888] if steps else [0.166920154, 0.12679811, 0.164356593]
+    released = (
+        [0.16692659, 0.126790901, 0.158310888] if steps else [0.166920154, 0.12679811, 0.164356593]
+    )
     for _ in range(2):  # the second time, from the file that the first wrote
         result = lagoon().solve(**LAGOON, steps=steps, checkpoint=path)
         assert set(result.settings["spaces"].values()) == {"finite volumes"}
