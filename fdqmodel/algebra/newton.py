@@ -18,6 +18,7 @@ from fdqmodel.support.arrays import Array
 
 MOST_ITERATIONS = 400  # multigrid that has not converged by then never does
 PATIENCE = 25  # iterations beyond the usual, after which a new inverse is cheaper than going on
+FEW_USES = 2  # of an inverse while the steps change; more means that they have settled
 _WORN = 5  # likewise, but in a solve that succeeded: the next one gets a new inverse
 _STALE = 1.7  # the factor by which the shift may differ from the frozen one
 _DRIFT = 0.5  # likewise the change of the slopes, relative to the diagonal
@@ -102,8 +103,8 @@ class Newton:
         old = frozen.point
         if frozen.is_worn or not 1 / _STALE <= self.gain(point.step) <= _STALE:
             return False
-        if self._is_constant and point.uses > old.uses:  # the steps have settled on one length
-            return old.step == point.step and bool(frozen.inverse.is_exact)
+        if self._is_constant and point.uses > FEW_USES:
+            return old.step == point.step and (frozen.inverse.is_exact or old.uses >= point.uses)
         if point is old or point.slopes is None or old.slopes is None:
             return True
         diagonals = np.abs(diagonal_slopes(point.slopes)), np.abs(diagonal_slopes(old.slopes))

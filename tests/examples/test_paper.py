@@ -20,6 +20,7 @@ TABLES = {
 
 
 @pytest.mark.parametrize("number", TABLES)
+@pytest.mark.slow
 def test_the_papers_tables(number):
     rows = import_module(f"example_6_{number}").compare()
     for table in TABLES[number]:

@@ -78,6 +78,7 @@ def test_random_models_are_warned_of_when_wrong_and_only_then(seed):
     assert run.error / 2 < run.estimate < 20 * max(run.error, run.between), run.label
 
 
+@pytest.mark.slow
 def test_a_front_thinner_than_the_spacing_gets_advice_that_works():
     model = Model(Dt() + Dx() - 1e-6 * Dx(2), UNIT, boundary=lambda x: 1.0 * (x < 0.5))
     message, result = advised(model, "nodes", 0.5, times=[])

@@ -29,6 +29,7 @@ def test_the_plume_is_flagged_with_the_papers_shape_and_not_with_a_smaller_one()
     assert result([0.5, 0.5]) == pytest.approx(PLUME[1.3][3][0], rel=0.02)
 
 
+@pytest.mark.slow
 def test_no_badly_wrong_result_comes_without_a_warning():
     trials = [trial(seed) for seed in range(40)]
     assert [label for label, error, said in trials if error > BADLY_WRONG and not said] == []

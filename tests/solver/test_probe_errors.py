@@ -31,6 +31,7 @@ def pulse(t):
 
 
 @pytest.mark.parametrize("tol", [1e-2, 1e-3])
+@pytest.mark.slow
 def test_tol_holds_for_a_pulse_that_has_passed_by_the_first_kept_instant(tol):
     model = Model(Dt() - Dx(2), ROD, boundary=[Dirichlet(pulse, where=inlet), Neumann(0)])
     result = model.solve(5, probes=[0.05], tol=tol)
@@ -41,6 +42,7 @@ def test_tol_holds_for_a_pulse_that_has_passed_by_the_first_kept_instant(tol):
     assert error / 2 < result.accuracy.max() < tol
 
 
+@pytest.mark.slow
 def test_a_smeared_slug_warns_though_it_has_left_by_the_first_kept_instant():
     equation = Dt() + Advection(1) - 5e-4 * Dx(2)
     model = Model(equation, ROD, initial=Delta(1), boundary=[Flux(0, where=inlet), Neumann(0)])
@@ -50,6 +52,7 @@ def test_a_smeared_slug_warns_though_it_has_left_by_the_first_kept_instant():
     assert error / 2 < result.accuracy.max() < 3 * error
 
 
+@pytest.mark.slow
 def test_a_probe_on_a_flux_wall_is_checked_and_the_advice_works():
     model = Model(Dt() - Dx(2), Interval(0, 100), boundary=[Flux(pulse, where=inlet), Flux(0)])
     with pytest.warns(FdqWarning, match="near x = 0 .*nodes=16000"):

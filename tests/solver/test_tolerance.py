@@ -42,6 +42,7 @@ def known():
 
 
 @pytest.mark.parametrize("name", QUICK)
+@pytest.mark.slow
 def test_the_error_is_within_the_tolerance_and_near_its_estimate(name, known):
     model, settings = known[name]
     result = model.solve(**settings)
@@ -103,6 +104,7 @@ def test_a_wave_that_long_steps_damp_away_is_found():
     assert model.solve(8, tol=5e-2).errors().max < 5e-2
 
 
+@pytest.mark.slow
 def test_a_limit_cycle_that_long_steps_damp_away_is_found():
     spin = Reaction(lambda u: (0.05 + 1j - 0.05 * abs(u) ** 2) * u)
     result = Model(Dt() - spin, Interval(0, 1), initial=1 + 0j).solve(200, nodes=3, tol=0.5)

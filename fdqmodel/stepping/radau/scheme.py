@@ -12,7 +12,7 @@ import numpy as np
 
 from fdqmodel.algebra.anderson import Goal
 from fdqmodel.algebra.coupling import diagonal_slopes, relative
-from fdqmodel.algebra.newton import Linearisation, Newton
+from fdqmodel.algebra.newton import FEW_USES, Linearisation, Newton
 from fdqmodel.discrete.implicit import LINEAR_MEND, leaps_over_zero
 from fdqmodel.discrete.system import DiscreteSystem
 from fdqmodel.errors import FdqError, Halted, NotConverged, OverBudget, Singular, TooLarge
@@ -41,7 +41,6 @@ _CURVE = 1000  # probes are recorded at least this often in a run, and three tim
 
 
 _SETTLED = 6  # steps of one length, after which an inverse is made to last
-_USES = {"changing": 2, "settled": 100}  # of an inverse, while the steps are either
 _TOLERANCE = 2e-2  # of the iteration, beside the accuracy of the steps
 
 
@@ -137,7 +136,7 @@ class Radau(Scheme):
             diagonal = np.abs(shift) + np.abs(diagonal_slopes(slopes))
             across = relative(slopes * (1 - np.eye(len(u))), diagonal)
             driven = np.abs(across * u.T[:, None]).max((0, 2))
-        uses = _USES["settled" if repeats >= _SETTLED else "changing"]
+        uses = 100 if repeats >= _SETTLED else FEW_USES
         point = Linearisation(times[1], u, slopes, shift, uses, step)
         increments = self._solve(stages, point, driven)
         if increments is None or self._leaps(increments[-1], shift, times[2]):

@@ -46,6 +46,7 @@ def test_the_decay_rates(alpha):
 
 
 @pytest.mark.parametrize("alpha", PLUME)
+@pytest.mark.slow
 def test_the_plumes_table(alpha):
     result = build_plume(alpha).solve(3.0, 60, order=3, times=[1], method=LineDQ(spacing=0.008))
     for t, expected in PLUME[alpha].items():
@@ -159,6 +160,7 @@ def test_an_unresolved_boundary_layer_does_not_wiggle():
     np.testing.assert_allclose(result.u[inner], result.points[inner, 0], atol=1e-4)
 
 
+@pytest.mark.slow
 def test_both_methods_converge_to_one_answer_with_boundary_data():
     model = Model(
         MultiTermCaputo([0.7]) - RieszX(1.5) - 0.4 * LeftY(1.7) - 0.2 * RightY(1.7) + 0.5 * Dx(),

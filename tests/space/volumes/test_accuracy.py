@@ -239,6 +239,7 @@ def test_a_ball_that_hardly_leaks_has_its_true_surface():
     assert model.solve(nodes=8000, check=False)((0, 0, 0)) == pytest.approx(2001, abs=0.02)
 
 
+@pytest.mark.slow
 def test_a_pile_at_a_closed_end_and_a_stirred_tank_get_no_warning():
     walls = [Dirichlet(1, where=lambda x: x == 0), Flux(0)]
     pile = Model(Advection(1) - Dx(2) / 25, UNIT, boundary=walls).solve()

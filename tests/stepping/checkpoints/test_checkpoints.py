@@ -57,6 +57,7 @@ def start_and_wait_for_a_save(name, path):
 @posix_only
 @pytest.mark.parametrize("scheme", ["", "controlled "])
 @pytest.mark.parametrize("name", ["multigrid", "kernels", "system"])
+@pytest.mark.slow
 def test_a_run_killed_at_random_moments_resumes_to_the_same_answer(scheme, name, tmp_path):
     path, stops, name = tmp_path / "run.ckpt", [], scheme + name
     for delay in np.random.default_rng(len(name)).uniform(0, 0.06, 3):
