@@ -36,8 +36,8 @@ if _TYPE_CHECKING:
         RightZ,
     )
     from fdqmodel.operators.time import Dt, MultiTermCaputo
+    from fdqmodel.results.convergence import Convergence
     from fdqmodel.results.result import Result, load
-    from fdqmodel.solver.convergence import Convergence
     from fdqmodel.space.lattice.method import LineDQ
     from fdqmodel.space.rbf.method import RBFDQ
     from fdqmodel.studies.cases import Case
@@ -48,7 +48,7 @@ if _TYPE_CHECKING:
 __version__ = "0.1.0"
 
 _NAMES = {
-    "solver.convergence": "Convergence",
+    "results.convergence": "Convergence",
     "models.discretization": "discretize",
     "errors": "FdqError FdqWarning",
     "geometry": "Ball Box Domain Ellipsoid Interval",

@@ -16,8 +16,7 @@ from fdqmodel.space.choice import NODE_SETS, SPACES
 from fdqmodel.space.dense import DenseOperator
 from fdqmodel.space.nodes import Method, Nodes, place_nodes
 from fdqmodel.stepping.radau.schedule import ControlledSteps
-from fdqmodel.stepping.schedule import Schedule, integrate
-from fdqmodel.stepping.scheme import Scheme
+from fdqmodel.stepping.scheme import Schedule, Scheme, integrate
 
 UNIT = Interval(0, 1)
 

@@ -85,7 +85,7 @@ def converge(script: Path, vary: str, levels: int, output: tuple[Path, ...], **f
     starts from 33 nodes in 1D, 600 in 2D or 2,200 in 3D, and a study in time from 16 equal steps.
     -o can be given several times.
     """
-    from fdqmodel.solver.convergence import SUFFIXES
+    from fdqmodel.results.convergence import SUFFIXES
     from fdqmodel.support.atomic import check_writable
 
     for path in output:

@@ -6,10 +6,8 @@ import numpy as np
 
 from fdqmodel.compiler.comparisons import compared_instants
 from fdqmodel.compiler.data import Data
-from fdqmodel.compiler.problem import Problem
 from fdqmodel.discrete.field import Field
 from fdqmodel.errors import FdqError
-from fdqmodel.geometry import sample_points
 from fdqmodel.space.base import State
 from fdqmodel.support.arrays import Array, irregular_weights
 
@@ -124,17 +122,3 @@ def _trial_states(start: State) -> list[State]:
         {name: u + size * trial * (np.abs(u).max() or 1.0) for name, u in start.items()}
         for size in _TRIAL_SIZES
     ]
-
-
-def erratic_data(problem: Problem, t_end: float) -> Data | None:
-    """A function of t that gives other values at each call, as noise does."""
-    points = sample_points(problem.domain, 20)
-    ones = np.ones(len(points))
-    for equation in problem.equations.values():
-        for data in equation.data():
-            if data.varies_in_time and data.is_cheap:
-                signal = Signal(data, points, True, dict.fromkeys(data.fields, ones))
-                first, second = signal(np.full(2, 0.618 * t_end))
-                if (first != second).any():
-                    return data
-    return None

@@ -10,25 +10,25 @@ from typing import Any
 from numpy.typing import ArrayLike
 
 from fdqmodel.compiler.problem import Problem
-from fdqmodel.discrete.signals import erratic_data
+from fdqmodel.compiler.randomness import erratic_data
 from fdqmodel.errors import FdqError, holding_warnings, noting_warnings, warn
 from fdqmodel.geometry import Domain
+from fdqmodel.results.convergence import Convergence
 from fdqmodel.results.nodal_values import in_its_name
 from fdqmodel.results.probes import place_probes
 from fdqmodel.results.result import Result
-from fdqmodel.solver.answer import at_given_resolution, within_tolerance
+from fdqmodel.solver.answer import at_given_resolution, following_small_motion, within_tolerance
 from fdqmodel.solver.check import with_estimate
-from fdqmodel.solver.convergence import Convergence, study
+from fdqmodel.solver.convergence import study
 from fdqmodel.solver.older_checkpoints import is_older, resume_older
 from fdqmodel.solver.refinement import Refinement
-from fdqmodel.solver.small_motion import following_small_motion
 from fdqmodel.space.choice import choose_method
 from fdqmodel.space.nodes import Method
 from fdqmodel.stepping.checkpoints.keeper import Checkpoint
 from fdqmodel.stepping.lubich.schedule import DEFAULT_STEPS, EqualSteps
 from fdqmodel.stepping.planning import plan
 from fdqmodel.stepping.radau.schedule import ControlledSteps
-from fdqmodel.stepping.schedule import Schedule
+from fdqmodel.stepping.scheme import Schedule
 from fdqmodel.support.atomic import PathLike
 from fdqmodel.support.calls import explained
 from fdqmodel.support.checks import one_of, positive_number, whole_number

@@ -2,9 +2,12 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
+
 from fdqmodel.compiler.problem import Problem
-from fdqmodel.errors import FdqError, warn
+from fdqmodel.errors import FdqError, holding_warnings, warn
 from fdqmodel.results.nodal_values import ProbePoints, Solution
+from fdqmodel.solver.reading import joined
 from fdqmodel.solver.refinement import Refinement
 from fdqmodel.solver.run import solve_on, with_exact
 from fdqmodel.solver.tolerance import RETRY_NODES, solve_within
@@ -12,9 +15,14 @@ from fdqmodel.space.choice import choose_method, needs_kernels
 from fdqmodel.space.nodes import place_nodes
 from fdqmodel.stepping.checkpoints.keeper import Checkpoint
 from fdqmodel.stepping.radau.schedule import ControlledSteps
-from fdqmodel.stepping.schedule import Schedule
+from fdqmodel.stepping.scheme import Schedule
 
 _FEWEST_NODES = {1: 5, 2: 25, 3: 125}  # that a tolerance starts from
+# Steps are controlled by the size of u, which would lose a small motion on a large datum.
+# These are shares of that size.
+_SMALL = 0.01
+_LEAST = 1e-5  # a smaller one is controlled as this is, to stay clear of rounding
+_STILL = 1e-8
 
 
 def at_given_resolution(
@@ -61,3 +69,36 @@ def within_tolerance(
             "Raise max_nodes, or give fewer nodes."
         )
     return solve_within(refinement, schedule, tol, max_nodes)
+
+
+def tightening(solution: Solution) -> float:
+    """The factor on an accuracy that makes it relative to the motion."""
+    share = min((f.motion for f in solution.fields.values() if f.motion > _STILL), default=1.0)
+    return 1.0 if share > _SMALL else 3 * max(share, _LEAST)
+
+
+def following_small_motion(
+    problem: Problem, solution: Solution, schedule: Schedule | None
+) -> tuple[Solution, Schedule | None]:
+    """The solution, run again with tighter steps if it needs them, and the steps that it took."""
+    if not isinstance(schedule, ControlledSteps) or (factor := tightening(solution)) == 1:
+        return solution, schedule
+    parts = []
+    try:
+        for group in problem.uncoupled():
+            part = replace(solution, fields={n: solution.fields[n] for n in group.equations})
+            if tightening(part) < 1:
+                tighter = replace(schedule, accuracy=tightening(part) * schedule.accuracy)
+                with holding_warnings():  # the first run has given them
+                    part = solve_on(group, solution.nodes, tighter, solution.probes)
+            parts.append(part)
+    except FdqError:
+        warn(
+            "The solution changes by a small share of its size, which the steps could not follow. "
+            "Solve for its difference from the background instead."
+        )
+        return solution, schedule
+    followed = joined(parts, list(problem.equations))
+    settings = followed.settings | {"spaces": solution.settings["spaces"]}
+    tighter = replace(schedule, accuracy=factor * schedule.accuracy)
+    return replace(followed, settings=settings), tighter

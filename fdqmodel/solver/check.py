@@ -16,18 +16,17 @@ import numpy as np
 
 from fdqmodel.compiler.data import describe_point
 from fdqmodel.compiler.problem import Problem
+from fdqmodel.compiler.randomness import is_a_function_of_place
 from fdqmodel.discrete.steady import usual_tolerance
 from fdqmodel.errors import FdqError, OverBudget, holding_warnings, warn
 from fdqmodel.results.nodal_values import Solution
 from fdqmodel.solver.companions import LOOSER, MOST_WORK, OVERHEAD, Companions
-from fdqmodel.solver.comparison import Gap, ranges
-from fdqmodel.solver.curves import at_nodes_and_probes
+from fdqmodel.solver.comparison import Gap, at_nodes_and_probes, ranges
 from fdqmodel.solver.estimate import HARMFUL, REST, SUSPECT, Change, estimate
 from fdqmodel.solver.run import solve_on
 from fdqmodel.space.nodes import Nodes
-from fdqmodel.space.projection.equation import is_a_function_of_place
 from fdqmodel.stepping.lubich.schedule import EqualSteps
-from fdqmodel.stepping.schedule import Schedule
+from fdqmodel.stepping.scheme import Schedule
 from fdqmodel.support.arrays import Array
 from fdqmodel.support.progress import showing_progress
 

@@ -11,14 +11,14 @@ from fdqmodel.compiler.problem import Problem
 from fdqmodel.discrete.steady import usual_tolerance
 from fdqmodel.errors import FdqError, OverBudget, TooLarge
 from fdqmodel.results.nodal_values import Solution
+from fdqmodel.solver.answer import tightening
 from fdqmodel.solver.run import solve_on
-from fdqmodel.solver.small_motion import tightening
 from fdqmodel.space.choice import needs_kernels
 from fdqmodel.space.lattice.method import LineDQ
 from fdqmodel.space.nodes import Nodes, place_nodes
 from fdqmodel.stepping.lubich.schedule import EqualSteps
 from fdqmodel.stepping.radau.schedule import ControlledSteps
-from fdqmodel.stepping.schedule import Schedule
+from fdqmodel.stepping.scheme import Schedule
 from fdqmodel.support.arrays import Array
 
 # Work is steps times nodes. It is counted, not timed, so that every machine decides alike.

@@ -13,8 +13,7 @@ from typing import NamedTuple
 import numpy as np
 
 from fdqmodel.results.nodal_values import Solution
-from fdqmodel.solver.comparison import Gap, between_nodes
-from fdqmodel.solver.curves import at_nodes_and_probes
+from fdqmodel.solver.comparison import Gap, at_nodes_and_probes, between_nodes
 from fdqmodel.support.arrays import Array
 
 HARMFUL = 0.05  # of the solution's range: the error that the manual promises a warning for

@@ -24,7 +24,7 @@ from fdqmodel.stepping.checkpoints.recognition import Recognition
 from fdqmodel.stepping.lubich.schedule import DEFAULT_STEPS
 from fdqmodel.stepping.planning import plan
 from fdqmodel.stepping.radau.schedule import ControlledSteps
-from fdqmodel.stepping.schedule import Schedule
+from fdqmodel.stepping.scheme import Schedule
 from fdqmodel.support.arrays import Array
 
 

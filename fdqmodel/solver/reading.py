@@ -13,8 +13,7 @@ from fdqmodel.compiler.data import describe_point
 from fdqmodel.discrete.assembled import FieldSystem
 from fdqmodel.discrete.bounds import check_diffusivities, excess_of, has_bounds
 from fdqmodel.results.nodal_values import FieldValues, ProbePoints, Solution
-from fdqmodel.solver.comparison import ranges
-from fdqmodel.solver.curves import resampled
+from fdqmodel.solver.comparison import ranges, resampled
 from fdqmodel.space.projection.equation import Instants
 from fdqmodel.stepping.scheme import Trajectory
 from fdqmodel.support.arrays import Array

@@ -11,7 +11,7 @@ from fdqmodel.errors import FdqWarning, Halted, TooLarge, holding_warnings
 from fdqmodel.results.nodal_values import ProbePoints, Solution
 from fdqmodel.solver.run import solve_on
 from fdqmodel.space.nodes import Method, Nodes, place_nodes, refine
-from fdqmodel.stepping.schedule import Schedule
+from fdqmodel.stepping.scheme import Schedule
 
 _SAME_TIME = 0.01
 

@@ -23,8 +23,7 @@ from fdqmodel.space.nodes import Nodes, inward_vectors
 from fdqmodel.stepping.checkpoints.keeper import Checkpoint
 from fdqmodel.stepping.checkpoints.recognition import Recognition
 from fdqmodel.stepping.radau.schedule import ControlledSteps
-from fdqmodel.stepping.schedule import Schedule, integrate
-from fdqmodel.stepping.scheme import Curves, Trajectory
+from fdqmodel.stepping.scheme import Curves, Schedule, Trajectory, integrate
 from fdqmodel.support.arrays import Array
 from fdqmodel.support.machine import require_memory
 

@@ -13,14 +13,13 @@ import numpy as np
 
 from fdqmodel.errors import Halted, NotConverged, TooLarge, Unresolved, warn
 from fdqmodel.results.nodal_values import Solution
-from fdqmodel.solver.comparison import ranges
-from fdqmodel.solver.curves import at_nodes_and_probes
+from fdqmodel.solver.comparison import at_nodes_and_probes, ranges
 from fdqmodel.solver.estimate import ROUNDING, SAFETY, Change, estimate, size_of
 from fdqmodel.solver.refinement import Refinement, Run
 from fdqmodel.solver.run import with_exact
 from fdqmodel.stepping.lubich.schedule import EqualSteps
 from fdqmodel.stepping.radau.schedule import ControlledSteps
-from fdqmodel.stepping.schedule import Schedule
+from fdqmodel.stepping.scheme import Schedule
 from fdqmodel.support.arrays import Array
 
 _MOST_NODE_STEPS = 2 * 10**7  # unless max_nodes is given: about two minutes

@@ -11,7 +11,7 @@ from fdqmodel.errors import FdqError, warn
 from fdqmodel.stepping.lubich.schedule import DEFAULT_STEPS, ON_A_STEP, EqualSteps
 from fdqmodel.stepping.lubich.weights import HIGHEST_ORDER
 from fdqmodel.stepping.radau.schedule import ControlledSteps
-from fdqmodel.stepping.schedule import MOST_STEPS, Schedule
+from fdqmodel.stepping.scheme import MOST_STEPS, Schedule
 from fdqmodel.support.arrays import Array
 from fdqmodel.support.checks import positive_number, whole_number
 

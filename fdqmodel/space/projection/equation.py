@@ -18,6 +18,7 @@ from fdqmodel.compiler.boundary import Condition
 from fdqmodel.compiler.data import Data, describe_point
 from fdqmodel.compiler.normal_form import single_derivatives
 from fdqmodel.compiler.problem import Equation
+from fdqmodel.compiler.randomness import is_a_function_of_place, values_at
 from fdqmodel.data.table import IS_SEARCHED
 from fdqmodel.errors import FdqError, Unresolved, warn
 from fdqmodel.space.base import Space
@@ -175,28 +176,8 @@ def _check_skin(data: Data, rule: Rule, space: Space, samples: list[Sampled]) ->
             return
 
 
-def is_a_function_of_place(
-    data: Data, points: Array, t: float, fields: Mapping[str, float] | None = None
-) -> bool:
-    """Not noise, nor an array that was made for these very nodes."""
-    some = points[:: 1 + len(points) // 50]
-    try:
-        values = _values(data, t, some, fields)
-        mirrored = _values(data, t, np.vstack([some[::-1], some[:1]]), fields)
-    except FdqError:
-        return False
-    size = np.fmax.reduce(np.abs(values), initial=0)
-    with np.errstate(invalid="ignore"):
-        return not (np.abs(values - mirrored[-2::-1]) > 1e-9 * size).any()
-
-
 def _logarithm(sample: Sampled, points: Array) -> Array:
     return np.log(np.abs(sample(points)) + 1e-30)
-
-
-def _values(data: Data, t: float, points: Array, fields: Mapping[str, float] | None) -> Array:
-    states = {name: np.full(len(points), value) for name, value in (fields or {}).items()}
-    return data.of_fields(points, t, states, checked=False)
 
 
 def _sample(
@@ -204,7 +185,7 @@ def _sample(
 ) -> Array:
     token = IS_SEARCHED.set(True)
     try:
-        values = _values(data, t, points, fields)
+        values = values_at(data, t, points, fields)
     except FdqError:  # it need not be defined off the nodes
         return np.full(len(points), np.nan)
     finally:

@@ -11,7 +11,7 @@ from fdqmodel.discrete.assembled import FieldSystem
 from fdqmodel.discrete.identity import RunIdentity, agree, summed
 from fdqmodel.stepping.lubich.schedule import EqualSteps
 from fdqmodel.stepping.radau.schedule import ControlledSteps
-from fdqmodel.stepping.schedule import Schedule
+from fdqmodel.stepping.scheme import Schedule
 from fdqmodel.support.arrays import Array
 
 

@@ -9,8 +9,7 @@ from typing import Any
 import numpy as np
 
 from fdqmodel.discrete.system import DiscreteSystem
-from fdqmodel.stepping.schedule import Schedule
-from fdqmodel.stepping.scheme import Scheme
+from fdqmodel.stepping.scheme import Schedule, Scheme
 
 DEFAULT_STEPS = 200  # as the manual says
 ON_A_STEP = 1e-6  # of a step: an instant this near to one is that step, but for rounding

@@ -15,9 +15,8 @@ from fdqmodel.errors import Halted, NotConverged
 from fdqmodel.stepping.guard import Probing, check_weights
 from fdqmodel.stepping.lubich.schedule import EqualSteps
 from fdqmodel.stepping.lubich.start import power_correction, varying_correction
-from fdqmodel.stepping.lubich.step_solver import StepSolver, changed_abruptly
+from fdqmodel.stepping.lubich.step_solver import StepSolver, Trend, changed_abruptly
 from fdqmodel.stepping.lubich.time_terms import TimeTerms
-from fdqmodel.stepping.lubich.trend import Trend
 from fdqmodel.stepping.scheme import Scheme
 from fdqmodel.support.arrays import Array, largest
 

@@ -15,6 +15,7 @@ from fdqmodel.errors import NotConverged
 from fdqmodel.support.arrays import Array
 
 _FAST_GROWTH = 0.5  # relative to the shift; towards 1, a step has a spurious second root
+_DEPTH = 7
 
 
 class StepSolver:
@@ -83,3 +84,19 @@ def changed_abruptly(before: Array, after: Array, shift: Array) -> Array:
     old, new = (diagonal_slopes(slopes) for slopes in (before, after))
     larger = np.maximum(np.abs(old), np.abs(new))
     return (larger > 0.5 * np.abs(shift)) & (np.abs(new - old) > 0.5 * larger)
+
+
+class Trend:
+    """Backward differences of u, summed for as long as they keep shrinking."""
+
+    def __init__(self, shape: tuple[int, ...], dtype: np.dtype) -> None:
+        self.differences = np.zeros((_DEPTH, *shape), dtype)
+
+    def push(self, increment: Array) -> None:
+        for row in self.differences:
+            increment, row[:] = increment - row, increment
+
+    def next_increment(self) -> Array:
+        sample = self.differences[:, :, :: max(1, self.differences.shape[2] // 4001)]
+        # Each difference is the error that the sum of those before it made at the last step.
+        return self.differences[: np.abs(sample).max(axis=(1, 2)).argmin()].sum(axis=0)

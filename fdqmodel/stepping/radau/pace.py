@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 
 from fdqmodel.errors import TooLarge
 from fdqmodel.stepping.features.timeline import Timeline
-from fdqmodel.stepping.schedule import MOST_STEPS
+from fdqmodel.stepping.scheme import MOST_STEPS
 
 _PACE = 2000  # tries between checks that the run can end
 _MOST_STUMBLING = 10**5  # steps, if the iteration keeps failing

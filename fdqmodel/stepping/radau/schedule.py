@@ -1,19 +1,32 @@
-"""Steps that are chosen by error control."""
+"""Steps that are chosen by error control: on a reduced system where that pays."""
 
 from __future__ import annotations
 
 import math
+from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from typing import Any
 
+import numpy as np
+
+from fdqmodel.discrete.subspace.reduced import ReducedSystem
+from fdqmodel.discrete.subspace.search import reduce
+from fdqmodel.discrete.subspace.shapes import DoesNotPay, NewShape
 from fdqmodel.discrete.system import DiscreteSystem
+from fdqmodel.errors import FdqError
 from fdqmodel.stepping.features.timeline import Timeline
-from fdqmodel.stepping.radau.reduced_run import run_reduced
 from fdqmodel.stepping.radau.scheme import Radau
-from fdqmodel.stepping.schedule import Schedule
-from fdqmodel.stepping.scheme import Scheme, Trajectory
+from fdqmodel.stepping.scheme import Schedule, Scheme, Trajectory
+from fdqmodel.support.arrays import Array
+from fdqmodel.support.machine import one_blas_thread
+from fdqmodel.support.switches import is_left_out
 
 DEFAULT_ACCURACY = 3e-5  # the true error is about a tenth of this
+_TIGHTEST = 1e-10  # a tolerance that rounding in the basis still allows
+_ROUNDS = 5  # of enlarging the basis, or of finding a further shape in the forcing
+
+Begin = Callable[[DiscreteSystem, Any], Scheme]
 
 
 @dataclass(frozen=True)
@@ -48,3 +61,46 @@ class ControlledSteps(Schedule):
 
     def _timeline(self, system: DiscreteSystem) -> Timeline:
         return self.timeline or Timeline(system.signals(), self.times, self.breaks)
+
+
+def run_reduced(
+    system: DiscreteSystem, timeline: Timeline, begin: Begin, tolerance: float, probes: Any
+) -> Trajectory | None:
+    """None if the run is better stepped."""
+    if tolerance < _TIGHTEST or is_left_out("subspace") or not system.traits.is_constant:
+        return None
+    t_end = timeline.t_end
+    later = timeline.kept > 0
+    lags = [t - timeline.last_jump(t * (1 - 1e-12)) for t in timeline.kept[later]]
+    least = min(lags + [timeline.shortest_feature()] * system.traits.forcing_varies)
+    ages = np.geomspace(least, t_end, 1 + math.ceil(math.log2(t_end / least)))
+    instants = [*timeline.highlights(), *t_end * np.linspace(0.0618, 0.99, 7)]
+    # Whatever fails here will fail again in the steps, where its time can be named.
+    failures = DoesNotPay, FdqError, np.linalg.LinAlgError
+    with suppress(*failures), np.errstate(all="ignore"), one_blas_thread():
+        reduced = reduce(system, ages, instants, tolerance)
+        for _ in range(_ROUNDS):
+            if reduced is None:
+                break
+            try:
+                run = begin(reduced, probes and [reduced.probes(probes[0])]).run()
+            except NewShape as new:
+                instants.append(new.args[0])
+                reduced = reduce(system, ages, instants, tolerance)
+                continue
+            curves = None if run.curves is None else run.curves[1][1:, 0]
+            if (excess := reduced.disagreement(run.frames[0, later], curves) / tolerance) <= 1:
+                return _lifted(system, reduced, run, later, probes)
+            reduced = reduced.enlarged(excess)
+    return None
+
+
+def _lifted(
+    system: DiscreteSystem, reduced: ReducedSystem, run: Trajectory, later: Array, probes: Any
+) -> Trajectory:
+    frames = reduced.lifted(run.frames[0])[None]
+    frames[:, ~later] = system.start[:, None]
+    if (curves := run.curves) is not None:
+        curves = curves[0], np.split(curves[1], 2, axis=2)[1]
+        curves[1][0] = probes[0] @ system.start[0]
+    return Trajectory(frames, curves, run.settings | reduced.settings, np.zeros(1))

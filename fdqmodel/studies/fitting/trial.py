@@ -21,7 +21,7 @@ from fdqmodel.solver.comparison import Gap
 from fdqmodel.solver.estimate import HARMFUL
 from fdqmodel.space.nodes import Method
 from fdqmodel.stepping.radau.schedule import ControlledSteps
-from fdqmodel.stepping.schedule import Schedule
+from fdqmodel.stepping.scheme import Schedule
 from fdqmodel.studies.fitting.observations import Observations
 from fdqmodel.studies.jobs import built, describe, unpack
 from fdqmodel.support.arrays import Array
