@@ -1,4 +1,4 @@
-"""Domains, their chords, and the nodes and cells laid out in them."""
+"""Domains, their chords and their walls."""
 
 from fdqmodel.geometry.coverage import missed_by_lattice, sample_points
 from fdqmodel.geometry.domain import (
@@ -14,10 +14,9 @@ from fdqmodel.geometry.domain import (
 from fdqmodel.geometry.oblique import oblique_chords
 from fdqmodel.geometry.reading import GEOMETRY_SUFFIXES
 from fdqmodel.geometry.records import from_record, to_record, triangles_of
-from fdqmodel.geometry.scattering.cells import simplices
-from fdqmodel.geometry.scattering.nodes import scatter_nodes
 from fdqmodel.geometry.shapes import Ball, Box, Ellipsoid, Interval
 from fdqmodel.geometry.surface import Surface, area_vectors, onto_wall, surface_of
+from fdqmodel.geometry.unit_shape import UnitShape
 from fdqmodel.geometry.units import seem_degrees, units_advice
 
 __all__ = [
@@ -28,6 +27,7 @@ __all__ = [
     "Ellipsoid",
     "Interval",
     "Surface",
+    "UnitShape",
     "area_vectors",
     "as_points",
     "from_record",
@@ -40,9 +40,7 @@ __all__ = [
     "onto_wall",
     "piece_of",
     "sample_points",
-    "scatter_nodes",
     "seem_degrees",
-    "simplices",
     "surface_of",
     "to_record",
     "triangles_of",

@@ -1,7 +1,8 @@
 """The abstract domain and the questions that every shape answers.
 
 Shapes compute in unit coordinates: centred on the bounding box and divided by its longest side.
-Underscored members take and return those; the public ones convert.
+Underscored members take and return those; the public ones convert. Code outside this folder
+that needs unit coordinates takes a `UnitShape`.
 """
 
 from __future__ import annotations

@@ -11,14 +11,14 @@ from scipy.spatial import KDTree
 
 from fdqmodel.compiler.data import describe_point
 from fdqmodel.errors import FdqError, TooLarge
-from fdqmodel.geometry import Domain, as_points, on_boundary, scatter_nodes
-from fdqmodel.geometry.scattering.nodes import is_slender
-from fdqmodel.geometry.scattering.thickness import is_flat
+from fdqmodel.geometry import Domain, as_points, on_boundary
 from fdqmodel.space.base import Method, Nodes
 from fdqmodel.space.rbf.basis import neighbour_distances
 from fdqmodel.space.rbf.kernels import FAMILIES, spline_power
 from fdqmodel.space.rbf.nodes import ScatteredNodes
 from fdqmodel.space.rbf.resolution import warn_of_slits, warn_of_thin_walls
+from fdqmodel.space.rbf.scattering.nodes import is_slender, scatter_nodes
+from fdqmodel.space.rbf.scattering.thickness import is_flat
 from fdqmodel.support.arrays import Array
 from fdqmodel.support.checks import one_of, positive_number, whole_number
 from fdqmodel.support.machine import require_memory

@@ -13,13 +13,14 @@ from scipy import sparse
 from fdqmodel.algebra.factors import Factors
 from fdqmodel.compiler.boundary import Condition
 from fdqmodel.compiler.normal_form import Derivative, SpaceTerm, single_derivatives
-from fdqmodel.geometry import Domain, piece_of, simplices
+from fdqmodel.geometry import Domain, piece_of
 from fdqmodel.space.base import Nodes, Powers, SpaceOperator
 from fdqmodel.space.cells import simplex_rule, simplex_volumes
 from fdqmodel.space.dense import DenseOperator
 from fdqmodel.space.rbf.basis import Basis
 from fdqmodel.space.rbf.kernels import FAMILIES
 from fdqmodel.space.rbf.paths import path_derivatives, path_integrals
+from fdqmodel.space.rbf.scattering.cells import simplices
 from fdqmodel.space.rbf.weak import WeakForm
 from fdqmodel.space.walls import Walls, mixed_walls
 from fdqmodel.support.arrays import Array

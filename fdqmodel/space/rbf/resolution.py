@@ -5,9 +5,8 @@ from scipy.spatial import KDTree
 
 from fdqmodel.compiler.data import describe_point
 from fdqmodel.errors import warn
-from fdqmodel.geometry import Domain, piece_of
-from fdqmodel.geometry.faceted import FacetedDomain
-from fdqmodel.geometry.scattering.thickness import (
+from fdqmodel.geometry import Domain, is_convex, piece_of
+from fdqmodel.space.rbf.scattering.thickness import (
     boundary_measure,
     jumps_across_gaps,
     mean_thickness,
@@ -44,7 +43,7 @@ def warn_of_thin_walls(domain: Domain, is_boundary: Array) -> None:
 
 def warn_of_slits(domain: Domain, points: Array, is_boundary: Array, spacing: float) -> None:
     """Warn where walls of one piece face each other across less than the spacing."""
-    if not isinstance(domain, FacetedDomain):
+    if is_convex(domain):
         return
     on_wall = points[is_boundary]
     pairs = KDTree(on_wall).query_pairs(_BANK_REACH * spacing, output_type="ndarray")

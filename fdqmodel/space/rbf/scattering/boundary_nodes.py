@@ -3,9 +3,9 @@
 import numpy as np
 from scipy.spatial import KDTree
 
-from fdqmodel.geometry.domain import Domain
-from fdqmodel.geometry.scattering.curve_nodes import arc_lengths, nodes_on_curve
-from fdqmodel.geometry.scattering.spreading import (
+from fdqmodel.geometry import UnitShape
+from fdqmodel.space.rbf.scattering.curve_nodes import arc_lengths, nodes_on_curve
+from fdqmodel.space.rbf.scattering.spreading import (
     FILL_GAP,
     distance_to,
     farthest_first,
@@ -22,21 +22,21 @@ _SURFACE_SWEEPS = 12
 _SAMPLES_PER_CANDIDATE = 4
 
 
-def feature_nodes(domain: Domain, curves: list[Array], spacing: float) -> Array:
+def feature_nodes(shape: UnitShape, curves: list[Array], spacing: float) -> Array:
     """Nodes on the rings of a plane domain, or on the corners and sharp edges of a solid."""
-    if domain.dim == 3:
+    if shape.dim == 3:
         curves = [curve for curve in curves if arc_lengths(curve)[-1] > _SHORTEST_EDGE * spacing]
     placed = [nodes_on_curve(curve, spacing) for curve in curves]
     # In the plane both banks of a slit keep their nodes, for the cells are built on them.
-    between_gap = _EDGE_NODE_GAP if domain.dim == 3 else _COINCIDENT
+    between_gap = _EDGE_NODE_GAP if shape.dim == 3 else _COINCIDENT
     groups = [
         *((corners, _COINCIDENT) for corners, _ in placed),
         *((between, between_gap) for _, between in placed),
-        (domain._tips(), _SHORTEST_EDGE),
+        (shape.tips(), _SHORTEST_EDGE),
     ]
     points = np.vstack([group for group, _ in groups])
     radii = np.concatenate([np.full(len(group), gap * spacing) for group, gap in groups])
-    return domain._snap_to_boundary(points[keep_apart(points, radii)])
+    return shape.snap_to_boundary(points[keep_apart(points, radii)])
 
 
 def surface_nodes(wall: KDTree, features: Array, spacing: float) -> Array:

@@ -10,9 +10,8 @@ from itertools import combinations, product
 import numpy as np
 from scipy.spatial import Delaunay, KDTree, QhullError
 
-from fdqmodel.geometry.domain import Domain
-from fdqmodel.geometry.faceted import FacetedDomain
-from fdqmodel.geometry.scattering.gaps import Gaps
+from fdqmodel.geometry import UnitShape
+from fdqmodel.space.rbf.scattering.gaps import Gaps
 from fdqmodel.support.arrays import Array
 
 # A sliver's volume per unit length, as a share of the median cell's.
@@ -23,41 +22,41 @@ _LAYERS_BEHIND_BANK = 3
 _OVERLAP_NEIGHBOURS = 32
 
 
-def carve(domain: FacetedDomain, points: Array, is_boundary: Array) -> Array:
+def carve(shape: UnitShape, points: Array, is_boundary: Array) -> Array:
     """Positively oriented cells that keep to the domain. Each piece is meshed by itself."""
-    gaps, piece = Gaps(domain), domain._piece_of(points)
+    gaps, piece = Gaps(shape), shape.piece_of(points)
     return np.vstack(
         [
-            _carve_piece(domain, gaps, points, is_boundary, np.flatnonzero(piece == own))
+            _carve_piece(shape, gaps, points, is_boundary, np.flatnonzero(piece == own))
             for own in np.unique(piece)
         ]
     )
 
 
-def oriented(domain: Domain, points: Array, cells: Array) -> Array:
+def oriented(shape: UnitShape, points: Array, cells: Array) -> Array:
     """The cells that are not flat, each turned to have a positive volume."""
     sides = points[cells[:, 1:]] - points[cells[:, :1]]
     volume = np.linalg.det(sides)
     longest = np.linalg.norm(sides, axis=2).max(axis=1)
-    cells = np.where(volume[:, None] < 0, cells[:, [1, 0, *range(2, domain.dim + 1)]], cells)
-    return cells[np.abs(volume) > 4 * domain._tolerance * longest ** (domain.dim - 1)]
+    cells = np.where(volume[:, None] < 0, cells[:, [1, 0, *range(2, shape.dim + 1)]], cells)
+    return cells[np.abs(volume) > 4 * shape.tolerance * longest ** (shape.dim - 1)]
 
 
 def _carve_piece(
-    domain: Domain, gaps: Gaps, points: Array, is_boundary: Array, nodes: Array
+    shape: UnitShape, gaps: Gaps, points: Array, is_boundary: Array, nodes: Array
 ) -> Array:
-    cells = _delaunay(domain, points, nodes)
-    if domain.dim == 3 and len(cells):
+    cells = _delaunay(shape, points, nodes)
+    if shape.dim == 3 and len(cells):
         cells = _peel_slivers(points, cells, is_boundary)
-    is_inside = domain._contains(points[cells].mean(axis=1))
+    is_inside = shape.contains(points[cells].mean(axis=1))
     is_clear, far_nodes = _judge(gaps, points, cells[is_inside], is_boundary)
     kept = cells[is_inside][is_clear]
     for direction, hidden in enumerate(far_nodes):
         seen = cells
         for _ in range(_LAYERS_BEHIND_BANK if len(hidden) else 0):
-            fresh = _without(_delaunay(domain, points, np.setdiff1d(nodes, hidden)), seen)
+            fresh = _without(_delaunay(shape, points, np.setdiff1d(nodes, hidden)), seen)
             seen = np.vstack([seen, fresh])
-            fresh = fresh[domain._contains(points[fresh].mean(axis=1))]
+            fresh = fresh[shape.contains(points[fresh].mean(axis=1))]
             fits, further = _judge(gaps, points, fresh, is_boundary)
             kept = np.vstack([kept, fresh[fits][~_overlap(points, fresh[fits], kept)]])
             if len(further[direction]) == 0:
@@ -67,13 +66,13 @@ def _carve_piece(
     return _adopt_orphans(points, kept, spare[_judge(gaps, points, spare, is_boundary)[0]])
 
 
-def _delaunay(domain: Domain, points: Array, nodes: Array) -> Array:
+def _delaunay(shape: UnitShape, points: Array, nodes: Array) -> Array:
     # Nodes on one sphere tie. A fixed nudge decides, where rounding would vary with the units.
     nudged = points + _NUDGE * np.random.default_rng(0).uniform(-1, 1, points.shape)
     try:
-        return oriented(domain, points, nodes[Delaunay(nudged[nodes]).simplices])
+        return oriented(shape, points, nodes[Delaunay(nudged[nodes]).simplices])
     except (QhullError, ValueError):
-        return np.empty((0, domain.dim + 1), dtype=int)
+        return np.empty((0, shape.dim + 1), dtype=int)
 
 
 def _without(cells: Array, others: Array) -> Array:

@@ -3,10 +3,10 @@
 import numpy as np
 from scipy.spatial import KDTree
 
-from fdqmodel.geometry.domain import Domain
+from fdqmodel.geometry import UnitShape
 from fdqmodel.geometry.ragged import expand
-from fdqmodel.geometry.scattering.midplane_nodes import wall_shadows
-from fdqmodel.geometry.scattering.spreading import distance_to, keep_apart, repulsion_step
+from fdqmodel.space.rbf.scattering.midplane_nodes import wall_shadows
+from fdqmodel.space.rbf.scattering.spreading import distance_to, keep_apart, repulsion_step
 from fdqmodel.support.arrays import Array
 
 # Lengths in spacings.
@@ -26,23 +26,23 @@ _WALL_NEIGHBOURS = 32
 
 
 def interior_candidates(
-    domain: Domain, wall: KDTree, boundary: Array, spacing: float, rng: np.random.Generator
+    shape: UnitShape, wall: KDTree, boundary: Array, spacing: float, rng: np.random.Generator
 ) -> tuple[Array, Array]:
     """Places for interior nodes, and the room that the boundary nodes leave at each."""
-    core = _fill(domain, _CANDIDATE_STEP[domain.dim] * spacing, rng)
+    core = _fill(shape, _CANDIDATE_STEP[shape.dim] * spacing, rng)
     core = core[_is_clear(wall, core, spacing)]
-    thin = _midplane(domain, wall, core, spacing, rng)
+    thin = _midplane(shape, wall, core, spacing, rng)
     gaps = distance_to(boundary, core), _MIDPLANE_GAP_BONUS * distance_to(boundary, thin)
     return np.vstack([core, thin]), np.concatenate(gaps)
 
 
-def shadow_nodes(domain: Domain, wall: KDTree, boundary: Array, spacing: float) -> Array:
+def shadow_nodes(shape: UnitShape, wall: KDTree, boundary: Array, spacing: float) -> Array:
     """Nodes behind the boundary nodes, wherever the wall has room for only one layer."""
-    points = wall_shadows(domain, boundary, _THIN_CHORD * spacing, spacing)
-    clearance = _clearance(domain, wall, points)
+    points = wall_shadows(shape, boundary, _THIN_CHORD * spacing, spacing)
+    clearance = _clearance(shape, wall, points)
     best = np.maximum(clearance, _largest_among_neighbours(points, clearance, 1.3 * spacing))
     # A short chord across a corner is no thin wall, and a node that close to it gives growth.
-    half_thickness = domain._volume() / domain._boundary_measure()
+    half_thickness = shape.volume / shape.boundary_measure
     best = np.maximum(best, min(half_thickness, _CLEARANCE * spacing))
     fits = clearance > _SHARE_OF_BEST_CLEARANCE * best
     fits &= distance_to(boundary, points) < 1.5 * clearance
@@ -80,20 +80,20 @@ def _is_clear(wall: KDTree, points: Array, spacing: float) -> Array:
 
 
 def _jittered_spans(
-    domain: Domain, axis: int, step: float, rng: np.random.Generator
+    shape: UnitShape, axis: int, step: float, rng: np.random.Generator
 ) -> tuple[Array, Array, Array]:
     """A point on each chord of a jittered grid of lines, with the chord's ends."""
-    sides = 2 * domain._half_sides
-    counts = np.minimum(np.ceil(sides / step), _MOST_LINES_PER_SIDE[domain.dim]).astype(int)
+    sides = 2 * shape.half_sides
+    counts = np.minimum(np.ceil(sides / step), _MOST_LINES_PER_SIDE[shape.dim]).astype(int)
     counts[axis] = 1
-    cells = np.indices(tuple(counts)).reshape(domain.dim, -1).T
+    cells = np.indices(tuple(counts)).reshape(shape.dim, -1).T
     lines = ((cells + rng.random(cells.shape)) / counts - 0.5) * sides
-    line, lo, hi = domain._spans(axis, lines)
+    line, lo, hi = shape.line_chords(axis, lines)
     return lines[line], lo, hi
 
 
-def _fill(domain: Domain, step: float, rng: np.random.Generator) -> Array:
-    lines, lo, hi = _jittered_spans(domain, 0, step, rng)
+def _fill(shape: UnitShape, step: float, rng: np.random.Generator) -> Array:
+    lines, lo, hi = _jittered_spans(shape, 0, step, rng)
     phase = rng.random(len(lo))
     first, stop = (np.ceil(end / step - phase).astype(int) for end in (lo, hi))
     span, station = expand(first, stop)
@@ -104,23 +104,23 @@ def _fill(domain: Domain, step: float, rng: np.random.Generator) -> Array:
 
 
 def _midplane(
-    domain: Domain, wall: KDTree, core: Array, spacing: float, rng: np.random.Generator
+    shape: UnitShape, wall: KDTree, core: Array, spacing: float, rng: np.random.Generator
 ) -> Array:
     """Middles of short chords, in the parts that the core does not reach."""
     middles = []
-    for axis in range(domain.dim):
-        points, lo, hi = _jittered_spans(domain, axis, _MIDPLANE_STEP[domain.dim] * spacing, rng)
+    for axis in range(shape.dim):
+        points, lo, hi = _jittered_spans(shape, axis, _MIDPLANE_STEP[shape.dim] * spacing, rng)
         points[:, axis] = (lo + hi) / 2
         middles.append(points[hi - lo < _THIN_CHORD * spacing])
     points = np.vstack(middles)
     points = points[np.isinf(distance_to(core, points, _CORE_REACH * spacing))]
-    clearance = _clearance(domain, wall, points)
+    clearance = _clearance(shape, wall, points)
     # Corners are narrow too, but unlike thin parts they have a roomier place close by.
     best = np.where(
         np.isinf(distance_to(core, points, 1.5 * spacing)), clearance, _CLEARANCE * spacing
     )
     best = np.maximum(best, _largest_among_neighbours(points, clearance, spacing))
-    roomy = clearance > np.maximum(_SHARE_OF_BEST_CLEARANCE * best, 10 * domain._tolerance)
+    roomy = clearance > np.maximum(_SHARE_OF_BEST_CLEARANCE * best, 10 * shape.tolerance)
     return points[roomy]
 
 
@@ -132,15 +132,15 @@ def _largest_among_neighbours(points: Array, values: Array, reach: float) -> Arr
     return largest
 
 
-def _clearance(domain: Domain, wall: KDTree, points: Array) -> Array:
-    return np.minimum(_distance_to_flat_wall(domain, points), wall.query(points)[0])
+def _clearance(shape: UnitShape, wall: KDTree, points: Array) -> Array:
+    return np.minimum(_distance_to_flat_wall(shape, points), wall.query(points)[0])
 
 
-def _distance_to_flat_wall(domain: Domain, points: Array) -> Array:
+def _distance_to_flat_wall(shape: UnitShape, points: Array) -> Array:
     """The distance to the plane through the nearest wall points along the axes."""
     inverse_square = np.zeros(len(points))
-    for axis in range(domain.dim):
-        lo, hi = domain._chords(points, axis)
+    for axis in range(shape.dim):
+        lo, hi = shape.chords(points, axis)
         reach = np.minimum(points[:, axis] - lo, hi - points[:, axis])
-        inverse_square += np.fmax(reach, domain._tolerance) ** -2
+        inverse_square += np.fmax(reach, shape.tolerance) ** -2
     return inverse_square**-0.5

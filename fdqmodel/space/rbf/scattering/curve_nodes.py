@@ -8,7 +8,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from fdqmodel.geometry.scattering.spreading import keep_apart
+from fdqmodel.space.rbf.scattering.spreading import keep_apart
 from fdqmodel.support.arrays import Array
 
 _SLIGHT_TURN = np.radians(13.0)

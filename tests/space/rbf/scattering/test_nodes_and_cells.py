@@ -7,16 +7,9 @@ import trimesh
 from scipy.spatial import KDTree
 
 from fdqmodel.errors import FdqError, FdqWarning
-from fdqmodel.geometry import (
-    Ball,
-    Box,
-    Domain,
-    Ellipsoid,
-    Interval,
-    on_boundary,
-    scatter_nodes,
-    simplices,
-)
+from fdqmodel.geometry import Ball, Box, Domain, Ellipsoid, Interval, on_boundary
+from fdqmodel.space.rbf.scattering.cells import simplices
+from fdqmodel.space.rbf.scattering.nodes import scatter_nodes
 
 SQUARE = Box((0, 0), (1, 1))
 TETRAHEDRON = trimesh.convex.convex_hull(np.vstack([np.zeros(3), np.eye(3)]))

@@ -6,7 +6,7 @@ directly draw the boundary's value right through it.
 
 import numpy as np
 
-from fdqmodel.geometry.domain import Domain
+from fdqmodel.geometry import UnitShape
 from fdqmodel.support.arrays import Array
 
 # Lengths in spacings.
@@ -14,9 +14,9 @@ _NUDGE = 1e-3
 _SIDESTEP = 0.01
 
 
-def wall_shadows(domain: Domain, boundary: Array, longest: float, spacing: float) -> Array:
+def wall_shadows(shape: UnitShape, boundary: Array, longest: float, spacing: float) -> Array:
     """The middle of the wall behind each node that has a chord shorter than `longest`."""
-    lo, hi = np.stack([domain._chords(boundary, axis) for axis in range(3)], axis=2)
+    lo, hi = np.stack([shape.chords(boundary, axis) for axis in range(3)], axis=2)
     # A chord counts if it starts at the node, rather than running along the wall through it.
     starts_here = np.minimum(boundary - lo, hi - boundary) < _NUDGE * spacing
     lengths = np.where(starts_here & (hi - lo > 10 * _NUDGE * spacing), hi - lo, np.inf)
@@ -32,9 +32,9 @@ def wall_shadows(domain: Domain, boundary: Array, longest: float, spacing: float
         normals = np.ones_like(nodes)
         for other in {0, 1, 2} - {axis}:
             beside = middles + _NUDGE * spacing * np.eye(3)[other]
-            rise = np.mean(domain._chords(beside, axis), axis=0) - middles[:, axis]
+            rise = np.mean(shape.chords(beside, axis), axis=0) - middles[:, axis]
             normals[:, other] = -np.nan_to_num(rise) / (_NUDGE * spacing)
         depth = ((middles - nodes) * normals).sum(axis=1) / (normals**2).sum(axis=1)
         shadows.append(nodes + depth[:, None] * normals)
     points = np.vstack(shadows)
-    return points[domain._contains(points)]
+    return points[shape.contains(points)]

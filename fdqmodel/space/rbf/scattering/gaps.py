@@ -6,10 +6,10 @@ that faces the first. The chord of a gently curved wall leaves the domain too, b
 
 import numpy as np
 
-from fdqmodel.geometry.faceted import FacetedDomain
+from fdqmodel.geometry import UnitShape
 from fdqmodel.geometry.facets import facet_normals
 from fdqmodel.geometry.ragged import expand
-from fdqmodel.geometry.scattering.box_tree import BoxTree
+from fdqmodel.space.rbf.scattering.box_tree import BoxTree
 from fdqmodel.support.arrays import Array
 
 # Walls face each other when the cosine between their normals is below this: about 110°.
@@ -19,12 +19,12 @@ _FACING = -0.35
 class Gaps:
     """The gaps of one domain. Works in its unit coordinates."""
 
-    def __init__(self, domain: FacetedDomain) -> None:
-        self._domain = domain
-        self._slack = 10 * domain._tolerance
-        normals = facet_normals(domain._facets)
+    def __init__(self, shape: UnitShape) -> None:
+        self._shape = shape
+        self._slack = 10 * shape.tolerance
+        normals = facet_normals(shape.facets)
         sizes = np.linalg.norm(normals, axis=1)
-        self._facets = domain._facets[sizes > 0]
+        self._facets = shape.facets[sizes > 0]
         self._normals = normals[sizes > 0] / sizes[sizes > 0, None]
         self._tree = BoxTree(self._facets)
 
@@ -49,7 +49,7 @@ class Gaps:
             & (_dot(out, back) < _FACING)
         )
         middles = starts[line] + steps[line] * (share[leave] + share[enter])[:, None] / 2
-        is_jump[is_jump] = ~self._domain._contains(middles[is_jump])
+        is_jump[is_jump] = ~self._shape.contains(middles[is_jump])
         across[line[is_jump]] = (out - back)[is_jump]
         return across
 
@@ -77,7 +77,7 @@ class Gaps:
     def _is_over_facet(self, points: Array, facet: Array) -> Array:
         corners = self._facets[facet]
         inward = np.roll(corners, -1, axis=1) - corners
-        if self._domain.dim == 3:
+        if self._shape.dim == 3:
             inward = np.cross(self._normals[facet, None], inward)
         depth = _dot(points[:, None] - corners, inward)
         return (depth >= -self._slack * np.linalg.norm(inward, axis=2)).all(axis=1)
@@ -87,7 +87,7 @@ class Gaps:
         distinct, index = np.unique(facets, return_inverse=True)
         normals = self._normals[distinct]
         beside = self._facets[distinct].mean(axis=1) + self._slack * normals
-        normals[self._domain._contains(beside)] *= -1
+        normals[self._shape.contains(beside)] *= -1
         return normals[index.reshape(facets.shape)]
 
 

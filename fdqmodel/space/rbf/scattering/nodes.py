@@ -7,19 +7,19 @@ from scipy.optimize import brentq
 from scipy.spatial import KDTree
 
 from fdqmodel.errors import FdqError, warn
-from fdqmodel.geometry.domain import Domain
-from fdqmodel.geometry.scattering.boundary_nodes import (
+from fdqmodel.geometry import Domain, UnitShape
+from fdqmodel.space.rbf.scattering.boundary_nodes import (
     feature_nodes,
     relax_on_surface,
     surface_nodes,
 )
-from fdqmodel.geometry.scattering.curve_nodes import coarse_arc_lengths, is_closed
-from fdqmodel.geometry.scattering.interior_nodes import (
+from fdqmodel.space.rbf.scattering.curve_nodes import coarse_arc_lengths, is_closed
+from fdqmodel.space.rbf.scattering.interior_nodes import (
     interior_candidates,
     relax_interior,
     shadow_nodes,
 )
-from fdqmodel.geometry.scattering.spreading import FILL_GAP, distance_to, farthest_first
+from fdqmodel.space.rbf.scattering.spreading import FILL_GAP, distance_to, farthest_first
 from fdqmodel.support.arrays import Array
 
 # The length, area and volume that a node takes up in a packing of unit spacing.
@@ -56,32 +56,37 @@ class _Layout:
 
 def scatter_nodes(domain: Domain, count: int, seed: int) -> tuple[Array, Array]:
     """Exactly `count` evenly spaced nodes, and which of them lie on the boundary."""
-    if count < domain.dim + 2:
+    shape = UnitShape(domain)
+    if count < shape.dim + 2:
         raise _too_few(count)
-    if domain.dim == 1:
+    if shape.dim == 1:
         lower, upper = domain.bounds
         return np.linspace(lower, upper, count), np.isin(np.arange(count), (0, count - 1))
-    curves = domain._curves()
-    layout = _best_layout(domain, curves, count, seed)
+    curves = shape.curves()
+    layout = _best_layout(shape, curves, count, seed)
     surface = layout.surface
-    if not _needs_shadows(domain):
+    if not _needs_shadows(shape):
         surface = relax_on_surface(layout.wall, surface, layout.features, layout.spacing)
     boundary = np.vstack([layout.features, surface])
     shadows, free = np.split(layout.interior, [layout.shadows])
     free = relax_interior(layout.wall, free, np.vstack([boundary, shadows]), layout.spacing)
     interior = np.vstack([shadows, free])
-    if shortfall := _shortfall(domain, curves, interior, layout):
+    if shortfall := _shortfall(shape, curves, interior, layout):
         warn(f"{count} nodes are too few for this shape: {shortfall}. Use more nodes.")
-    return domain._from_unit(np.vstack([boundary, interior])), np.arange(count) < len(boundary)
+    return shape.from_unit(np.vstack([boundary, interior])), np.arange(count) < len(boundary)
 
 
 def is_slender(domain: Domain) -> bool:
     """Whether the shape is a plate, tube or strip rather than a lump."""
-    return domain._boundary_measure() > _SLENDER * domain._volume()
+    return _is_slender(UnitShape(domain))
 
 
-def _needs_shadows(domain: Domain) -> bool:
-    return domain.dim == 3 and is_slender(domain)
+def _is_slender(shape: UnitShape) -> bool:
+    return shape.boundary_measure > _SLENDER * shape.volume
+
+
+def _needs_shadows(shape: UnitShape) -> bool:
+    return shape.dim == 3 and _is_slender(shape)
 
 
 def _too_few(count: int) -> FdqError:
@@ -91,13 +96,13 @@ def _too_few(count: int) -> FdqError:
     )
 
 
-def _best_layout(domain: Domain, curves: list[Array], count: int, seed: int) -> _Layout:
-    spacing = _estimate_spacing(domain, count)
+def _best_layout(shape: UnitShape, curves: list[Array], count: int, seed: int) -> _Layout:
+    spacing = _estimate_spacing(shape, count)
     too_fine, too_coarse = 0.0, np.inf
     complete = []
     for _ in range(_MOST_TRIALS):
-        layout = _lay_out(domain, curves, count, spacing, np.random.default_rng(seed))
-        encloses = layout.boundary_count > domain.dim and len(layout.interior) > 0
+        layout = _lay_out(shape, curves, count, spacing, np.random.default_rng(seed))
+        encloses = layout.boundary_count > shape.dim and len(layout.interior) > 0
         if encloses and layout.boundary_count + len(layout.interior) == count:
             complete.append(layout)
             if layout.misfit < _ACCEPTED_MISFIT:
@@ -109,7 +114,7 @@ def _best_layout(domain: Domain, curves: list[Array], count: int, seed: int) -> 
             too_coarse = spacing
         if complete and too_coarse < 1.02 * too_fine:
             break
-        spacing *= ((total + 0.5) / count) ** (1 / domain.dim)
+        spacing *= ((total + 0.5) / count) ** (1 / shape.dim)
         if not too_fine < spacing < too_coarse:
             spacing = (too_fine + too_coarse) / 2
     if not complete:
@@ -117,8 +122,8 @@ def _best_layout(domain: Domain, curves: list[Array], count: int, seed: int) -> 
     return min(complete, key=lambda layout: layout.misfit)
 
 
-def _estimate_spacing(domain: Domain, count: int) -> float:
-    dim, volume, area = domain.dim, domain._volume(), domain._boundary_measure()
+def _estimate_spacing(shape: UnitShape, count: int) -> float:
+    dim, volume, area = shape.dim, shape.volume, shape.boundary_measure
 
     def surplus(density: float) -> float:
         # Only half of a boundary node's share lies inside.
@@ -130,37 +135,37 @@ def _estimate_spacing(domain: Domain, count: int) -> float:
 
 
 def _lay_out(
-    domain: Domain, curves: list[Array], count: int, spacing: float, rng: np.random.Generator
+    shape: UnitShape, curves: list[Array], count: int, spacing: float, rng: np.random.Generator
 ) -> _Layout:
-    wall_nodes = domain._boundary_measure() / spacing ** (domain.dim - 1)
-    samples = int(_WALL_SAMPLES_PER_NODE[domain.dim] * (wall_nodes + 10))
-    wall = KDTree(domain._sample_boundary(samples, rng))
-    features = feature_nodes(domain, curves, spacing)
-    surface = surface_nodes(wall, features, spacing) if domain.dim == 3 else features[:0]
+    wall_nodes = shape.boundary_measure / spacing ** (shape.dim - 1)
+    samples = int(_WALL_SAMPLES_PER_NODE[shape.dim] * (wall_nodes + 10))
+    wall = KDTree(shape.sample_boundary(samples, rng))
+    features = feature_nodes(shape, curves, spacing)
+    surface = surface_nodes(wall, features, spacing) if shape.dim == 3 else features[:0]
     shadows = features[:0]
-    if _needs_shadows(domain):
+    if _needs_shadows(shape):
         surface = relax_on_surface(wall, surface, features, spacing)
-        shadows = shadow_nodes(domain, wall, np.vstack([features, surface]), spacing)
+        shadows = shadow_nodes(shape, wall, np.vstack([features, surface]), spacing)
     boundary = np.vstack([features, surface])
     wanted = max(count - len(boundary), 0)
-    candidates, gaps = interior_candidates(domain, wall, boundary, spacing, rng)
+    candidates, gaps = interior_candidates(shape, wall, boundary, spacing, rng)
     # A handful of nodes is spaced so widely that the walls leave no room at that spacing.
     for share in (0.7, 0.5, 0.35):
         if count <= _HANDFUL and len(candidates) < 3 * wanted:
-            candidates, gaps = interior_candidates(domain, wall, boundary, share * spacing, rng)
+            candidates, gaps = interior_candidates(shape, wall, boundary, share * spacing, rng)
     gaps = np.minimum(gaps, distance_to(shadows, candidates))
     picked, room = farthest_first(candidates, gaps, FILL_GAP * spacing, wanted - len(shadows))
     interior = np.vstack([shadows, candidates[picked]])[:wanted]
     return _Layout(spacing, wall, features, surface, interior, len(shadows) + room, len(shadows))
 
 
-def _shortfall(domain: Domain, curves: list[Array], interior: Array, layout: _Layout) -> str:
+def _shortfall(shape: UnitShape, curves: list[Array], interior: Array, layout: _Layout) -> str:
     """What the nodes fail to resolve, if anything."""
-    if empty := domain._piece_count() - len(np.unique(domain._piece_of(interior))):
-        return f"no interior node lies in {empty} of its {domain._piece_count()} pieces"
+    if empty := shape.piece_count - len(np.unique(shape.piece_of(interior))):
+        return f"no interior node lies in {empty} of its {shape.piece_count} pieces"
     loops = [coarse_arc_lengths(curve, layout.spacing)[-1] for curve in curves if is_closed(curve)]
     if missed := sum(length < layout.spacing for length in loops):
-        spacing = layout.spacing * domain._size
+        spacing = layout.spacing * shape.scale
         return f"their spacing of {spacing:.3g} misses {missed} of its holes or small features"
     if 20 * len(interior) < layout.boundary_count:
         return f"{layout.boundary_count} lie on the boundary and {len(interior)} inside"
