@@ -7,7 +7,8 @@ import numpy as np
 
 from fdqmodel.support.arrays import Array
 
-_BATCH_SIZE = 100_000
+# Entries at a time: 512 kB of doubles stay in the cache, and are enough to hide Python's overhead.
+BATCH_SIZE = 2**16
 
 
 def expand(start: Array, stop: Array) -> tuple[Array, Array]:
@@ -19,7 +20,7 @@ def expand(start: Array, stop: Array) -> tuple[Array, Array]:
 
 def expand_in_batches(start: Array, stop: Array) -> Iterator[tuple[Array, Array]]:
     """The pairs of `expand`, a bounded number at a time."""
-    batch = np.cumsum(np.maximum(stop - start, 0)) // _BATCH_SIZE
+    batch = np.cumsum(np.maximum(stop - start, 0)) // BATCH_SIZE
     cuts = [0, *(np.flatnonzero(np.diff(batch)) + 1), len(start)]
     for first, last in pairwise(cuts):
         run, member = expand(start[first:last], stop[first:last])

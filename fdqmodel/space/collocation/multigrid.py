@@ -8,38 +8,33 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 from scipy import sparse
 
-from fdqmodel.geometry.ragged import expand
+from fdqmodel.algebra import multigrid
+from fdqmodel.geometry.ragged import BATCH_SIZE, expand
 from fdqmodel.space.collocation.near_field import REACH, NearField, near_weights
 from fdqmodel.space.lattice.batches import batches_of
-from fdqmodel.space.lattice.fractional import RoughWeights, assemble
+from fdqmodel.space.lattice.fractional import AccurateWeights, assemble
 from fdqmodel.space.lattice.lattice import Chords, Lattice
 from fdqmodel.space.lattice.parts import Part
 from fdqmodel.space.lattice.stencils import rough_derivative
 from fdqmodel.support.arrays import Array, largest, real_product
 from fdqmodel.support.machine import for_each
 
-_COARSEST = 300  # nodes, solved directly
-_BLOCK = 2**17  # rows, for one thread at a time
-_DAMPING = 0.8
-_CHEBYSHEV = (0.6, 1.2)
-_STRONG = 0.4  # an axis is coarsened if it couples at least this strongly, beside the strongest
-_LOCAL = 2.0  # where derivatives weigh less than this beside the shift, smoothing is enough
-
 
 @dataclass(frozen=True)
-class _Grid:
+class _Nodes:
     """The interior nodes of one level. Walls count as 0, and have the number −1."""
 
     index: Array
     spacing: Array
     chords: tuple[Chords, ...]
 
-    def coarsened(self, axis: int) -> tuple[_Grid, Array]:
-        """The grid of the nodes whose index along `axis` is even, and their numbers here."""
+    def coarsened(self, axis: int) -> tuple[_Nodes, Array]:
+        """The nodes whose index along `axis` is even, and their numbers here."""
         kept = np.flatnonzero(self.index[:, axis] % 2 == 0)
         numbers = np.full(len(self.index) + 1, -1)
         numbers[kept] = np.arange(len(kept))
@@ -47,7 +42,7 @@ class _Grid:
         index[:, axis] //= 2
         spacing[axis] *= 2
         chords = tuple(self._thinned(a, axis, numbers) for a in range(len(spacing)))
-        return _Grid(index, spacing, chords), kept
+        return _Nodes(index, spacing, chords), kept
 
     def _thinned(self, along: int, axis: int, numbers: Array) -> Chords:
         chords = self.chords[along]
@@ -88,96 +83,95 @@ class _Grid:
         )
 
 
+@dataclass
 class _Level:
-    def __init__(self, grid: _Grid, parts: Sequence[Part], shift: Array, lead: Array) -> None:
-        self.size, self._grid, self._parts = len(shift), grid, parts
-        is_complex = any(np.iscomplexobj(part.coefficient) for part in parts)
-        own_type = np.complex64 if is_complex else np.float32
-        self.dtype = np.complex64 if np.iscomplexobj(shift) else own_type
-        self._shift = shift.astype(self.dtype)
+    """shift + Σ parts on one grid. `lead` tells which way the currents run."""
+
+    nodes: _Nodes
+    parts: Sequence[Part]
+    shift: Array
+    lead: Array
+
+    def smoother(self) -> multigrid.Grid:
+        """This also finds the level's `diagonal`, and the `ease` of its interpolation."""
+        size = len(self.shift)
+        is_complex = any(np.iscomplexobj(part.coefficient) for part in self.parts)
+        part_type = np.complex64 if is_complex else np.float32
+        dtype = np.complex64 if np.iscomplexobj(self.shift) else part_type
+        axes = sorted({part.axis for part in self.parts if part.kind})
+        near = NearField(size, axes, part_type)
         self._local: sparse.csr_array | None = None
-        near = NearField(self.size, sorted({part.axis for part in parts if part.kind}), own_type)
-        diagonal = np.zeros(self.size, self.dtype)
-        regular = np.zeros(self.size, self.dtype)  # what the diagonal would be far from walls
-        for part in parts:
-            chords, scale = grid.chords[part.axis], grid.spacing[part.axis] ** -part.order
+        diagonal = np.zeros(size, dtype)
+        coupling = np.zeros(size, dtype)  # what the diagonal would be far from walls
+        for part in self.parts:
+            chords = self.nodes.chords[part.axis]
+            scale = self.nodes.spacing[part.axis] ** -part.order
             for share, coefficient in _rough_pieces(part):
-                factor = (coefficient * scale).astype(own_type)
+                factor = (coefficient * scale).astype(part_type)
                 diagonal += near.add(part.axis, chords, factor, part.order, share, part.kind)
-                regular += factor * float(near_weights(part.order, share)[REACH])
+                coupling += factor * float(near_weights(part.order, share)[REACH])
             if not part.kind:
                 factor = part.coefficient * scale
-                forward = (factor * lead.conj()).real >= 0
+                forward = (factor * self.lead.conj()).real >= 0
                 matrix = rough_derivative(chords, int(part.order), forward)
-                matrix = (sparse.diags_array(factor) @ matrix).astype(own_type)
+                matrix = (sparse.diags_array(factor) @ matrix).astype(part_type)
                 self._local = matrix if self._local is None else self._local + matrix
                 diagonal += matrix.diagonal()
-                regular += factor * (-2 if part.order == 2 else np.where(forward, 1, -1))
-        self._blocks = []
-        for rows in (slice(first, first + _BLOCK) for first in range(0, self.size, _BLOCK)):
-            matrices = [near.matrix(rows)] if any(part.kind for part in parts) else []
+                coupling += factor * (-2 if part.order == 2 else np.where(forward, 1, -1))
+        blocks = []
+        for first in range(0, size, BATCH_SIZE):
+            rows = slice(first, first + BATCH_SIZE)
+            matrices = [near.matrix(rows)] if axes else []
             if self._local is not None:
-                matrices.append(self._local[rows] if self.size > _BLOCK else self._local)
-            self._blocks.append((rows, matrices))
-        # A negative shift must not cancel the diagonal that the smoother divides by.
-        turn = self._shift * np.sign(diagonal.conj())
-        helping = np.where(turn.real >= -2 * np.abs(turn.imag), self._shift, 0)
-        total = np.where(diagonal + helping == 0, 1, diagonal + helping)
-        self.inverse_diagonal = 1 / total
-        self.ease = np.minimum(np.abs((regular + helping) / total), 1)
-        # A sweep's weight applies to the part of the diagonal that the neighbours balance.
-        coupled = np.minimum(np.abs(regular / total), 1)
-        self.relaxations = [
-            (1 / (total * (1 + coupled * (1 / weight - 1)))).astype(self.dtype)
-            for weight in _sweeps(parts)
-        ]
+                matrices.append(self._local[rows] if size > BATCH_SIZE else self._local)
+            blocks.append((rows, [partial(real_product, matrix) for matrix in matrices]))
+        shift = self.shift.astype(dtype)
+        tie = multigrid.without_negative(shift, np.sign(diagonal))
+        self.diagonal = np.where(diagonal + tie == 0, 1, diagonal + tie)
+        self.ease = np.minimum(np.abs((coupling + tie) / self.diagonal), 1)
+        return multigrid.Grid(shift, blocks, multigrid.relaxation(self.diagonal, coupling), 2)
 
-    def defect(self, residual: Array, u: Array, relaxation: Array | None = None) -> Array:
-        """With a `relaxation`, u after a sweep instead."""
-        found = np.empty_like(residual)
-
-        def fill(block: tuple[slice, list[sparse.csr_array]]) -> None:
-            rows, matrices = block
-            part = np.subtract(residual[rows], self._shift[rows] * u[rows], out=found[rows])
-            for matrix in matrices:
-                part -= real_product(matrix, u)
-            if relaxation is not None:
-                part *= relaxation[rows]
-                part += u[rows]
-
-        for_each(fill, self._blocks, self.size)
-        return found
-
-    def inverse(self) -> Array:
-        """With the long jumps too."""
-        matrix = np.diag(self._shift).astype(np.result_type(self.dtype, float))
+    def dense(self) -> Array:
+        """With the long jumps, without which a rod takes 23 cycles instead of 14."""
+        size = len(self.shift)
+        matrix = np.zeros((size, size))
         if self._local is not None:
-            matrix += self._local.toarray()
-        for part in self._parts:
-            scale = self._grid.spacing[part.axis] ** -part.order
+            matrix = matrix + self._local.toarray()
+        for part in self.parts:
+            scale = self.nodes.spacing[part.axis] ** -part.order
             for share, coefficient in _rough_pieces(part):
-                batches = batches_of(self._grid.chords[part.axis])
-                weights = [RoughWeights(batch, part.order, share, part.kind) for batch in batches]
-                matrix += (coefficient * scale)[:, None] * assemble(weights, self.size).toarray()
-        matrix[~matrix.any(axis=1), ~matrix.any(axis=1)] = 1
-        return np.linalg.inv(matrix).astype(self.dtype)
+                weights = [
+                    AccurateWeights(batch, part.order, share, part.kind, False)
+                    for batch in batches_of(self.nodes.chords[part.axis])
+                ]
+                matrix = matrix + (coefficient * scale)[:, None] * assemble(weights, size).toarray()
+        return matrix
+
+    def strong_axes(self) -> list[int]:
+        """Those to coarsen; none if this is the last level."""
+        if len(self.shift) <= multigrid.COARSEST:
+            return []
+        strengths: dict[int, Array] = {}
+        for part in self.parts:
+            if self.nodes.chords[part.axis].counts.max() > 2:
+                strength = part.strength(self.nodes.spacing[part.axis])
+                strengths[part.axis] = strengths.get(part.axis, 0) + strength
+        if np.all(sum(strengths.values()) < multigrid.WEAK_COUPLING * np.abs(self.shift)):
+            return []
+        means = {axis: strength.mean() for axis, strength in strengths.items()}
+        return [a for a in means if means[a] >= multigrid.STRONG_AXIS * max(means.values())]
 
 
 def _rough_pieces(part: Part) -> list[tuple[float, Array]]:
+    """As `Part.pieces`, but with no coefficient of the wrong sign."""
     if not part.kind:
         return []
     if isinstance(part.share, float):
-        return [(part.share, part.coefficient)]
+        return part.pieces()
     return [
         (s, part.coefficient * np.maximum(1 - 2 * np.abs(part.share - s), 0))
         for s in (0.0, 0.5, 1.0)
     ]
-
-
-def _sweeps(parts: Sequence[Part]) -> tuple[float, ...]:
-    """The weights of the Jacobi sweeps. Long ones pay only where nothing is carried along."""
-    is_even = all(np.all(part.share == 0.5) and part.order != 1 for part in parts)
-    return _CHEBYSHEV if is_even else (_DAMPING, _DAMPING)
 
 
 class Multigrid:
@@ -194,82 +188,50 @@ class Multigrid:
             )
             for c in lattice.chords
         )
-        grid = _Grid(lattice.index[:size], lattice.spacing, chords)
+        nodes = _Nodes(lattice.index[:size], lattice.spacing, chords)
         # Rows of unit size keep single precision in range, whatever the user's units.
-        self._unit = float(
-            np.max(np.abs(shift) + sum(p.strength(grid.spacing[p.axis]) for p in parts))
-        )
+        strength = sum(part.strength(nodes.spacing[part.axis]) for part in parts)
+        self._unit = float(np.max(np.abs(shift) + strength))
         parts = [replace(part, coefficient=part.coefficient / self._unit) for part in parts]
-        shift = shift / self._unit
-
-        plans, coarsenings = [(grid, parts, shift, lead)], []
-        while len(shift) > _COARSEST and (axes := _strong_axes(grid, parts, shift)):
-            halvings, kept = [], np.arange(len(shift))
+        level = _Level(nodes, parts, shift / self._unit, lead)
+        levels = [level]
+        coarsenings = []
+        while axes := level.strong_axes():
+            halvings = []
+            kept = np.arange(len(level.shift))
             for axis in axes:
-                coarse, chosen = grid.coarsened(axis)
-                halvings.append((grid, axis, chosen, kept))
-                grid, kept = coarse, kept[chosen]
+                coarse, chosen = nodes.coarsened(axis)
+                halvings.append((nodes, axis, chosen, kept))
+                nodes = coarse
+                kept = kept[chosen]
                 if not len(kept):
                     break
             if not len(kept):
                 break
-            parts, shift, lead = [part.at(kept) for part in parts], shift[kept], lead[kept]
-            plans.append((grid, parts, shift, lead))
+            parts = [part.at(kept) for part in parts]
+            level = _Level(nodes, parts, level.shift[kept], level.lead[kept])
+            levels.append(level)
             coarsenings.append(halvings)
-        self._levels = for_each(lambda plan: _Level(*plan), plans, size)
-        # The accurate row of a node very near a wall is like the rough one, but far larger.
-        excess = (diagonal / self._unit * self._levels[0].inverse_diagonal).real
-        self._row_scale = 1 / np.maximum(excess, 1)
+        grids = for_each(_Level.smoother, levels, size)
 
-        def transfers(depth: int) -> list[tuple[sparse.csr_array, sparse.csc_array]]:
-            ease = self._levels[depth].ease
+        def transfer(depth: int) -> multigrid.Transfer:
             ups = [
-                own.interpolation(a, chosen, ease[kept])
-                for own, a, chosen, kept in coarsenings[depth]
+                finer.interpolation(axis, chosen, levels[depth].ease[kept])
+                for finer, axis, chosen, kept in coarsenings[depth]
             ]
-            return [(up, up.T * np.float32(0.5)) for up in ups]
+            return [(up.T * np.float32(0.5), up) for up in ups]
 
-        self._transfers = for_each(transfers, range(len(coarsenings)), size)
-        last = self._levels[-1]
-        self._coarsest = last.inverse() if last.size <= _COARSEST else None
+        transfers = for_each(transfer, range(len(coarsenings)), size)
+        self._cycle = multigrid.Cycle(grids, transfers, level.dense, is_w_cycle=False)
+        self._dtype = grids[0].shift.dtype
+        # The accurate row of a node very near a wall is like the rough one, but far larger.
+        # Without this scaling, a ball takes 26 cycles instead of 15.
+        self._row_scale = 1 / np.maximum((diagonal / self._unit / levels[0].diagonal).real, 1)
 
     def __call__(self, residual: Array) -> Array:
         residual = residual * self._row_scale
         size = largest(residual) + 1e-290
-        dtype = np.complex64 if np.iscomplexobj(residual) else self._levels[0].dtype
-        correction = self._cycle(
-            0, np.multiply(residual, 1 / size, out=np.empty(len(residual), dtype))
+        scaled = np.empty(len(residual), np.complex64 if np.iscomplexobj(residual) else self._dtype)
+        return self._cycle(np.multiply(residual, 1 / size, out=scaled)) * np.float64(
+            size / self._unit
         )
-        return correction * np.float64(size / self._unit)
-
-    def _cycle(self, depth: int, residual: Array) -> Array:
-        level, is_last = self._levels[depth], depth == len(self._transfers)
-        if is_last and self._coarsest is not None:
-            return self._coarsest @ residual
-        first, *others = level.relaxations
-        u: Array = first * residual
-        for relaxation in others:
-            u = level.defect(residual, u, relaxation)
-        if not is_last:
-            coarse = level.defect(residual, u)
-            for _, down in self._transfers[depth]:
-                coarse = real_product(down, coarse)
-            coarse = self._cycle(depth + 1, coarse)
-            for up, _ in reversed(self._transfers[depth]):
-                coarse = real_product(up, coarse)
-            u += coarse
-        for relaxation in level.relaxations:
-            u = level.defect(residual, u, relaxation)
-        return u
-
-
-def _strong_axes(grid: _Grid, parts: Sequence[Part], shift: Array) -> list[int]:
-    strengths: dict[int, Array] = {}
-    for part in parts:
-        if grid.chords[part.axis].counts.max() > 2:
-            strength = part.strength(grid.spacing[part.axis])
-            strengths[part.axis] = strengths.get(part.axis, 0) + strength
-    if not strengths or (sum(strengths.values()) < _LOCAL * np.abs(shift)).all():
-        return []
-    means = {axis: strength.mean() for axis, strength in strengths.items()}
-    return [axis for axis, mean in means.items() if mean >= _STRONG * max(means.values())]

@@ -16,7 +16,6 @@ from fdqmodel.space.lattice.toeplitz import monotone
 from fdqmodel.support.arrays import Array
 
 REACH = 2
-_NEAR_A_WALL = 6  # nodes
 _STEPS = np.arange(-REACH, REACH + 1)
 
 
@@ -59,16 +58,15 @@ class NearField:
         places = place[:, None] + _STEPS
         is_real = (places >= 0) & (places < counts[:, None])
         a = np.where(is_real, chords.gaps[0, chord, None] + places, half) / half
-        b = (
-            np.where(is_real, chords.gaps[1, chord, None] + (counts[:, None] - 1 - places), half)
-            / half
-        )
+        to_end = chords.gaps[1, chord, None] + (counts[:, None] - 1 - places)
+        b = np.where(is_real, to_end, half) / half
         (hump,), (derivative,) = end_functions(alpha, share, kind, False).evaluate(a, b, 1)
         defects = derivative[:, REACH] * half[:, 0] ** -alpha - hump * is_real @ weights
         centres = np.full(size + 1, weights[REACH], np.float32)
         centres[members[near]] += np.minimum(defects / hump[:, REACH], -0.5 * weights[REACH])
-        self._entries[0] += (own := factor * centres[:-1])
-        return own
+        diagonal = factor * centres[:-1]
+        self._entries[0] += diagonal
+        return diagonal
 
     def matrix(self, rows: slice) -> sparse.csr_array:
         entries, columns = self._entries[:, rows].T, self._columns[:, rows].T
@@ -78,7 +76,7 @@ class NearField:
 
 
 def _near_walls(chords: Chords) -> tuple[Array, Array]:
-    """The chords of the members that are near an end, and their places in them."""
-    counts = np.minimum(chords.counts, 2 * _NEAR_A_WALL)
+    """The chords of the members within REACH of an end, and their places in them."""
+    counts = np.minimum(chords.counts, 2 * REACH)
     chord, place = expand(np.zeros_like(counts), counts)
-    return chord, place + (place >= _NEAR_A_WALL) * (chords.counts - counts)[chord]
+    return chord, place + (place >= REACH) * (chords.counts - counts)[chord]

@@ -6,12 +6,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from fdqmodel.geometry.ragged import BATCH_SIZE
 from fdqmodel.space.lattice.lattice import Chords
 from fdqmodel.support.arrays import Array
 
-_BATCH = 2**16  # entries: small enough for the cache, large enough to hide Python's overhead
 _CHEAP_PADDING = 2**12
-_NARROWEST = 6  # room for every end function
+NARROWEST = 6  # room for every end function
 
 
 @dataclass(frozen=True)
@@ -33,17 +33,24 @@ class Batch:
         b = (self.gaps[1, :, None] + (self.counts[:, None] - 1 - place)) / self.half_lengths
         return real, np.where(real, a, 1.0), np.where(real, b, 1.0)
 
+    def end_places(self, first: int, last: int) -> Array:
+        """So many places at the start and at the end of each chord, none of them twice."""
+        slot = np.arange(min(first + last, self.nodes.shape[1]))
+        return slot + (slot >= first) * np.maximum(self.counts[:, None] - first - last, 0)
+
 
 def batches_of(chords: Chords) -> list[Batch]:
     order = np.argsort(-chords.counts, kind="stable")[: np.count_nonzero(chords.counts)]
     batches = []
     while len(order):
         longest = int(chords.counts[order[0]])
-        width = max(longest, _NARROWEST)
-        chosen = order[: max(1, _BATCH // width)]
+        width = max(longest, NARROWEST)
+        chosen = order[: max(1, BATCH_SIZE // width)]
         shortfall = longest - chords.counts[chosen]
         chosen = chosen[(shortfall < 0.3 * longest) | (np.cumsum(shortfall) < _CHEAP_PADDING)]
-        order, counts, place = order[len(chosen) :], chords.counts[chosen], np.arange(width)
+        order = order[len(chosen) :]
+        counts = chords.counts[chosen]
+        place = np.arange(width)
         nodes = chords.members.take(chords.starts[chosen, None] + place, mode="clip")
         nodes[place >= counts[:, None]] = -1
         batches.append(Batch(nodes, counts, chords.gaps[:, chosen], chords.ends[:, chosen]))

@@ -12,6 +12,7 @@ import numpy as np
 from scipy import fft, sparse
 
 from fdqmodel.geometry import Domain, oblique_chords
+from fdqmodel.geometry.ragged import BATCH_SIZE
 from fdqmodel.operators.terms import riesz_gain
 from fdqmodel.space.lattice.batches import Batch, batches_of
 from fdqmodel.space.lattice.fractional import AccurateWeights
@@ -21,7 +22,6 @@ from fdqmodel.support.arrays import Array, real_product
 from fdqmodel.support.machine import for_each, require_memory, thread_count
 
 _REACH = 96  # nodes from an end, beyond which its correction is negligible
-_WORTH_THREADS = 10**5
 
 
 class Isotropic:
@@ -49,8 +49,8 @@ class Isotropic:
                 for b in batches_of(_chords(domain, lattice, step))
             ]
 
-        pairs = [pair for own in for_each(corrections, range(len(steps)), size) for pair in own]
-        self._fit, defects = (sparse.vstack(own, "csr") for own in zip(*pairs, strict=True))
+        pairs = [pair for group in for_each(corrections, range(len(steps)), size) for pair in group]
+        self._fit, defects = (sparse.vstack(group, "csr") for group in zip(*pairs, strict=True))
         self._defects = defects.T
 
     def apply(self, u: Array) -> Array:
@@ -59,7 +59,7 @@ class Isotropic:
         grid = np.zeros(self._shape)
         grid.ravel()[self._places] = u
         # The padding is 0, so each axis is transformed only where there is something.
-        with fft.set_workers(thread_count() if self._size > _WORTH_THREADS else 1):
+        with fft.set_workers(thread_count() if self._size > BATCH_SIZE else 1):
             spectrum = fft.rfft(grid, self._lengths[-1])
             for axis in reversed(range(grid.ndim - 1)):
                 spectrum = fft.fft(spectrum, self._lengths[axis], axis, overwrite_x=True)

@@ -11,10 +11,9 @@ from scipy.spatial import KDTree
 from scipy.spatial.distance import cdist
 
 from fdqmodel.algebra.factors import Factors
+from fdqmodel.geometry.ragged import BATCH_SIZE
 from fdqmodel.space.rbf.kernels import FAMILIES
 from fdqmodel.support.arrays import Array
-
-_CHUNK = 2**16  # kernel values at a time: they stay in the cache
 
 
 class Basis:
@@ -60,7 +59,7 @@ class Basis:
         return np.hstack([kernels, self.polynomials(local, axis, order)])
 
     def chunks(self, count: int) -> list[slice]:
-        step = max(1, _CHUNK // self.size)
+        step = max(1, BATCH_SIZE // self.size)
         return [slice(start, min(start + step, count)) for start in range(0, count, step)]
 
     def factorise(self) -> Factors:

@@ -13,20 +13,20 @@ from functools import cached_property
 import numpy as np
 from scipy import sparse
 
-from fdqmodel.space.lattice.batches import batches_of
-from fdqmodel.space.lattice.fractional import assemble, differentiate
+from fdqmodel.algebra.multigrid import STRONG_AXIS
+from fdqmodel.space.lattice.batches import NARROWEST, batches_of
+from fdqmodel.space.lattice.fractional import Weights, assemble, differentiate
 from fdqmodel.space.lattice.lattice import Chords
 from fdqmodel.space.lattice.toeplitz import monotone
 from fdqmodel.space.volumes.clipping import components
 from fdqmodel.space.volumes.faces import widest_faces
-from fdqmodel.space.volumes.fractional import PlainWeights, runs_of
+from fdqmodel.space.volumes.fractional import runs_of
 from fdqmodel.support.arrays import Array, sums_by
 
-_STRONG_AXIS = (
-    0.4  # an axis is coarsened if it couples at least this strongly, beside the strongest
-)
-_STRONG_FACE = (0.15, 0.02, 0.0)  # likewise a face beside its cells' others; the first that shrinks
-_SHRINKS = 0.7
+# A face joins its cells if it conducts this well, relative to their other faces. Joining all takes
+# 116 cycles instead of 91 on a lognormal k.
+_STRONG_FACE = 0.15
+_SHRINKS = 0.7  # the largest share of its cells that a level may keep, which bounds a cycle's work
 
 
 @dataclass(frozen=True)
@@ -65,8 +65,8 @@ class Graph:
             (lower[outer] + np.int64(1)) * (count + 1) + upper[outer] + 1, return_inverse=True
         )
         areas, sums, flows = (
-            sums_by(face, own[outer], len(keys))
-            for own in (self.areas, self.conductances, self.flows)
+            sums_by(face, values[outer], len(keys))
+            for values in (self.areas, self.conductances, self.flows)
         )
         ends = np.array(np.divmod(keys, count + 1), np.int32) - 1
         if is_coarsened:
@@ -75,6 +75,7 @@ class Graph:
             halves = np.divide(0.5, within, out=np.zeros(count + 1), where=within > 0)
             is_link = (ends < 0).any(axis=0)
             longer = 1 + np.abs(sums) * halves[ends].sum(axis=0)
+            # Without this bound, layers with a contrast of 1000 take 37 cycles instead of 18.
             longer = np.where(is_link, longer, np.minimum(longer, 2))
             sums = sums / longer * 2 ** (2 - self.alpha)
             areas = np.where(is_link, 2 * areas / longer, areas)
@@ -97,9 +98,9 @@ class _Path:
         before[place[before] != place - 1] = -1
         members, counts = runs_of(before, place)
         nothing = np.zeros((2, len(counts)))
-        weights = monotone(graph.alpha, graph.share, max(counts.max(), 6), of_flux=True)
+        weights = monotone(graph.alpha, graph.share, max(counts.max(), NARROWEST), of_flux=True)
         batches = batches_of(Chords(members, counts, nothing, nothing))
-        self._weights = [PlainWeights(batch, weights, np.float32) for batch in batches]
+        self._weights = [Weights(batch, weights, np.float32) for batch in batches]
         roots, differences = np.sqrt(graph.areas), graph.differences(size)
         factors = graph.conductances / roots
         self._right = sparse.csr_array(sparse.diags_array(roots) @ differences)
@@ -132,9 +133,7 @@ class Level:
         self._graphs = [graph for graph in graphs if len(graph.lower)]
         self._paths = [_Path(graph, index) for graph in self._graphs if graph.alpha < 2]
         classical = [graph for graph in self._graphs if graph.alpha == 2]
-        self._local = (
-            sparse.csr_array(rest + _laplacian(classical, self.size)) if classical else rest
-        )
+        self._local = rest + _laplacian(classical, self.size) if classical else rest
         self._has_local = bool(self._local.count_nonzero())
         self.diagonal = sum((path.diagonal for path in self._paths), self._local.diagonal())
         # The part of that which ties a cell to a wall or damps it, and not to its neighbours.
@@ -142,26 +141,24 @@ class Level:
 
     def apply(self, u: Array) -> Array:
         parts = [path.apply(u) for path in self._paths]
-        return (
-            sum(parts[1:], self._local @ u + parts[0] if self._has_local else parts[0])
-            if parts
-            else self._local @ u
-        )
+        if self._has_local or not parts:
+            parts.append(self._local @ u)
+        return sum(parts[1:], parts[0])
 
     def dense(self) -> Array:
         return sum((path.dense() for path in self._paths), self._local.toarray())
 
     @cached_property
-    def coarser(self) -> tuple[Level, sparse.csr_array, Array] | None:
-        """The next level, the matrix that sums onto it, and each cell's number there."""
+    def coarser(self) -> tuple[Level, sparse.csr_array, sparse.csr_array] | None:
+        """The next level, the matrix that sums onto it, and its transpose."""
         strengths = np.zeros(self._index.shape[1])
         for graph in self._graphs:
             strengths[graph.axis] += graph.strengths[graph.is_inner].sum()
         if not strengths.any():
             return None
-        for axes in (strengths >= _STRONG_AXIS * strengths.max(), strengths > 0):
+        for axes in (strengths >= STRONG_AXIS * strengths.max(), strengths > 0):
             blocks = self._index >> axes
-            for least in _STRONG_FACE:
+            for least in (_STRONG_FACE, 0.0):
                 groups = self._groups(blocks, axes, least)
                 if (count := int(groups.max()) + 1) <= _SHRINKS * self.size:
                     return self._joined(blocks, axes, groups, count)
@@ -186,16 +183,17 @@ class Level:
 
     def _joined(
         self, blocks: Array, axes: Array, groups: Array, count: int
-    ) -> tuple[Level, sparse.csr_array, Array]:
+    ) -> tuple[Level, sparse.csr_array, sparse.csr_array]:
         index = np.empty((count, blocks.shape[1]), np.int32)
         index[groups] = blocks
         up = sparse.csr_array(
             (np.ones(self.size), groups, np.arange(self.size + 1, dtype=np.int32)),
             (self.size, count),
         )
-        down, padded = sparse.csr_array(up.T), np.append(groups, np.int32(-1))
+        down = sparse.csr_array(up.T)
+        padded = np.append(groups, np.int32(-1))
         graphs = [graph.joined(padded, count, axes[graph.axis]) for graph in self._graphs]
-        return Level(index, graphs, sparse.csr_array(down @ self._rest @ up)), down, groups
+        return Level(index, graphs, sparse.csr_array(down @ self._rest @ up)), down, up
 
 
 def _laplacian(graphs: Sequence[Graph], size: int) -> sparse.csr_array:
@@ -204,7 +202,7 @@ def _laplacian(graphs: Sequence[Graph], size: int) -> sparse.csr_array:
         for name in ("lower", "upper", "conductances")
     )
     diagonal = (sums_by(lower + 1, values, size + 1) + sums_by(upper + 1, values, size + 1))[1:]
-    inner, own = (lower >= 0) & (upper >= 0), np.arange(size, dtype=np.int32)
+    inner, cells = (lower >= 0) & (upper >= 0), np.arange(size, dtype=np.int32)
     lower, upper, values = lower[inner], upper[inner], -values[inner]
-    places = np.concatenate([upper, own, lower]), np.concatenate([lower, own, upper])
+    places = np.concatenate([upper, cells, lower]), np.concatenate([lower, cells, upper])
     return sparse.csr_array((np.concatenate([values, diagonal, values]), places), (size, size))

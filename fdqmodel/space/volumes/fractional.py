@@ -11,9 +11,9 @@ import numpy as np
 from scipy import sparse
 from scipy.special import roots_sh_legendre
 
-from fdqmodel.space.lattice.batches import Batch, batches_of
+from fdqmodel.space.lattice.batches import NARROWEST, Batch, batches_of
 from fdqmodel.space.lattice.end_functions import end_functions, wall_exponents
-from fdqmodel.space.lattice.fractional import assemble, differentiate
+from fdqmodel.space.lattice.fractional import FittedWeights, Weights, assemble, differentiate
 from fdqmodel.space.lattice.lattice import Chords
 from fdqmodel.space.lattice.toeplitz import Toeplitz, fourth_order
 from fdqmodel.space.volumes.clipping import components
@@ -22,7 +22,6 @@ from fdqmodel.space.volumes.tempered import tempered_weights
 from fdqmodel.support.arrays import Array
 from fdqmodel.support.machine import for_each
 
-_RANK = 4
 _LOCAL = 0.25  # from this tempering on, the profile at a wall is thinner than a few cells
 _ADVECTIVE, _SLIVER, _SHORT = 1.5, 0.48, 12  # an order, a depth in cells, a count of faces
 _NEAR = 3  # cells at an end whose averages are integrated
@@ -49,22 +48,7 @@ def link_factors(faces: Faces, alpha: float, share: float) -> Array:
     return factors
 
 
-class PlainWeights:
-    def __init__(self, batch: Batch, weights: tuple[Array, Array], dtype: type = float) -> None:
-        self.batch = batch
-        self._toeplitz = Toeplitz(weights, batch.nodes.shape[1], dtype)
-
-    def apply(self, values: Array) -> Array:
-        return self._toeplitz(values.take(self.batch.nodes))
-
-    def diagonal(self) -> Array:
-        return np.full(self.batch.nodes.shape, self._toeplitz.centre)
-
-    def blocks(self, runs: slice = slice(None)) -> Array:
-        return np.tile(self._toeplitz.dense(), (len(self.batch.counts[runs]), 1, 1))
-
-
-class _FittedWeights(PlainWeights):
+class _RunWeights(FittedWeights):
     """Corrected at rank 4, to be exact on functions that behave at the walls as solutions do.
 
     `gaps` reach from the walls to the outer faces. At an end that `ends` marks, the outer value is
@@ -73,15 +57,15 @@ class _FittedWeights(PlainWeights):
     """
 
     def __init__(self, batch: Batch, alpha: float, share: float, rate: float) -> None:
-        width, counts = batch.nodes.shape[1], batch.counts[:, None]
-        super().__init__(
-            batch,
-            tempered_weights(alpha, share, 0, width)
-            if rate
-            else fourth_order(alpha, share, width, of_flux=True),
-        )
-        functions, half = end_functions(alpha, share, "flux", False), batch.half_lengths
-        place, rows = np.arange(width + 1), np.arange(len(counts))
+        width = batch.nodes.shape[1]
+        counts = batch.counts[:, None]
+        if rate:
+            super().__init__(batch, tempered_weights(alpha, share, 0, width))
+        else:
+            super().__init__(batch, fourth_order(alpha, share, width, of_flux=True))
+        functions = end_functions(alpha, share, "flux", False)
+        half = batch.half_lengths
+        place = np.arange(width + 1)
         a = (batch.gaps[0, :, None] + place - 0.5) / half
         b = (batch.gaps[1, :, None] + (counts - place) - 0.5) / half
         values = functions.with_fluxes(a.clip(0, 2), b.clip(0, 2))
@@ -102,28 +86,9 @@ class _FittedWeights(PlainWeights):
             values[:, run, batch.counts[run] - cell if side else cell] = means[:, run, cell]
         differences = np.diff(values) * (place[:-1] < counts)
         fluxes = functions.fluxes(a[:, :-1] + 0.5 / half) * half ** (1 - alpha)
-        self._defects = (fluxes - self._toeplitz(differences)).swapaxes(0, 1)
+        self._fit(differences, fluxes, 2)
         if rate:  # tempering changes the long jumps, and leaves the profile at a wall as it is
             self._toeplitz = Toeplitz(tempered_weights(alpha, share, rate, width), width, float)
-
-        # A short run uses only as many functions as it has faces.
-        slot = np.arange(_RANK)
-        self._places = slot + (slot >= 2) * np.maximum(counts - _RANK, 0)
-        self._fitted = rows[:, None] * width + self._places
-        fit = differences.reshape(_RANK, -1)[:, self._fitted].transpose(1, 2, 0)
-        used = (slot < counts)[:, :, None] & (slot < counts)[:, None, :]
-        self._unfit = np.linalg.inv(np.where(used, fit, np.eye(_RANK)))
-
-    def apply(self, values: Array) -> Array:
-        rows = values.take(self.batch.nodes)
-        amounts = np.einsum("ckj,cj->ck", self._unfit, rows.take(self._fitted))
-        return self._toeplitz(rows) + (amounts[:, None] @ self._defects)[:, 0]
-
-    def blocks(self, runs: slice = slice(None)) -> Array:
-        blocks = super().blocks(runs)
-        columns = self._unfit[runs].swapaxes(1, 2) @ self._defects[runs]
-        blocks[np.arange(len(blocks))[:, None], :, self._places[runs]] += columns
-        return blocks
 
 
 class FractionalFlux:
@@ -142,13 +107,9 @@ class FractionalFlux:
         outer = members[[starts, starts + counts - 1]]
         areas = faces.areas[members]
         widest = np.maximum.reduceat(areas, starts)
-        is_square = np.logical_and(
-            fitted, widest - np.minimum.reduceat(areas, starts) <= _EVEN * widest
-        )
+        is_square = (widest - np.minimum.reduceat(areas, starts) <= _EVEN * widest) & fitted
         is_held = faces.sides[outer] == [[-1], [1]]
-        depths = (np.array([faces.depths(side)[own] for side, own in enumerate(outer)])).clip(
-            1e-9, 1
-        )
+        depths = np.array([faces.depths(side)[outer[side]] for side in (0, 1)]).clip(1e-9, 1)
         gaps = np.where(is_held, faces.lengths[outer] - 0.5, depths)
         if share != 0.5 and alpha < _ADVECTIVE:
             # A fit would then make a sliver at a closed end grow, or a short closed run.
@@ -156,51 +117,50 @@ class FractionalFlux:
             is_square &= is_held.any(axis=0) | (counts > _SHORT)
 
         def batches(chosen: Array) -> list[Batch]:
-            own = members[np.repeat(chosen, counts)]
-            return batches_of(Chords(own, counts[chosen], gaps[:, chosen], is_held[:, chosen]))
+            runs = members[np.repeat(chosen, counts)]
+            return batches_of(Chords(runs, counts[chosen], gaps[:, chosen], is_held[:, chosen]))
 
-        self._weights: list[PlainWeights] = for_each(
-            lambda batch: _FittedWeights(batch, alpha, share, rate),
+        self._weights: list[Weights] = for_each(
+            lambda batch: _RunWeights(batch, alpha, share, rate),
             batches(is_square),
             len(members),
         )
-        width = max(counts.max(), 6)
-        plain = (
-            tempered_weights(alpha, share, rate, width)
-            if rate
-            else fourth_order(alpha, share, width, of_flux=True)
-        )
-        self._weights += [PlainWeights(batch, plain) for batch in batches(~is_square)]
+        width = max(counts.max(), NARROWEST)
+        if rate:
+            plain = tempered_weights(alpha, share, rate, width)
+        else:
+            plain = fourth_order(alpha, share, width, of_flux=True)
+        self._weights += [Weights(batch, plain) for batch in batches(~is_square)]
         factors = link_factors(faces, alpha if rate < 1 else 2, share)
         factors[members[np.repeat(is_square, counts)]] = 1
         self._left = self._right = np.sqrt(faces.areas * factors)
-        self._own: Array | float = 0.0
-        if rate >= 1:
+        self._diagonal = np.zeros(len(members))
+        self._is_local = rate >= 1
+        if self._is_local:
             # So short a kernel is a classical term, and is made exact on straight lines.
-            self._left, self._right = np.sqrt(faces.areas), np.sqrt(faces.areas) * factors
+            self._left = np.sqrt(faces.areas)
+            self._right = self._left * factors
             missing = np.minimum([[plain[0][1]], [plain[1][1]]], 0) * np.ones(outer.shape)
-            self._own = np.bincount(outer.ravel(), missing.ravel(), len(members))
+            self._diagonal = np.bincount(outer.ravel(), missing.ravel(), len(members))
 
     def __call__(self, differences: Array) -> Array:
         padded = np.append(self._right * differences, 0.0)
         flux = differentiate(self._weights, padded)[:-1]
-        return self._left * (flux + self._own * padded[:-1] if np.ndim(self._own) else flux)
+        return self._left * (flux + self._diagonal * padded[:-1] if self._is_local else flux)
 
     @cached_property
     def entries(self) -> float:
         return float(sum(np.sum(each.batch.counts.astype(float) ** 2) for each in self._weights))
 
     def matrix(self) -> sparse.csr_array:
-        left, right, own = map(
-            sparse.diags_array, np.broadcast_arrays(self._left, self._right, self._own)
-        )
-        return sparse.csr_array(left @ (assemble(self._weights, len(self._left)) + own) @ right)
+        weights = assemble(self._weights, len(self._left)) + sparse.diags_array(self._diagonal)
+        return sparse.diags_array(self._left) @ weights @ sparse.diags_array(self._right)
 
     def of_run(self, faces: Array) -> Array:
         """The matrix among the faces of one run, given in order."""
         for each in self._weights:
             for row in np.flatnonzero(each.batch.nodes[:, 0] == faces[0]):
                 block = each.blocks(slice(row, row + 1))[0, : len(faces), : len(faces)]
-                block = block + np.diag(np.broadcast_to(self._own, len(self._left))[faces])
+                block = block + np.diag(self._diagonal[faces])
                 return self._left[faces, None] * block * self._right[faces]
         return np.zeros((len(faces), len(faces)))

@@ -13,23 +13,25 @@ from fdqmodel.space.lattice.fractional import differentiate
 from fdqmodel.space.lattice.parts import Part
 from fdqmodel.space.lattice.weights import LatticeWeights
 from fdqmodel.space.volumes.layout import Layout
-from fdqmodel.space.volumes.rings import isotropic_symbol
+from fdqmodel.space.volumes.periodic import isotropic_symbol
 from fdqmodel.support.arrays import Array
 
 
 class Jumps:
     def __init__(self, term: PathTerm, layout: Layout, weights: LatticeWeights) -> None:
-        self.outer, self.alpha = term.left + term.right, term.alpha
-        self._layout, self._weights, self._kind, cells = layout, weights, term.kind, layout.cells
+        self.outer = term.left + term.right
+        self.alpha = term.alpha
+        self._layout = layout
+        self._weights = weights
+        cells = layout.cells
         is_isotropic = term.kind == ISOTROPIC
         self.axes = list(range(cells.domain.dim)) if is_isotropic else [term.axis]
         self._free = np.flatnonzero(layout.volumes)
         nodes = np.zeros(cells.size, int)
         nodes[cells.of_nodes[: len(cells.lattice.index)]] = np.arange(len(cells.lattice.index))
         self._nodes = nodes[self._free]
-        self._kind = (
-            "flux" if is_isotropic and len(self.axes) == 1 and not cells.periodic else term.kind
-        )
+        is_rod = len(self.axes) == 1 and not cells.periodic
+        self._kind = "flux" if is_isotropic and is_rod else term.kind
 
     def apply(self, u: Array) -> Array:
         """Without the outer coefficient."""
@@ -43,12 +45,10 @@ class Jumps:
             inner, outside = values[: lattice.interior], values[lattice.interior :].mean()
             found = self._weights.isotropic(self.alpha).apply(inner - outside)
         else:
-            weights = self._weights.path(
-                Part(self.axes[0], self.alpha, np.ones(1), self._kind), 0.5
-            )
+            axis = self.axes[0]
+            weights = self._weights.path(Part(axis, self.alpha, np.ones(1), self._kind), 0.5)
             found = (
-                differentiate(weights, np.append(values, 0))
-                / lattice.spacing[self.axes[0]] ** self.alpha
+                differentiate(weights, np.append(values, 0)) / lattice.spacing[axis] ** self.alpha
             )
         applied[self._free] = found[self._nodes]
         return applied

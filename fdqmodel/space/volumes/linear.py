@@ -12,6 +12,7 @@ from scipy import fft, sparse
 
 from fdqmodel.algebra.direct import SEPARABLE_WIDTH, direct_solver, patience_for
 from fdqmodel.algebra.factors import DIRECT, Inverse
+from fdqmodel.algebra.multigrid import COARSEST
 from fdqmodel.algebra.separable import diagonalise, divided
 from fdqmodel.operators.terms import riesz_gain
 from fdqmodel.space.base import SpaceOperator
@@ -21,14 +22,13 @@ from fdqmodel.space.volumes.fractional import link_factors
 from fdqmodel.space.volumes.jumps import Jumps
 from fdqmodel.space.volumes.layout import Layout
 from fdqmodel.space.volumes.multigrid import Multigrid
+from fdqmodel.space.volumes.periodic import left_symbol
 from fdqmodel.space.volumes.terms import Diffusion
 from fdqmodel.support.arrays import Array
 
-_LEAST_K = 1e-9  # of the largest, in an inverse for a k that can vanish with u
-_FEW = 400  # cells
+_FAINT = 1e-9  # of its largest value: what stands in for a vanishing coefficient in an inverse
 _MILD = 0.7
-_LOWEST = 1.05
-_FAINT = 1e-6  # of the largest outer coefficient
+_LOWEST = 1.1
 
 
 @dataclass(frozen=True)
@@ -43,11 +43,17 @@ class Conductor:
     def _factors(self) -> Array | float:
         return self.k * self.term.scale
 
+    def flux(self, u: Array) -> Array:
+        """What passes each face, before the outer coefficient and the divergence.
+
+        Differences come first, so that rounding neither makes mass nor moves a constant.
+        """
+        differences = self.term.faces.differences(u)
+        fractional = self.term.fractional
+        return self._factors * (differences if fractional is None else fractional(differences))
+
     def apply(self, u: Array) -> Array:
-        """Differences come first, so that rounding neither makes mass nor moves a constant."""
-        faces, fractional = self.term.faces, self.term.fractional
-        flux = faces.differences(u) if fractional is None else fractional(faces.differences(u))
-        return self.outer * (faces.divergence @ (self._factors * flux))
+        return self.outer * (self.term.faces.divergence @ self.flux(u))
 
     def matrix(self) -> sparse.csr_array:
         faces, fractional = self.term.faces, self.term.fractional
@@ -61,17 +67,17 @@ class Conductor:
     def along(self, line: Array) -> Array:
         """The matrix among the cells of one whole run."""
         faces, fractional = self.term.faces, self.term.fractional
-        own = np.append(faces.widest[0, line], faces.widest[1, line[-1]])
-        own = own[own >= 0][: len(line) if faces.axis in faces.cells.periodic else None]
-        flux = faces.picking(-1.0, 1.0)[own][:, line].toarray()
-        flux = flux if fractional is None else fractional.of_run(own) @ flux
-        factors = np.broadcast_to(self._factors, len(faces.areas))[own, None]
-        return self.outer[line, None] * (faces.divergence[line][:, own] @ (factors * flux))
+        run = np.append(faces.widest[0, line], faces.widest[1, line[-1]])
+        run = run[run >= 0][: len(line) if faces.axis in faces.cells.periodic else None]
+        flux = faces.picking(-1.0, 1.0)[run][:, line].toarray()
+        flux = flux if fractional is None else fractional.of_run(run) @ flux
+        factors = np.broadcast_to(self._factors, len(faces.areas))[run, None]
+        return self.outer[line, None] * (faces.divergence[line][:, run] @ (factors * flux))
 
     def conducting(self) -> Conductor:
         if np.iscomplexobj(self.k):
             return self
-        return replace(self, k=np.maximum(self.k, _LEAST_K * np.max(self.k)))
+        return replace(self, k=np.maximum(self.k, _FAINT * np.max(self.k)))
 
 
 class LinearFlux(SpaceOperator):
@@ -85,12 +91,10 @@ class LinearFlux(SpaceOperator):
     ) -> None:
         """`flows` has the size of the currents at each axis's faces, and `rest` makes the matrix
         of all but diffusion: a rough one, or the accurate one."""
-        self._layout, self._conductors, self._flows, self._make_rest = (
-            layout,
-            conductors,
-            flows,
-            rest,
-        )
+        self._layout = layout
+        self._conductors = conductors
+        self._flows = flows
+        self._make_rest = rest
         self._jumps = jumps
         self._is_free = layout.volumes > 0
         self._free = np.flatnonzero(self._is_free)
@@ -125,22 +129,20 @@ class LinearFlux(SpaceOperator):
         is_even, dim = (shift == shift[0]).all(), len(self._layout.faces)
         if is_even and (solve := self._boxed(shift[0], patience_for(uses))):
             return solve, True
-        if self._layout.cells.periodic and uses != DIRECT and (dim > 1 or len(shift) > _FEW):
+        if self._layout.cells.periodic and uses != DIRECT and (dim > 1 or len(shift) > COARSEST):
             # Reactions make the shift uneven; while they are mild, its mean serves.
             is_mild = np.abs(shift - shift.mean()).max() < _MILD * np.abs(shift.mean())
             if is_mild and (solve := self._boxed(shift.mean(), 1.0)):
                 return solve, False
         axes = {c.term.faces.axis for c in self._conductors} | set(self._flows)
-        entries = float(
-            len(shift) ** 2 if self._jumps else sum(path.entries for path in self._paths)
-        )
+        entries = len(shift) ** 2 if self._jumps else sum(path.entries for path in self._paths)
         sizes = len(shift), dim if self._jumps else len(axes), dim
-        if (not self._jumps or dim == 1 or len(shift) <= _FEW or uses == DIRECT) and (
-            direct := direct_solver(
+        if not self._jumps or dim == 1 or len(shift) <= COARSEST or uses == DIRECT:
+            direct = direct_solver(
                 lambda: self._matrix + sparse.diags_array(shift), sizes, entries, uses
             )
-        ):
-            return direct, True
+            if direct:
+                return direct, True
         return Multigrid(*self._hierarchy, shift), False
 
     def _boxed(self, shift: complex, patience: float) -> Callable[[Array], Array] | None:
@@ -149,47 +151,41 @@ class LinearFlux(SpaceOperator):
             return None
         if len(self._layout.cells.periodic) == len(self._widths):
             return None if self._symbol is None else divided(self._symbol, shift)
-        if (
-            len(self._widths) == 1
-            or self._widths.max() > SEPARABLE_WIDTH * patience
-            or self._lines is None
-        ):
+        if len(self._widths) == 1 or self._widths.max() > SEPARABLE_WIDTH * patience:
             return None
-        return diagonalise(self._lines, shift)
+        return None if self._lines is None else diagonalise(self._lines, shift)
 
     @cached_property
     def _widths(self) -> Array | None:
+        """If the free cells fill a box in order, and the coefficients are constant."""
         index = self._layout.cells.index[self._free]
         widths = np.ptp(index, axis=0) + 1
         if widths.prod() != len(index) or any(
             np.ptp(c.k) or np.ptp(np.abs(c.outer[self._free])) for c in self._conductors
         ):
             return None
-        return (
-            widths
-            if np.array_equal(index - index[0], np.indices(widths).reshape(len(widths), -1).T)
-            else None
-        )
+        in_order = np.indices(widths).reshape(len(widths), -1).T
+        return widths if np.array_equal(index - index[0], in_order) else None
+
+    def _on_box(self, values: Array) -> Array:
+        """The operator on values in the shape of that box."""
+        u = np.zeros(self._layout.size)
+        u[self._free] = values.ravel()
+        return self.apply(u)[self._free].reshape(values.shape)
+
+    def _agrees(self, operator: Callable[[Array], Array], size: float) -> bool:
+        """Whether it is this operator on the box, up to the rounding of entries of that size."""
+        trial = np.random.default_rng(0).random(self._widths)
+        return bool(np.abs(self._on_box(trial) - operator(trial)).max() < 1e-11 * size)
 
     @cached_property
     def _symbol(self) -> Array | None:
         """If the operator is a convolution on a periodic box."""
-        trials = np.zeros((2, self._layout.size))
-        trials[0, self._free[0]], trials[1, self._free] = (
-            1,
-            np.random.default_rng(0).random(len(self._free)),
-        )
-        shape = () if self._widths is None else self._widths
-        symbol, applied = (
-            fft.fftn(self.apply(trial)[self._free].reshape(shape)) for trial in trials
-        )
-        expected = symbol * fft.fftn(trials[1, self._free].reshape(shape))
-        return (
-            symbol
-            if np.abs(applied - expected).max()
-            < 1e-11 * np.abs(symbol).max() * len(self._free) ** 0.5
-            else None
-        )
+        pulse = np.zeros(np.asarray(self._widths))
+        pulse.flat[0] = 1
+        symbol = fft.fftn(self._on_box(pulse))
+        is_same = self._agrees(lambda u: fft.ifftn(symbol * fft.fftn(u)), np.abs(symbol).max())
+        return symbol if is_same else None
 
     @cached_property
     def _rest(self) -> sparse.csr_array:
@@ -207,16 +203,15 @@ class LinearFlux(SpaceOperator):
 
     @cached_property
     def _hierarchy(self) -> tuple[Level, Array]:
-        """The finest level, and the factors that make the rows its own."""
+        """The finest level, and the factors that make the rows match it."""
         layout, free = self._layout, self._free
         # Each row is divided by its outer coefficient, which leaves the conductances symmetric.
         outers = [c.outer for c in self._conductors] + [outer for outer, _ in self._jumps]
         outers = outers or [-np.ones(layout.size)]
         lead = -max(outers, key=lambda outer: np.abs(outer).sum())
         least = _FAINT * np.abs(lead).max() or 1.0
-        lead = np.where(
-            np.abs(lead) > least, lead, least * np.sign(lead[np.abs(lead).argmax()] or 1)
-        )
+        sign = np.sign(lead[np.abs(lead).argmax()] or 1)
+        lead = np.where(np.abs(lead) > least, lead, least * sign)
         numbers = np.where(self._is_free, np.cumsum(self._is_free) - 1, -1).astype(np.int32)
         graphs, flows = [], dict(self._flows)
 
@@ -235,17 +230,13 @@ class LinearFlux(SpaceOperator):
             for outer, j in self._jumps
             for axis in j.axes
         ]
+        across = len(free) ** (1 / len(layout.faces))
         for faces, alpha, share, tempering, outer, k in terms:
             ratios, spacing = -outer / lead, layout.cells.spacing[faces.axis]
             ratios = (ratios if ratios.imag.any() else ratios.real)[faces.ends].mean(axis=0)
-            order, factor = _stand_in(
-                alpha,
-                tempering * spacing,
-                tempering * spacing * len(free) ** (1 / len(layout.faces)),
-            )
-            add(
-                faces, order, share if order == alpha else 0.5, factor * k * ratios / spacing**alpha
-            )
+            order, factor = _stand_in(alpha, tempering * spacing, across)
+            conductances = factor * k * ratios / spacing**alpha
+            add(faces, order, share if order == alpha else 0.5, conductances)
         for axis in list(flows):
             add(layout.faces[axis], 2.0, 0.5, 0.0)
         rows = (layout.volumes / lead)[free]
@@ -255,9 +246,10 @@ class LinearFlux(SpaceOperator):
     @cached_property
     def _lines(self) -> list[Array] | None:
         """One matrix for each axis, if the operator is their Kronecker sum."""
-        layout, free = self._layout, self._free
         widths = np.asarray(self._widths)
-        grid, middle, matrices = free.reshape(widths), tuple(widths // 2), []
+        grid = self._free.reshape(widths)
+        middle = tuple(widths // 2)
+        matrices = []
         for axis in range(len(widths)):
             line = grid[(*middle[:axis], slice(None), *middle[axis + 1 :])]
             matrix = self._rest[line][:, line].toarray()
@@ -270,32 +262,27 @@ class LinearFlux(SpaceOperator):
                 if jumps.axes == [axis]:
                     matrix = matrix + outer[line, None] * jumps.along(line)
             matrices.append(matrix)
-        trial = np.zeros(layout.size)
-        trial[free] = np.random.default_rng(0).random(len(free))
-        applied = self.apply(trial)[grid]
-        for axis, matrix in enumerate(matrices):
-            applied = applied - np.moveaxis(np.tensordot(matrix, trial[grid], (1, axis)), 0, axis)
-        return (
-            matrices
-            if np.abs(applied).max() < 1e-11 * max(np.abs(m).max() for m in matrices)
-            else None
-        )
+
+        def kronecker_sum(u: Array) -> Array:
+            parts = [np.moveaxis(np.tensordot(m, u, (1, a)), 0, a) for a, m in enumerate(matrices)]
+            return np.sum(parts, axis=0)
+
+        size = max(np.abs(matrix).max() for matrix in matrices)
+        return matrices if self._agrees(kronecker_sum, size) else None
 
 
-def _stand_in(alpha: float, short: float, long: float) -> tuple[float, float]:
-    """An order that the multigrid takes, and a factor, for a term with this tempering over a cell
-    and over the domain. The two agree on short waves."""
+def _stand_in(alpha: float, rate: float, across: float) -> tuple[float, float]:
+    """An order and a factor for the multigrid, which takes neither tempering nor orders up to 1.
+
+    They damp the shortest wave, and the longest in a domain so many cells `across`, as this term
+    does. Ignoring a tempering of 60 on the unit disc takes 45 cycles instead of 18.
+    """
     if alpha <= 1:
         return _LOWEST, 2 ** (alpha - _LOWEST) / riesz_gain(_LOWEST)
-    if long < 3:
+    longest = min(np.pi / across, 1.0)
+    if rate < longest:
         return alpha, 1.0
-
-    def damping(wave: float) -> float:
-        if short > 100 * wave:
-            return alpha * (alpha - 1) / 2 * short ** (alpha - 2) * wave**2
-        return float(short**alpha - ((short + 1j * wave) ** alpha).real)
-
-    slowest = min(3 * short / long, 1.0)
-    order = math.log(damping(2) / damping(slowest)) / math.log(2 / slowest)
-    order = 2.0 if order > 1.97 else order
-    return order, damping(2) / (riesz_gain(order) * 2**order)
+    fast, slow = -left_symbol(alpha, rate, np.array([2, longest])).real
+    order = math.log(fast / slow) / math.log(2 / longest)
+    order = 2.0 if order > 1.97 else order  # a classical term is cheaper
+    return order, fast / (riesz_gain(order) * 2**order)

@@ -187,7 +187,9 @@ class _Moment:
                         / faces.cells.spacing[faces.axis] ** jumps.alpha
                     )
                     damping += size * np.abs(self._at.outer(jumps.outer)[faces.ends[0]])
-            sizes = np.abs(sizes * self._factor(current)[faces.ends[0]]) * (not self._terms.rings)
+            sizes = np.abs(sizes * self._factor(current)[faces.ends[0]]) * (
+                not self._terms.oscillates
+            )
             resolved = np.divide(
                 _RESOLVED * damping,
                 sizes,

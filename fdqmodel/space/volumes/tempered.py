@@ -11,11 +11,11 @@ import math
 
 import numpy as np
 
+from fdqmodel.geometry.ragged import BATCH_SIZE
 from fdqmodel.support.arrays import Array
 
 _STEP = 0.4  # in the logarithm of p − λ
 _FARTHEST = 32.0
-_BLOCK = 2**12
 
 
 def tempered_weights(alpha: float, share: float, rate: float, count: int) -> tuple[Array, Array]:
@@ -40,8 +40,7 @@ def tempered_weights(alpha: float, share: float, rate: float, count: int) -> tup
         + frozen / 2
         + instant
     )
-    for first in range(0, count, _BLOCK):
-        lags = np.arange(first, min(first + _BLOCK, count))
+    for lags in np.array_split(np.arange(count), 1 + count * len(p) // BATCH_SIZE):
         side[1 + lags] = np.exp(-np.outer(lags, p)) @ (amounts * fading**2) + frozen
     # Averaging blurs by a second difference, which this takes out again.
     blur = np.where(p < 0.01, 1 / 6, 1 / (p * np.tanh(p / 2)) - 2 / p**2)

@@ -18,7 +18,7 @@ from fdqmodel.space.volumes.face_data import FaceData
 from fdqmodel.space.volumes.faces import Faces
 from fdqmodel.space.volumes.fractional import FractionalFlux
 from fdqmodel.space.volumes.jumps import Jumps
-from fdqmodel.space.volumes.rings import RingFlux
+from fdqmodel.space.volumes.periodic import PeriodicFlux
 from fdqmodel.space.volumes.stencil import Profiles
 from fdqmodel.space.volumes.walls import CellWalls, WallTerms
 from fdqmodel.support.arrays import Array
@@ -54,10 +54,10 @@ class Diffusion:
         return min(self.gain, self.alpha * (self.alpha - 1) / 2 * self.rate ** (self.alpha - 2))
 
     @cached_property
-    def fractional(self) -> FractionalFlux | RingFlux | None:
-        """On a ring, a classical term without k takes these weights too, for their fourth order."""
+    def fractional(self) -> FractionalFlux | PeriodicFlux | None:
+        """On a periodic axis, a classical term without k takes these too, for their 4th order."""
         if self.faces.axis in self.faces.cells.periodic and (self.alpha < 2 or self.is_fitted):
-            return RingFlux(self.faces, self.alpha, self.share, self.rate)
+            return PeriodicFlux(self.faces, self.alpha, self.share, self.rate)
         if self.alpha == 2:
             return None
         return FractionalFlux(self.faces, self.alpha, self.share, self.is_fitted, self.rate)
@@ -91,20 +91,23 @@ class FluxTerms:
         walls: CellWalls,
         points: Array,
         lead: Callable[[float], Array],
-        rings: bool,
+        oscillates: bool,
         t: float,
     ) -> None:
         """The ratios of left to right terms are read at the time `t`."""
-        self.layout, self.lead, self.rings = walls.layout, lead, rings
+        self.layout = walls.layout
+        self.lead = lead
+        self.oscillates = oscillates
         self.free = np.flatnonzero(~walls.is_fixed)
         self.points = np.asfortranarray(points[self.free])
         self.diffusions: list[Diffusion] = []
         self.currents: list[Current] = []
         self.jumps: list[Jumps] = []
-        self.decay, cells = Coefficient(), self.layout.cells
-        weights = LatticeWeights(cells.domain, cells.lattice, enriched=not rings)
+        self.decay = Coefficient()
+        cells = self.layout.cells
+        weights = LatticeWeights(cells.domain, cells.lattice, enriched=not oscillates)
         is_plain = all(
-            isinstance(own, PathTerm) or (own.inner is None and own.order != 1) for own in terms
+            isinstance(each, PathTerm) or (each.inner is None and each.order != 1) for each in terms
         )
         for term in terms:
             faces = self.layout.faces[term.axis]
@@ -148,11 +151,8 @@ class FluxTerms:
             along = [each for each in self.diffusions if each.faces is faces and each.rate < 1]
             alpha = max((each.alpha for each in along), default=2)
             shares = [each.share for each in along if each.alpha == alpha]
-            found.append(
-                None
-                if alpha == 2 or faces.axis in self.layout.cells.periodic
-                else wall_exponents(alpha, float(np.mean(shares)))
-            )
+            is_smooth = alpha == 2 or faces.axis in self.layout.cells.periodic
+            found.append(None if is_smooth else wall_exponents(alpha, float(np.mean(shares))))
         return found
 
     def spread(self, values: Array) -> Array:
@@ -165,19 +165,15 @@ class FluxTerms:
     def gaps(self) -> list[tuple[Array, Array]]:
         """For each axis, the cells where two conditions meet whose faces and walls do not close
         up, and by what area. A current passes there as it would through an outlet."""
-        layout, found = self.layout, []
-        for faces in layout.faces:
+        layout = self.layout
+        found = []
+        for faces, spacing in zip(layout.faces, layout.cells.spacing, strict=True):
             excess = faces.divergence @ faces.areas
             if self.walls is not None:
-                excess += (
-                    self.walls.into_cells
-                    @ self.walls.flux.normals[:, faces.axis]
-                    * layout.cells.spacing[faces.axis]
-                )
-            cells = np.flatnonzero(
-                layout.touches & (np.abs(excess * layout.volumes)[: layout.cells.size] > 1e-9)
-            )
-            found.append((cells, -excess[cells] / layout.cells.spacing[faces.axis]))
+                excess += self.walls.into_cells @ self.walls.flux.normals[:, faces.axis] * spacing
+            is_open = np.abs(excess * layout.volumes)[: layout.cells.size] > 1e-9
+            cells = np.flatnonzero(layout.touches & is_open)
+            found.append((cells, -excess[cells] / spacing))
         return found
 
     def _sides(self, term: PathTerm, t: float) -> Iterator[tuple[Coefficient, float]]:

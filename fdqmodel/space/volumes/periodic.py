@@ -13,13 +13,13 @@ from fdqmodel.support.arrays import Array
 
 def _waves(count: int) -> tuple[Array, Array]:
     """For each of the FFT's modes: 2 sin(ξ/2), and from that ξ to fourth order, as a difference
-    sees it. The exact ξ would make rough data ring."""
+    sees it. The exact ξ would make rough data oscillate."""
     sines = 2 * np.sin(np.pi * fft.fftfreq(count))
     return sines, sines * (1 + sines**2 / 24)
 
 
-def _symbol(alpha: float, rate: float, waves: Array) -> Array:
-    """Of the left derivative."""
+def left_symbol(alpha: float, rate: float, waves: Array) -> Array:
+    """Of the left derivative, with the tempering `rate`."""
     if alpha <= 1:
         return -(np.abs(waves) ** alpha) + 0j
     if not rate:
@@ -31,42 +31,36 @@ def _symbol(alpha: float, rate: float, waves: Array) -> Array:
     return rate**alpha * np.where(np.abs(z) < 1e-3, series, (1 + z) ** alpha - 1 - alpha * z)
 
 
-class RingFlux:
+class PeriodicFlux:
     """As `FractionalFlux`, for the faces along a periodic axis."""
 
     def __init__(self, faces: Faces, alpha: float, share: float, rate: float) -> None:
         index = faces.cells.index[faces.lower]
         order = np.lexsort((index[:, faces.axis], *np.delete(index, faces.axis, axis=1).T))
         count = int(faces.cells.lattice.intervals[faces.axis])
-        self._rings, self._areas, self.entries = (
-            order.reshape(-1, count),
-            faces.areas,
-            float(count * len(order)),
-        )
+        self._runs = order.reshape(-1, count)
+        self._areas = faces.areas
+        self.entries = float(count * len(order))
         sines, waves = _waves(count)
-        left = _symbol(alpha, rate, waves)
+        left = left_symbol(alpha, rate, waves)
         # The odd part must vanish on the shortest wave, which has no direction.
-        odd = (
-            (2 * share - 1)
-            * left.imag
-            * np.sqrt(np.maximum(1 - sines**2 / 4, 0))
-            * (1 + sines**2 / 8)
-        )
+        cosines = np.sqrt(np.maximum(1 - sines**2 / 4, 0))
+        odd = (2 * share - 1) * left.imag * cosines * (1 + sines**2 / 8)
         # Differences have no constant part, so any value serves there.
         self._symbol = -(left.real + 1j * odd) / np.where(sines == 0, 1, sines**2)
 
     def __call__(self, differences: Array) -> Array:
-        rings = fft.ifft(self._symbol * fft.fft(differences[self._rings]))
+        runs = fft.ifft(self._symbol * fft.fft(differences[self._runs]))
         flux = np.empty_like(differences)
-        flux[self._rings] = rings if np.iscomplexobj(flux) else rings.real
+        flux[self._runs] = runs if np.iscomplexobj(flux) else runs.real
         return flux * self._areas
 
     def of_run(self, faces: Array) -> Array:
         return self._areas[faces, None] * circulant(fft.ifft(self._symbol).real)
 
     def matrix(self) -> sparse.csr_array:
-        blocks = sparse.block_diag([self.of_run(ring) for ring in self._rings], "csr")
-        back = np.argsort(self._rings.ravel())
+        blocks = sparse.block_diag([self.of_run(run) for run in self._runs], "csr")
+        back = np.argsort(self._runs.ravel())
         return sparse.csr_array(blocks)[back][:, back]
 
 
