@@ -20,9 +20,6 @@ DAMPING = 0.8  # the Jacobi weight that smooths the five-point Laplacian best
 # An axis is coarsened if it couples at least this strongly, relative to the strongest. With all
 # axes coarsened, an anisotropy of 1000 takes 160 cycles instead of 13.
 STRONG_AXIS = 0.4
-# No coarser grid is needed where the coupling is below this multiple of the shift, since a sweep
-# then about halves the error of even the longest wave.
-WEAK_COUPLING = 1.0
 # A W-cycle visits a grid twice if it is this much smaller than the last such grid. A V-cycle on
 # joined cells takes 18 cycles instead of 13 for the Laplacian on 160,000 nodes.
 _REVISIT = 12
@@ -35,11 +32,10 @@ Transfer = Sequence[tuple[Any, Any]]  # real restrictions with their prolongatio
 class Grid:
     shift: Array
     blocks: Sequence[tuple[slice, Sequence[Product]]]  # rows, and the products that add up to them
-    relaxation: Array
-    sweeps: int  # before the coarse correction, and again after it
+    relaxations: Sequence[Array]  # of the sweeps before the coarse correction, and again after it
 
-    def defect(self, right: Array, u: Array, relax: bool = False) -> Array:
-        """right − (shift + A) u; or with `relax`, u after a sweep."""
+    def defect(self, right: Array, u: Array, relaxation: Array | None = None) -> Array:
+        """right − (shift + A) u; or with a `relaxation`, u after a sweep."""
         found = np.empty_like(u)
 
         def fill(block: tuple[slice, Sequence[Product]]) -> None:
@@ -47,8 +43,8 @@ class Grid:
             part = np.subtract(right[rows], self.shift[rows] * u[rows], out=found[rows])
             for product in products:
                 part -= product(u)
-            if relax:
-                part *= self.relaxation[rows]
+            if relaxation is not None:
+                part *= relaxation[rows]
                 part += u[rows]
 
         for_each(fill, self.blocks, len(u))
@@ -61,9 +57,9 @@ def without_negative(shift: Array, sign: Array | float = 1.0) -> Array:
     return np.where(turned.real >= -2 * np.abs(turned.imag), shift, 0)
 
 
-def relaxation(diagonal: Array, coupling: Array) -> Array:
-    """Jacobi's factors. Only the `coupling`, the part that the neighbours balance, is damped."""
-    divisor = diagonal + coupling * (1 / DAMPING - 1)
+def jacobi(diagonal: Array, coupling: Array, weight: float = DAMPING) -> Array:
+    """A sweep's relaxation. The weight applies to the `coupling`, which the neighbours balance."""
+    divisor = diagonal + coupling * (1 / weight - 1)
     return 1 / np.where(divisor == 0, 1, divisor)
 
 
@@ -85,10 +81,11 @@ class Cycle:
         self._inverse = None
         last = grids[-1]
         if len(last.shift) <= COARSEST:
-            matrix = last.relaxation[:, None] * (dense() + np.diag(last.shift))
+            scales = last.relaxations[0]
+            matrix = scales[:, None] * (dense() + np.diag(last.shift))
             # Rows are of unit size now. Closed walls can leave the matrix singular.
             matrix += np.diag(np.where(matrix.any(axis=1), 1e-14, 1))
-            self._inverse = (np.linalg.inv(matrix) * last.relaxation).astype(last.relaxation.dtype)
+            self._inverse = (np.linalg.inv(matrix) * scales).astype(scales.dtype)
         self._revisited = [0]
         for depth in range(1, len(grids) - (self._inverse is not None)) if is_w_cycle else ():
             if len(grids[self._revisited[-1]].shift) >= _REVISIT * len(grids[depth].shift):
@@ -99,9 +96,9 @@ class Cycle:
         is_last = depth == len(self._transfers)
         if is_last and self._inverse is not None:
             return self._inverse @ right
-        u: Array = grid.relaxation * right
-        for _ in range(grid.sweeps - 1):
-            u = grid.defect(right, u, relax=True)
+        u: Array = grid.relaxations[0] * right
+        for relaxation in grid.relaxations[1:]:
+            u = grid.defect(right, u, relaxation)
         if not is_last:
             coarse = grid.defect(right, u)
             for restriction, _ in self._transfers[depth]:
@@ -112,6 +109,6 @@ class Cycle:
             for _, prolongation in reversed(self._transfers[depth]):
                 correction = real_product(prolongation, correction)
             u += correction
-        for _ in range(grid.sweeps):
-            u = grid.defect(right, u, relax=True)
+        for relaxation in grid.relaxations:
+            u = grid.defect(right, u, relaxation)
         return u

@@ -9,7 +9,8 @@ from scipy import fft
 
 from fdqmodel.support.arrays import Array
 
-_WORST_CONDITION = 1e4  # of the eigenvectors, all axes together; strong advection exceeds it
+# Of the eigenvectors, all axes together: it leaves 12 digits. Strong advection exceeds it.
+_WORST_CONDITION = 1e4
 
 
 def diagonalise(matrices: Sequence[Array], shift: complex) -> Callable[[Array], Array] | None:
@@ -23,7 +24,7 @@ def diagonalise(matrices: Sequence[Array], shift: complex) -> Callable[[Array], 
             decompositions[matrix.tobytes()] = values, vectors, np.linalg.inv(vectors)
     rates, modes, inverses = zip(*(decompositions[m.tobytes()] for m in matrices), strict=True)
     total = shift + sum(np.ix_(*rates), np.zeros(()))
-    if np.abs(total).min() < 1e-13 * np.abs(total).max():
+    if _is_singular(total):
         return None
     is_real = not (np.iscomplexobj(shift) or any(np.iscomplexobj(m) for m in matrices))
 
@@ -32,6 +33,10 @@ def diagonalise(matrices: Sequence[Array], shift: complex) -> Callable[[Array], 
         return u.real if is_real and not np.iscomplexobj(right) else u
 
     return solve
+
+
+def _is_singular(eigenvalues: Array) -> bool:
+    return bool(np.abs(eigenvalues).min() < 1e-13 * np.abs(eigenvalues).max())
 
 
 def _along_each_axis(matrices: Sequence[Array], values: Array) -> Array:
@@ -44,7 +49,7 @@ def _along_each_axis(matrices: Sequence[Array], values: Array) -> Array:
 def divided(symbol: Array, shift: complex) -> Callable[[Array], Array] | None:
     """A solver for shift + a periodic convolution, or None if that is singular."""
     total = symbol + shift
-    if np.abs(total).min() < 1e-13 * np.abs(total).max():
+    if _is_singular(total):
         return None
     response = fft.ifftn(total)
     is_real = np.abs(response.imag).max() <= 1e-12 * np.abs(response).max()

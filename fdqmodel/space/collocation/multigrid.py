@@ -24,6 +24,13 @@ from fdqmodel.space.lattice.stencils import rough_derivative
 from fdqmodel.support.arrays import Array, largest, real_product
 from fdqmodel.support.machine import for_each
 
+# The weights of two sweeps for symmetric terms, which save up to one cycle in 13.
+# A one-sided term would take 67 cycles with them, instead of 60.
+_CHEBYSHEV = (0.6, 1.2)
+# No coarser level is made if the coupling is below this multiple of the shift at every node.
+# Four sweeps then do as well: ten short steps take 123 cycles, and 124 with more levels.
+_WEAK = 2.0
+
 
 @dataclass(frozen=True)
 class _Nodes:
@@ -64,7 +71,10 @@ class _Nodes:
         return Chords(members, counts, gaps, np.full(gaps.shape, -1))
 
     def interpolation(self, axis: int, kept: Array, ease: Array) -> sparse.csr_array:
-        """From the `kept` nodes to all, along the chords; `ease` lowers it next to a wall."""
+        """From the `kept` nodes to all, along the chords; `ease` lowers it next to a wall.
+
+        Without that, a narrow strip takes 21 cycles on 72,000 nodes instead of 17.
+        """
         size, chords = len(self.index), self.chords[axis]
         numbers = np.full(size + 1, -1, np.int32)
         numbers[kept] = np.arange(len(kept))
@@ -129,7 +139,10 @@ class _Level:
         tie = multigrid.without_negative(shift, np.sign(diagonal))
         self.diagonal = np.where(diagonal + tie == 0, 1, diagonal + tie)
         self.ease = np.minimum(np.abs((coupling + tie) / self.diagonal), 1)
-        return multigrid.Grid(shift, blocks, multigrid.relaxation(self.diagonal, coupling), 2)
+        is_symmetric = all(np.all(part.share == 0.5) and part.order != 1 for part in self.parts)
+        weights = _CHEBYSHEV if is_symmetric else [multigrid.DAMPING] * 2
+        relaxations = [multigrid.jacobi(self.diagonal, coupling, weight) for weight in weights]
+        return multigrid.Grid(shift, blocks, relaxations)
 
     def dense(self) -> Array:
         """With the long jumps, without which a rod takes 23 cycles instead of 14."""
@@ -156,7 +169,7 @@ class _Level:
             if self.nodes.chords[part.axis].counts.max() > 2:
                 strength = part.strength(self.nodes.spacing[part.axis])
                 strengths[part.axis] = strengths.get(part.axis, 0) + strength
-        if np.all(sum(strengths.values()) < multigrid.WEAK_COUPLING * np.abs(self.shift)):
+        if np.all(sum(strengths.values()) < _WEAK * np.abs(self.shift)):
             return []
         means = {axis: strength.mean() for axis, strength in strengths.items()}
         return [a for a in means if means[a] >= multigrid.STRONG_AXIS * max(means.values())]

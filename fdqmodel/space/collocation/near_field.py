@@ -15,7 +15,7 @@ from fdqmodel.space.lattice.lattice import Chords
 from fdqmodel.space.lattice.toeplitz import monotone
 from fdqmodel.support.arrays import Array
 
-REACH = 2
+REACH = 2  # nodes on either side, as many as a second derivative of fourth order takes
 _STEPS = np.arange(-REACH, REACH + 1)
 
 
@@ -41,9 +41,12 @@ class NearField:
         self, axis: int, chords: Chords, factor: Array, alpha: float, share: float, kind: str
     ) -> Array:
         """Gives what it adds to the diagonal. A member that is on a wall has the number −1."""
-        weights, members, size = near_weights(alpha, share), chords.members, self._entries.shape[1]
+        weights = near_weights(alpha, share)
+        members = chords.members
+        size = self._entries.shape[1]
         chord, place = _near_walls(chords)
-        near, counts = chords.starts[chord] + place, chords.counts[chord]
+        near = chords.starts[chord] + place
+        counts = chords.counts[chord]
         for slot, step in enumerate(_STEPS[_STEPS != 0], self._slots[axis]):
             others = np.roll(members, -step)
             others[near[(place + step < 0) | (place + step >= counts)]] = -1
@@ -63,7 +66,7 @@ class NearField:
         (hump,), (derivative,) = end_functions(alpha, share, kind, False).evaluate(a, b, 1)
         defects = derivative[:, REACH] * half[:, 0] ** -alpha - hump * is_real @ weights
         centres = np.full(size + 1, weights[REACH], np.float32)
-        centres[members[near]] += np.minimum(defects / hump[:, REACH], -0.5 * weights[REACH])
+        centres[members[near]] += defects / hump[:, REACH]
         diagonal = factor * centres[:-1]
         self._entries[0] += diagonal
         return diagonal

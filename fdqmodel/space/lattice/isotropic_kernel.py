@@ -30,7 +30,7 @@ _LONGEST = {2: ((0, 2), (24, 5), (125, 10), (200, 13)), 3: ((0, 3), (60, 6))}
 def directions(alpha: float, spacing: Array, across: float) -> tuple[Array, Array]:
     """Whole-number steps, and their weights."""
     dim = len(spacing)
-    longest = max(own for least, own in _LONGEST[dim] if across >= least)
+    longest = max(square for least, square in _LONGEST[dim] if across >= least)
     every = product(range(-3, 4), repeat=dim)
     steps = np.array(
         [s for s in every if s > (0,) * dim and math.gcd(*s) == 1 and np.dot(s, s) <= longest]
@@ -90,7 +90,7 @@ class _Smoothed:
         self._table = CubicSpline(places, factor * np.column_stack([values, slopes]))
 
     def blurred(self, distances: Array, across: Array | float, dim: int) -> Array:
-        """With χ, in `dim` dimensions, at these squared distances `across` its own."""
+        """With χ, in `dim` dimensions, at these squared distances `across` those of the table."""
         found, others = self._table(np.arcsinh(distances)), dim - self._dim
         bell = np.exp(-np.asarray(across) / 4) / (4 * np.pi) ** (others / 2)
         return bell * (found[..., 0] * (1 + others / 2 - across / 4) + found[..., 1])

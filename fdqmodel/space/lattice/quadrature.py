@@ -15,9 +15,10 @@ from fdqmodel.space.base import Powers
 from fdqmodel.space.lattice.lattice import Chords, Lattice
 from fdqmodel.support.arrays import Array
 
-_FITTED = 3  # nodes at an end
-_SHORT = 6  # nodes; a chord with fewer is taken whole
-_TOO_NEAR = 0.3  # cells; a node nearer to its wall would get a large weight in a fit
+_FITTED = 3  # nodes at an end; a chord with too few for both its ends is taken whole
+# A node nearer to its wall than so many cells is left out of the fit. At a millionth of a cell,
+# it would get ten times the largest weight.
+_TOO_NEAR = 0.3
 _PROBE = 1e-3  # cells from a wall, at which its normal is found
 
 
@@ -26,10 +27,10 @@ def lattice_rule(domain: Domain, lattice: Lattice, powers: Powers) -> Array:
     size = len(lattice.points)
     weights = 1.0 * (np.arange(size) < lattice.interior)
     for axis, chords in enumerate(lattice.chords):
-        own = (1.0, 1.0) if powers is None else powers[axis]
+        exponents = (1.0, 1.0) if powers is None else powers[axis]
         shares = [_wall_shares(domain, lattice, axis, side) for side in (0, 1)]
-        corrections = [_short_chords(chords, own, (shares[0] + shares[1]) / 2)]
-        corrections += [_ends(chords, side, own[side], shares[side]) for side in (0, 1)]
+        corrections = [_short_chords(chords, exponents, (shares[0] + shares[1]) / 2)]
+        corrections += [_ends(chords, side, exponents[side], shares[side]) for side in (0, 1)]
         for nodes, amounts in corrections:
             weights += np.bincount(nodes.ravel(), amounts.ravel(), size)
     weights *= lattice.spacing.prod()
@@ -57,7 +58,7 @@ def _wall_shares(domain: Domain, lattice: Lattice, axis: int, side: int) -> Arra
 
 def _ends(chords: Chords, side: int, mu: float, shares: Array) -> tuple[Array, Array]:
     """Nodes and weights that make the sum exact on 1, d^μ, d and d^(1+μ), or on cubics."""
-    long = np.flatnonzero(chords.counts >= _SHORT)
+    long = np.flatnonzero(chords.counts >= 2 * _FITTED)
     gaps = chords.gaps[side, long, None]
     places = np.arange(_FITTED) + (gaps < _TOO_NEAR)
     first = chords.starts[long] + side * (chords.counts[long] - 1)
@@ -81,8 +82,10 @@ def _short_chords(
     chords: Chords, powers: tuple[float, float], shares: Array
 ) -> tuple[Array, Array]:
     """Nodes and weights that make the sum exact on straight lines and on a^μ b^ν."""
-    short = np.flatnonzero((chords.counts > 0) & (chords.counts < _SHORT))
-    counts, gaps, place = chords.counts[short, None], chords.gaps[:, short, None], np.arange(_SHORT)
+    short = np.flatnonzero((chords.counts > 0) & (chords.counts < 2 * _FITTED))
+    counts = chords.counts[short, None]
+    gaps = chords.gaps[:, short, None]
+    place = np.arange(2 * _FITTED)
     real, length = place < counts, counts - 1 + gaps.sum(axis=0)
     s = np.where(real, (gaps[0] + place) / length, 0)
     (mu, nu), lines = powers, np.array([real - s, s])

@@ -12,7 +12,7 @@ from fdqmodel.geometry.ragged import expand
 from fdqmodel.space.lattice.lattice import Chords
 from fdqmodel.support.arrays import Array
 
-_WIDE_GAP = 0.5
+_WIDE_GAP = 0.5  # cells: a wall that is nearer would get a far larger weight than the nodes do
 
 
 class _Windows:

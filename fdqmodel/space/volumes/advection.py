@@ -37,8 +37,8 @@ class Upwind:
     def __call__(self, u: Array, resolved: Array) -> Array:
         slopes = self.faces.differences(u) / self.faces.lengths
         behind = np.append(slopes, 0).take(self._behind)
-        own, other = self._linear(resolved)
-        change = own * slopes + other * behind
+        ahead_share, behind_share = self._linear(resolved)
+        change = ahead_share * slopes + behind_share * behind
         if resolved.min(initial=1) < 1:
             change += np.where(self._enters, 0, 1 - resolved) * _limited(behind, slopes)
         return u.take(self._cells) + self._halves * change
@@ -49,13 +49,10 @@ class Upwind:
         if resolved is None:
             return faces.picking(self.forward * 1.0, ~self.forward * 1.0)
         slopes = faces.picking(-1 / faces.lengths, 1 / faces.lengths)
-        own, other = (sparse.diags_array(self._halves * part) for part in self._linear(resolved))
+        ahead, behind = (sparse.diags_array(self._halves * part) for part in self._linear(resolved))
         is_lower = self._cells == faces.lower
-        return (
-            faces.picking(is_lower * 1.0, ~is_lower * 1.0)
-            + own @ slopes
-            + other @ slopes[self._behind]
-        )
+        values = faces.picking(is_lower * 1.0, ~is_lower * 1.0)
+        return values + ahead @ slopes + behind @ slopes[self._behind]
 
     def _linear(self, resolved: Array) -> tuple[Array, Array]:
         other = resolved / 3 * ~self._is_first
@@ -81,8 +78,8 @@ class Waves:
 
     def flux(self, u: Array) -> Array:
         """v u, with these values of the field itself."""
-        own = self.fields["u"]
-        states = {n: u if self.fields[n] is own else mean for n, mean in self._means.items()}
+        field = self.fields["u"]
+        states = {n: u if self.fields[n] is field else mean for n, mean in self._means.items()}
         return self.data.of_states(self.t, [states])[0] * u
 
     @cached_property
@@ -96,10 +93,8 @@ class Waves:
         first, second = (
             (self.flux(middle + side * width) - centre) / (side * width) for side in (-1, 1)
         )
-        first, second = (
-            np.where(np.isnan(first), second, first),
-            np.where(np.isnan(second), first, second),
-        )
+        first = np.where(np.isnan(first), second, first)
+        second = np.where(np.isnan(second), first, second)
         mean = (first + second) / 2
         return mean, np.abs(mean) + np.abs(second - first)
 

@@ -16,8 +16,9 @@ from fdqmodel.geometry.ragged import expand
 from fdqmodel.space.lattice.lattice import find
 from fdqmodel.support.arrays import Array
 
-# A vertex so near a face between cells is moved off it, so that rounding decides nothing.
-_CLEARANCE = 1e-7 * np.array([1.0, 1.37, 1.71])
+ROUNDING = 1e-11  # an area or a volume that is no more than accumulated rounding
+NUDGE = 1e-6  # a step off a wall or a face: far above rounding, and far below any error
+SKEW = np.array([1.0, 1.37, 1.71])  # a direction that no wall is likely to follow
 
 
 @dataclass(frozen=True)
@@ -40,7 +41,9 @@ def wall_shards(domain: Domain, spacing: Array, shape: tuple[int, ...]) -> Shard
     dim, surface = domain.dim, surface_of(domain, spacing)
 
     def split(corners: Array) -> tuple[Array, Array, Array]:
-        places, clearance = in_cells(domain, spacing, corners), _CLEARANCE[:dim]
+        # A vertex near a face between cells is moved off it, so that rounding decides nothing.
+        clearance = NUDGE / 10 * SKEW[:dim]
+        places = in_cells(domain, spacing, corners)
         faces = np.rint(places)
         places = np.where(np.abs(places - faces) < clearance, faces + clearance, places)
         polygons, sources, index = _split(np.concatenate([places, corners], axis=2), dim)

@@ -16,13 +16,11 @@ from scipy.spatial import KDTree
 from fdqmodel.geometry import Domain, line_chords, onto_wall
 from fdqmodel.geometry.ragged import expand
 from fdqmodel.space.lattice.lattice import Lattice, find
-from fdqmodel.space.volumes.clipping import in_cells, wall_shards
+from fdqmodel.space.volumes.clipping import NUDGE, ROUNDING, SKEW, in_cells, wall_shards
 from fdqmodel.space.volumes.pieces import Pieces
 from fdqmodel.support.arrays import Array
 
-_SHUT = 1e-11  # an opening or a volume that is rounding
-_LINES = 6  # each way across a face of a divided cell in 3D
-_NUDGE = 1e-6
+_LINES = 6  # chords each way across a face of a divided cell in 3D, which share out its area
 
 
 @dataclass(frozen=True)
@@ -76,14 +74,14 @@ class CutCells:
         self.size = len(self._whole)
         self.is_cut = np.bincount(self.of_shards, minlength=self.size) > 0
         self.openings = [self._openings(axis, rows, *top) for axis, top in enumerate(tops)]
-        self.volumes = np.maximum(self._shared_out(volumes), _SHUT)
+        self.volumes = np.maximum(self._shared_out(volumes), ROUNDING)
         self._twins = np.append(np.arange(self.size), -1)
         for axis in periodic:
             self._join_walls(axis)
         self.is_joined = np.zeros(self.size, bool)
         for each in self.openings:
             self.is_joined[each.lower] = self.is_joined[each.upper] = True
-        self.exists = self.is_joined | (self.volumes > 1e3 * _SHUT)
+        self.exists = self.is_joined | (self.volumes > 1e3 * ROUNDING)
 
         self.of_nodes = self.cell_at(lattice.points)
         on_lattice = self.of_nodes[: len(lattice.index)]
@@ -108,13 +106,11 @@ class CutCells:
 
     def wrapped(self, points: Array) -> Array:
         """Those beyond a periodic wall come in through the opposite one."""
+        if not self.periodic:
+            return points
         lower, upper = self.domain.bounds
         is_periodic = np.isin(range(self.domain.dim), self.periodic)
-        return (
-            np.where(is_periodic, lower + (points - lower) % (upper - lower), points)
-            if self.periodic
-            else points
-        )
+        return np.where(is_periodic, lower + (points - lower) % (upper - lower), points)
 
     def cell_at(self, points: Array) -> Array:
         """Of points in the closed domain."""
@@ -122,9 +118,7 @@ class CutCells:
         cells = self.cell_within(places)
         for signs in product((-1, 1), repeat=self.domain.dim):
             lost = np.flatnonzero((cells < 0) | ~self.exists[cells])
-            cells[lost] = self.cell_within(
-                places[lost] + _NUDGE * np.multiply(signs, [1, 0.77, 0.53][: len(signs)])
-            )
+            cells[lost] = self.cell_within(places[lost] + NUDGE * SKEW[: len(signs)] * signs)
         if len(lost := np.flatnonzero((cells < 0) | ~self.exists[cells])):
             usable = np.flatnonzero(self.exists[self.of_shards])
             nearest = KDTree(self.shards.places[usable].mean(axis=1)).query(places[lost])[1]
@@ -169,7 +163,7 @@ class CutCells:
             self._keys[upper] - count * int(np.prod(self._shape[axis + 1 :]))
         )
         self._twins = twins[self._twins]
-        self.volumes = np.maximum(np.bincount(twins[:-1], self.volumes, self.size), _SHUT)
+        self.volumes = np.maximum(np.bincount(twins[:-1], self.volumes, self.size), ROUNDING)
         for along, faces in enumerate(self.openings):
             lower, higher = twins[faces.lower], twins[faces.upper]
             _, first, face = np.unique(lower, return_index=True, return_inverse=True)
@@ -179,7 +173,7 @@ class CutCells:
             )
         kept = np.abs(self.shards.areas).argmax(axis=1) != axis
         self.shards = replace(
-            self.shards, **{n: own[kept] for n, own in vars(self.shards).items() if np.ndim(own)}
+            self.shards, **{n: v[kept] for n, v in vars(self.shards).items() if np.ndim(v)}
         )
         self.of_shards, self._centres = twins[self.of_shards[kept]], self._centres[kept]
         self.is_cut = np.bincount(self.of_shards, minlength=self.size) > 0
@@ -207,8 +201,8 @@ class CutCells:
         is_last = np.append(np.diff(others[order], axis=0).any(axis=1), True)
         before = np.maximum.accumulate(np.where(is_last, np.arange(1, len(cut) + 1), 0))
         sums = (sums - np.pad(sums, ((0, 0), (1, 0)))[:, before])[:, np.argsort(order)]
-        areas = np.where(sums[0] > 1 - _SHUT, 1, np.where(sums[0] < _SHUT, 0, sums[0]))
-        offsets = (sums[1:] / np.maximum(areas, _SHUT)).T.clip(-0.5, 0.5)
+        areas = np.where(sums[0] > 1 - ROUNDING, 1, np.where(sums[0] < ROUNDING, 0, sums[0]))
+        offsets = (sums[1:] / np.maximum(areas, ROUNDING)).T.clip(-0.5, 0.5)
         offsets[:, axis] = 0
         return areas, offsets
 
@@ -230,16 +224,14 @@ class CutCells:
         found = []
         for along in set(range(dim)) - {axis}:
             face = np.repeat(np.arange(len(faces.areas)), lines)
-            through = (
-                self.index[faces.lower[face]]
-                + np.tile((np.arange(lines) + 0.51) / lines, len(faces.areas))[:, None]
-            )
+            stations = np.tile((np.arange(lines) + 0.51) / lines, len(faces.areas))
+            through = self.index[faces.lower[face]] + stations[:, None]
             through[:, axis] = self.index[faces.upper[face], axis]
             lower, spacing = self.domain.bounds[0], self.spacing
             line, *ends = line_chords(self.domain, along, lower + (through - 0.5) * spacing)
             start = self.index[faces.lower[face[line]], along]
             lo, hi = ((np.array(ends) - lower[along]) / spacing[along] + 0.5).clip(start, start + 1)
-            places, kept = through[line], hi - lo > _SHUT
+            places, kept = through[line], hi - lo > ROUNDING
             places[:, along] = (lo + hi) / 2
             found.append((face[line][kept], places[kept], (hi - lo)[kept]))
         face, places, lengths = map(np.concatenate, zip(*found, strict=True))
@@ -257,14 +249,13 @@ class CutCells:
     def _shared_out(self, volumes: Array) -> Array:
         if not self._is_divided.any():
             return volumes
-        own = np.bincount(
-            self.of_shards, (self.shards.areas * self._centres).sum(axis=1), self.size
-        )
+        moments = (self.shards.areas * self._centres).sum(axis=1)
+        shares = np.bincount(self.of_shards, moments, self.size)
         for each in self.openings:
             for cells in (each.lower, each.upper):
-                own += np.bincount(cells, each.areas / 2, self.size)
-        own = np.maximum(own, _SHUT)
-        return volumes[self._whole] * own / np.bincount(self._whole, own)[self._whole]
+                shares += np.bincount(cells, each.areas / 2, self.size)
+        shares = np.maximum(shares, ROUNDING)
+        return volumes[self._whole] * shares / np.bincount(self._whole, shares)[self._whole]
 
     def _place_at_walls(self) -> None:
         """A cell whose lattice point is outside takes its data from just inside its wall."""

@@ -10,12 +10,8 @@ import numpy as np
 
 from fdqmodel.geometry.ragged import expand_in_batches
 from fdqmodel.space.lattice.lattice import find
-from fdqmodel.space.volumes.clipping import Shards
+from fdqmodel.space.volumes.clipping import NUDGE, ROUNDING, SKEW, Shards
 from fdqmodel.support.arrays import Array
-
-_LEAST_PATCH = 1e-12  # in cells: a smaller one is an accident of rounding
-_INSIDE = 1e-6  # of a shard's size
-_OFF_CENTRE = np.array([0.3137, 0.4219, 0.2644])
 
 
 class Pieces:
@@ -23,8 +19,8 @@ class Pieces:
 
     def __init__(self, shards: Shards) -> None:
         sizes, dim = np.linalg.norm(shards.areas, axis=1), shards.areas.shape[1]
-        counts = np.bincount(shards.patches, sizes)[shards.patches] > _LEAST_PATCH
-        order = np.flatnonzero(counts & (sizes > _LEAST_PATCH**2))
+        counts = np.bincount(shards.patches, sizes)[shards.patches] > ROUNDING
+        order = np.flatnonzero(counts & (sizes > ROUNDING**2))
         order = order[np.lexsort((-sizes[order], shards.patches[order], shards.keys[order]))]
         keys, is_first = shards.keys[order], np.diff(shards.patches[order], prepend=-1) != 0
         cells, patches = np.unique(keys[is_first], return_counts=True)
@@ -36,14 +32,14 @@ class Pieces:
         places, normals = shards.places[order], shards.areas[order] / sizes[order, None]
         frames = np.concatenate([places[:, 1:] - places[:, :1], normals[:, None]], axis=1)
         self._origins, self._to_local = places[:, 0], np.linalg.pinv(frames, rcond=0)
-        depths = _INSIDE * sizes[order, None] ** (1 / max(dim - 1, 1))
-        centres = _OFF_CENTRE[:dim] / _OFF_CENTRE[:dim].sum() @ places
-        self._witnesses = (centres - np.maximum(depths, 1e-11) * normals)[is_first]
+        depths = NUDGE * sizes[order, None] ** (1 / max(dim - 1, 1))
+        centres = SKEW[:dim] / SKEW[:dim].sum() @ places
+        self._witnesses = (centres - np.maximum(depths, ROUNDING) * normals)[is_first]
 
-        own = self._keys[is_first]
-        sides = self._sides(own, self._witnesses)
+        patch_keys = self._keys[is_first]
+        sides = self._sides(patch_keys, self._witnesses)
         names, first, piece = np.unique(sides, return_index=True, return_inverse=True)
-        keys = own[first]
+        keys = patch_keys[first]
         split, pieces = np.unique(keys, return_counts=True)
         ranked = np.flatnonzero(find(split[pieces > 1], keys) >= 0)
         ranked = ranked[np.argsort(keys[ranked], kind="stable")]

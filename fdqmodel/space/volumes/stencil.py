@@ -28,9 +28,7 @@ class _Step:
     far: Array  # the next face on, which checks an extrapolation
     first: Array
     second: Array
-    bend: (
-        Array  # how much of the gap between their two estimates the next power of the distance adds
-    )
+    bend: Array  # the share of the gap between their estimates that the next power of d adds
     extrapolates: Array
 
     def matrix(self, chosen: Array, factors: Array) -> sparse.csr_array:
@@ -88,9 +86,8 @@ class WallStencil:
         )
         reached = np.einsum("cp,cpd->pd", shares, moved)
         entries = shares.T.ravel(), corners.T.ravel(), len(corners) * np.arange(count + 1)
-        return sparse.csr_array(entries, (count, self._layout.size)) + self.slopes(
-            offsets - reached
-        )
+        matrix = sparse.csr_array(entries, (count, self._layout.size))
+        return matrix + self.slopes(offsets - reached)
 
     def matrix(self, curved: bool = False) -> sparse.csr_array:
         total = self.own()
@@ -112,10 +109,8 @@ class WallStencil:
     @cached_property
     def _steps(self) -> list[_Step]:
         return [
-            self._linear(faces, self.offsets[:, faces.axis])
-            if own is None
-            else self._profile(faces, own)
-            for faces, own in zip(self._layout.faces, self._powers, strict=True)
+            self._profile(faces, mu) if mu else self._linear(faces, self.offsets[:, faces.axis])
+            for faces, mu in zip(self._layout.faces, self._powers, strict=True)
             if len(faces.lower)
         ]
 
@@ -150,15 +145,15 @@ class WallStencil:
         # Beside a wall where u is given, the further values are those at the lattice points.
         at_points = self._layout.touches.any() & ~is_slanted
         places = reach + np.arange(3)[:, None] * stride
-        own, next_one = (
+        leading, following = (
             np.where(
                 at_points & (places > reach), np.abs(places - 0.5) ** p, _mean_power(places, p)
             )
             for p in (mu, 1 + mu)
         )
-        factors = own[0] / np.diff(own, axis=0)
-        first, second = factors * np.diff(next_one, axis=0)
-        bend = (next_one[0] - first) / (first - second) * (is_end & ~is_slanted & (far >= 0))
+        factors = leading[0] / np.diff(leading, axis=0)
+        first, second = factors * np.diff(following, axis=0)
+        bend = (following[0] - first) / (first - second) * (is_end & ~is_slanted & (far >= 0))
         factors = np.where(is_slanted, np.minimum(factors, _LONGEST), factors)
         first, second = np.where(is_first, -1, 1) * is_end * factors
         far, second = np.where(far < 0, near, far), np.where(far < 0, first, second)

@@ -14,8 +14,8 @@ import numpy as np
 from fdqmodel.geometry.ragged import BATCH_SIZE
 from fdqmodel.support.arrays import Array
 
-_STEP = 0.4  # in the logarithm of p − λ
-_FARTHEST = 32.0
+_STEP = 0.4  # in log(p − λ); the trapezoidal rule then errs by exp(−π² / step), or 2e-11
+_FARTHEST = 32.0  # in that logarithm; beyond it the terms are geometric to exp(−32), or 1e-14
 
 
 def tempered_weights(alpha: float, share: float, rate: float, count: int) -> tuple[Array, Array]:
@@ -23,23 +23,15 @@ def tempered_weights(alpha: float, share: float, rate: float, count: int) -> tup
     lowest = math.log(rate) - 14 if rate else -_FARTHEST - math.log(count)
     logs = np.arange(max(lowest, -250), _FARTHEST + max(lowest + 14, 0), _STEP)
     p = rate + np.exp(logs)
-    amounts = (
-        -math.sin(math.pi * alpha)
-        / math.pi
-        * _STEP
-        * np.exp((alpha - 1) * logs)
-        * (np.exp(logs) / p) ** 2
-    )
-    is_slow, fading = p < 1e-3, -np.expm1(-p) / p
+    gain = -math.sin(math.pi * alpha) / math.pi * _STEP
+    amounts = gain * np.exp((alpha - 1) * logs) * (np.exp(logs) / p) ** 2
+    fading = -np.expm1(-p) / p
     side = np.empty(count + 1)
     # The rest of the series at either end is geometric.
     frozen = 0 if rate else amounts[0] / math.expm1((alpha - 1) * _STEP)
     instant = amounts[-1] / p[-1] / math.expm1((2 - alpha) * _STEP)
-    side[0] = (
-        amounts @ np.where(is_slow, 0.5 - p / 6 + p * p / 24, (1 - fading) / p)
-        + frozen / 2
-        + instant
-    )
+    within = np.where(p < 1e-3, 0.5 - p / 6 + p * p / 24, (1 - fading) / p)
+    side[0] = amounts @ within + frozen / 2 + instant
     for lags in np.array_split(np.arange(count), 1 + count * len(p) // BATCH_SIZE):
         side[1 + lags] = np.exp(-np.outer(lags, p)) @ (amounts * fading**2) + frozen
     # Averaging blurs by a second difference, which this takes out again.

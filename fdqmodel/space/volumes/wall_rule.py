@@ -32,18 +32,13 @@ class WallRule:
 def wall_rule(cells: CutCells, conditions: Sequence[Condition]) -> WallRule:
     """A point for each shard, and more round the edges of an inlet, so that its size is right."""
     domain, kept = cells.domain, cells.exists[cells.of_shards]
-    corners, areas, within = (
-        cells.shards.corners[kept],
-        cells.shards.areas[kept],
-        cells.of_shards[kept],
-    )
+    corners = cells.shards.corners[kept]
+    areas = cells.shards.areas[kept]
+    within = cells.of_shards[kept]
     varying = [
         data
-        for condition in conditions
-        for data in (
-            condition.where,
-            *((condition.a, condition.b, condition.g) * condition.is_flux),
-        )
+        for c in conditions
+        for data in ((c.where, c.a, c.b, c.g) if c.is_flux else (c.where,))
         if data is not None and set(data.variables) - {"t"}
     ]
     if varying and domain.dim > 1:
@@ -66,8 +61,8 @@ def _refined(
     done: list[tuple[Array, Array, Array]] = []
     heights, most = np.zeros(len(steady)), len(corners) + _FEWEST[dim] + _MOST_ADDED
     while len(corners):
-        own = sizes[sources] * shares
-        halves = own > largest
+        measures = sizes[sources] * shares
+        halves = measures > largest
         if sum(len(part[0]) for part in done) + len(corners) < most:
             centres = centroids(corners)[:, None]
             places = np.concatenate([centres, centres + 0.999 * (corners - centres)], axis=1)
@@ -76,7 +71,9 @@ def _refined(
                 values = _values(data, places).reshape(len(corners), -1)
                 heights[number] = max(heights[number], np.abs(values).max())
                 bends = np.abs(values[:, 0] - values[:, 1:].mean(axis=1))
-                halves |= (bends > _JUMP * heights[number]) & (own > largest / 2 ** _HALVINGS[dim])
+                halves |= (bends > _JUMP * heights[number]) & (
+                    measures > largest / 2 ** _HALVINGS[dim]
+                )
         done.append((corners[~halves], sources[~halves], shares[~halves]))
         corners = _halved(corners[halves], cells.spacing)
         sources, shares = np.tile(sources[halves], 2), np.tile(shares[halves] / 2, 2)
