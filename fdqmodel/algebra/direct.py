@@ -13,13 +13,13 @@ from fdqmodel.errors import Singular
 from fdqmodel.support.arrays import Array
 from fdqmodel.support.machine import require_memory
 
+_TINY = 150  # unknowns; sparse factors make a run on 60 or 100 nodes about a fifth slower
 # Sizes up to which a direct solve beats multigrid, for a run of many steps.
-_TINY = 150
 _DENSE_NODES = 2000
 _SPARSE_NODES = {1: np.inf, 2: 100_000, 3: 6000}
 _LINE_ENTRIES = 2 * 10**7
 SEPARABLE_WIDTH = 600
-# Sizes up to which a direct solve stands in where multigrid fails.
+# Sizes up to which a direct solve stands in where multigrid fails, within about 3 GB.
 _MOST_DENSE = 13_000
 _MOST_SPARSE = {1: np.inf, 2: 700_000, 3: 40_000}
 

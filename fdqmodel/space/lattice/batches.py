@@ -10,7 +10,7 @@ from fdqmodel.geometry.ragged import BATCH_SIZE
 from fdqmodel.space.lattice.lattice import Chords
 from fdqmodel.support.arrays import Array
 
-_CHEAP_PADDING = 2**12
+_CHEAP_PADDING = 2**12  # entries of padding that cost less than the calls for another batch
 NARROWEST = 6  # room for every end function
 
 

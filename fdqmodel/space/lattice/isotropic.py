@@ -21,7 +21,9 @@ from fdqmodel.space.lattice.lattice import Chords, Lattice
 from fdqmodel.support.arrays import Array, real_product
 from fdqmodel.support.machine import for_each, require_memory, thread_count
 
-_REACH = 96  # nodes from an end, beyond which its correction is negligible
+# Nodes from an end at which its correction is cut off. On a disc of 60,000 nodes at order 1.5,
+# that adds 5e-8 to the error in the middle, and 24 would add 5e-7.
+_REACH = 96
 
 
 class Isotropic:

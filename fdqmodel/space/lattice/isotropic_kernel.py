@@ -20,7 +20,7 @@ from fdqmodel.space.lattice.toeplitz import fourth_order
 from fdqmodel.space.projection.averages import even_fractions
 from fdqmodel.support.arrays import Array
 
-_SIGMA = 1.3  # spacings
+_SIGMA = 1.3  # spacings; on a disc of 4,000 nodes the error is 60 % larger with 1, and 20 % with 2
 _TUBE = 11.0  # times σ: further from its line, a direction's smooth kernel is below 1e-11
 # The squared length of the longest step, from so many intervals across. More directions follow a
 # wall better, but long steps cost accuracy on a coarse lattice.

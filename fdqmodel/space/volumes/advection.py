@@ -18,7 +18,9 @@ from fdqmodel.space.volumes.face_data import FaceData
 from fdqmodel.space.volumes.faces import Faces
 from fdqmodel.support.arrays import Array
 
-_NARROWEST = 1e-4  # of u's size: the least range of states over which a wave's speed is measured
+# Of u's size: the least range of states over which a wave's speed is measured. It is the fourth
+# root of the rounding error, as suits a second difference.
+_NARROWEST = 1e-4
 
 
 class Upwind:

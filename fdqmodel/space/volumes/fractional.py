@@ -22,9 +22,17 @@ from fdqmodel.space.volumes.tempered import tempered_weights
 from fdqmodel.support.arrays import Array
 from fdqmodel.support.machine import for_each
 
-_LOCAL = 0.25  # from this tempering on, the profile at a wall is thinner than a few cells
-_ADVECTIVE, _SLIVER, _SHORT = 1.5, 0.48, 12  # an order, a depth in cells, a count of faces
-_NEAR = 3  # cells at an end whose averages are integrated
+# From this tempering over a cell on, the profile at a wall is too thin to be fitted. With 1, the
+# error of a one-sided term is up to 20 times as large.
+_LOCAL = 0.25
+# Below this order, the fitted weights of an unsymmetric term can have growing modes. Eigenvalues
+# show them if a closed end's cell is less deep than this, or a closed run has so few faces.
+_ADVECTIVE = 1.5
+_SLIVER = 0.48
+_SHORT = 12
+_NEAR = (
+    3  # cells at an end whose averages are integrated; with 1, errors are up to 2.4 times larger
+)
 _EVEN = 1e-5  # the most by which the areas of a run's faces differ, if its ends are square
 
 
@@ -112,7 +120,6 @@ class FractionalFlux:
         depths = np.array([faces.depths(side)[outer[side]] for side in (0, 1)]).clip(1e-9, 1)
         gaps = np.where(is_held, faces.lengths[outer] - 0.5, depths)
         if share != 0.5 and alpha < _ADVECTIVE:
-            # A fit would then make a sliver at a closed end grow, or a short closed run.
             is_square &= (is_held | (depths > _SLIVER)).all(axis=0)
             is_square &= is_held.any(axis=0) | (counts > _SHORT)
 
@@ -155,12 +162,3 @@ class FractionalFlux:
     def matrix(self) -> sparse.csr_array:
         weights = assemble(self._weights, len(self._left)) + sparse.diags_array(self._diagonal)
         return sparse.diags_array(self._left) @ weights @ sparse.diags_array(self._right)
-
-    def of_run(self, faces: Array) -> Array:
-        """The matrix among the faces of one run, given in order."""
-        for each in self._weights:
-            for row in np.flatnonzero(each.batch.nodes[:, 0] == faces[0]):
-                block = each.blocks(slice(row, row + 1))[0, : len(faces), : len(faces)]
-                block = block + np.diag(self._diagonal[faces])
-                return self._left[faces, None] * block * self._right[faces]
-        return np.zeros((len(faces), len(faces)))

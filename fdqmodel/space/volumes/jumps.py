@@ -53,18 +53,11 @@ class Jumps:
         applied[self._free] = found[self._nodes]
         return applied
 
-    def along(self, line: Array) -> Array:
-        """The matrix among the cells of one whole line."""
-        unit, columns = np.zeros(self._layout.size), []
-        for cell in line:
-            unit[cell] = 1
-            columns.append(self.apply(unit)[line])
-            unit[cell] = 0
-        return np.transpose(columns)
-
     @cached_property
     def dense(self) -> Array:
-        return self.along(self._free)
+        """The matrix among the free cells."""
+        cells = np.arange(self._layout.size)
+        return np.transpose([self.apply(1.0 * (cells == cell))[self._free] for cell in self._free])
 
     @cached_property
     def _symbol(self) -> Array:

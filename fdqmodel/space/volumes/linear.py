@@ -27,8 +27,10 @@ from fdqmodel.space.volumes.terms import Diffusion
 from fdqmodel.support.arrays import Array
 
 _FAINT = 1e-9  # of its largest value: what stands in for a vanishing coefficient in an inverse
+# A shift that varies by less than this share of its mean is replaced by that, for a Fourier solve.
+# Each iteration then leaves about this share of the error, at most.
 _MILD = 0.7
-_LOWEST = 1.1
+_LOWEST = 1.1  # stands in for orders up to 1; order 0.7 takes 34 cycles with it, and 39 with 1.05
 
 
 @dataclass(frozen=True)
@@ -63,16 +65,6 @@ class Conductor:
             factors = sparse.diags_array(self._factors * np.ones(len(faces.areas)))
             flux = factors @ (fractional.matrix() @ faces.picking(-1.0, 1.0))
         return sparse.csr_array(sparse.diags_array(self.outer) @ (faces.divergence @ flux))
-
-    def along(self, line: Array) -> Array:
-        """The matrix among the cells of one whole run."""
-        faces, fractional = self.term.faces, self.term.fractional
-        run = np.append(faces.widest[0, line], faces.widest[1, line[-1]])
-        run = run[run >= 0][: len(line) if faces.axis in faces.cells.periodic else None]
-        flux = faces.picking(-1.0, 1.0)[run][:, line].toarray()
-        flux = flux if fractional is None else fractional.of_run(run) @ flux
-        factors = np.broadcast_to(self._factors, len(faces.areas))[run, None]
-        return self.outer[line, None] * (faces.divergence[line][:, run] @ (factors * flux))
 
     def conducting(self) -> Conductor:
         if np.iscomplexobj(self.k):
@@ -130,7 +122,6 @@ class LinearFlux(SpaceOperator):
         if is_even and (solve := self._boxed(shift[0], patience_for(uses))):
             return solve, True
         if self._layout.cells.periodic and uses != DIRECT and (dim > 1 or len(shift) > COARSEST):
-            # Reactions make the shift uneven; while they are mild, its mean serves.
             is_mild = np.abs(shift - shift.mean()).max() < _MILD * np.abs(shift.mean())
             if is_mild and (solve := self._boxed(shift.mean(), 1.0)):
                 return solve, False
@@ -246,22 +237,23 @@ class LinearFlux(SpaceOperator):
     @cached_property
     def _lines(self) -> list[Array] | None:
         """One matrix for each axis, if the operator is their Kronecker sum."""
-        widths = np.asarray(self._widths)
-        grid = self._free.reshape(widths)
-        middle = tuple(widths // 2)
+        grid = self._free.reshape(np.asarray(self._widths))
         matrices = []
-        for axis in range(len(widths)):
-            line = grid[(*middle[:axis], slice(None), *middle[axis + 1 :])]
-            matrix = self._rest[line][:, line].toarray()
+        for axis, width in enumerate(grid.shape):
+            lines = np.moveaxis(grid, axis, -1).reshape(-1, width)
+            # The lines should be alike, so each finds another column of their matrix.
+            columns = []
+            for first in range(0, width, len(lines)):
+                used = lines[: width - first]
+                u = np.zeros(self._layout.size)
+                u[used.diagonal(first)] = 1
+                parts = [c.apply(u) for c in self._conductors if c.term.faces.axis == axis]
+                parts += [outer * j.apply(u) for outer, j in self._jumps if j.axes == [axis]]
+                columns.append(sum(parts, 0 * u)[used])
+            matrix = self._rest[lines[0]][:, lines[0]].toarray()
             if axis:
-                matrix -= matrix[middle[axis], middle[axis]] * np.eye(len(line))
-            for each in self._conductors:
-                if each.term.faces.axis == axis:
-                    matrix = matrix + each.along(line)
-            for outer, jumps in self._jumps:
-                if jumps.axes == [axis]:
-                    matrix = matrix + outer[line, None] * jumps.along(line)
-            matrices.append(matrix)
+                matrix -= matrix[0, 0] * np.eye(width)
+            matrices.append(matrix + np.vstack(columns).T)
 
         def kronecker_sum(u: Array) -> Array:
             parts = [np.moveaxis(np.tensordot(m, u, (1, a)), 0, a) for a, m in enumerate(matrices)]

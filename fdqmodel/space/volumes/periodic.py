@@ -55,11 +55,9 @@ class PeriodicFlux:
         flux[self._runs] = runs if np.iscomplexobj(flux) else runs.real
         return flux * self._areas
 
-    def of_run(self, faces: Array) -> Array:
-        return self._areas[faces, None] * circulant(fft.ifft(self._symbol).real)
-
     def matrix(self) -> sparse.csr_array:
-        blocks = sparse.block_diag([self.of_run(run) for run in self._runs], "csr")
+        block = circulant(fft.ifft(self._symbol).real)
+        blocks = sparse.block_diag([self._areas[run, None] * block for run in self._runs], "csr")
         back = np.argsort(self._runs.ravel())
         return sparse.csr_array(blocks)[back][:, back]
 

@@ -14,7 +14,9 @@ from fdqmodel.space.volumes.faces import Faces
 from fdqmodel.space.volumes.layout import Layout
 from fdqmodel.support.arrays import Array
 
-_LONGEST = 4.0  # the largest multiple of a difference by which a slanted wall is reached
+# The largest multiple of a difference by which a slanted wall is reached. That of the profile d^μ
+# grows like 1/μ, and would amplify the staircase error of the cells.
+_LONGEST = 4.0
 
 Profiles = Sequence[tuple[float, float] | None]
 

@@ -16,9 +16,11 @@ from fdqmodel.space.walls import check_scattered, claims, condition_shares
 from fdqmodel.support.arrays import Array
 
 _FEWEST = {2: 2**12, 3: 2**14}  # points, if anything varies along the wall
-_HALVINGS = {2: 22, 3: 9}  # of a shard in which something jumps
-_MOST_ADDED = 2**16
-_JUMP = 1e-3  # of the largest value
+# Of a shard in which something jumps. They place the jump to 1e-10 of the wall's length in 2D, and
+# to 5e-4 of its width in 3D, where each halving multiplies the points along the jump.
+_HALVINGS = {2: 22, 3: 9}
+_MOST_ADDED = 2**16  # points, which bounds the work for data that jump everywhere
+_JUMP = 1e-3  # of the largest value; on so fine a rule, smooth data bend far less within a shard
 
 
 @dataclass(frozen=True)

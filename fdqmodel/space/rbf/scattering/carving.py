@@ -27,8 +27,8 @@ def carve(shape: UnitShape, points: Array, is_boundary: Array) -> Array:
     gaps, piece = Gaps(shape), shape.piece_of(points)
     return np.vstack(
         [
-            _carve_piece(shape, gaps, points, is_boundary, np.flatnonzero(piece == own))
-            for own in np.unique(piece)
+            _carve_piece(shape, gaps, points, is_boundary, np.flatnonzero(piece == number))
+            for number in np.unique(piece)
         ]
     )
 

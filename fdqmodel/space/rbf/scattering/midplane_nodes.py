@@ -25,9 +25,9 @@ def wall_shadows(shape: UnitShape, boundary: Array, longest: float, spacing: flo
     aside = boundary + _SIDESTEP * spacing * np.random.default_rng(0).normal(size=boundary.shape)
     shadows = []
     for axis in range(3):
-        own = (shortest == axis) & (lengths[:, axis] < longest)
-        nodes, middles = aside[own], boundary[own]
-        middles[:, axis] = (lo + hi)[own, axis] / 2
+        chosen = (shortest == axis) & (lengths[:, axis] < longest)
+        nodes, middles = aside[chosen], boundary[chosen]
+        middles[:, axis] = (lo + hi)[chosen, axis] / 2
         # The mid-plane's slope, from the middles of the chords next to this one.
         normals = np.ones_like(nodes)
         for other in {0, 1, 2} - {axis}:
