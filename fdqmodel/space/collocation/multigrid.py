@@ -45,7 +45,8 @@ class _Nodes:
         kept = np.flatnonzero(self.index[:, axis] % 2 == 0)
         numbers = np.full(len(self.index) + 1, -1)
         numbers[kept] = np.arange(len(kept))
-        index, spacing = self.index[kept], self.spacing.copy()
+        index = self.index[kept]
+        spacing = self.spacing.copy()
         index[:, axis] //= 2
         spacing[axis] *= 2
         chords = tuple(self._thinned(a, axis, numbers) for a in range(len(spacing)))
@@ -75,14 +76,16 @@ class _Nodes:
 
         Without that, a narrow strip takes 21 cycles on 72,000 nodes instead of 17.
         """
-        size, chords = len(self.index), self.chords[axis]
+        size = len(self.index)
+        chords = self.chords[axis]
         numbers = np.full(size + 1, -1, np.int32)
         numbers[kept] = np.arange(len(kept))
         below, above = (numbers[np.roll(chords.members, step)] for step in (1, -1))
         filled = chords.counts > 0
         below[chords.starts[filled]] = above[(chords.starts + chords.counts - 1)[filled]] = -1
         sources = np.full((size + 1, 2), -1, np.int32)
-        sources[chords.members, 0], sources[chords.members, 1] = below, above
+        sources[chords.members, 0] = below
+        sources[chords.members, 1] = above
         sources[kept, 0] = numbers[kept]
         weights = np.where(numbers[:-1] >= 0, 1, ease / 2).astype(np.float32)
         used = sources[:-1] >= 0

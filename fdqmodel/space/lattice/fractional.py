@@ -150,7 +150,9 @@ def diagonal_of(weights: Sequence[AccurateWeights], size: int) -> Array:
 
 def assemble(weights: Sequence[Weights], size: int) -> sparse.csr_array:
     """The weights among the first `size` nodes, as a matrix."""
-    entries, rows, columns = [], [], []
+    entries = []
+    rows = []
+    columns = []
     for part in weights:
         nodes = part.batch.nodes
         wanted = (nodes >= 0) & (nodes < size)

@@ -37,7 +37,8 @@ def directions(alpha: float, spacing: Array, across: float) -> tuple[Array, Arra
     )
     units = steps * spacing / np.linalg.norm(steps * spacing, axis=1, keepdims=True)
     fractions = even_fractions(4000, 2)
-    heights, angles = (2 * fractions[:, 1] - 1) * (dim == 3), 2 * np.pi * fractions[:, 0]
+    heights = (2 * fractions[:, 1] - 1) * (dim == 3)
+    angles = 2 * np.pi * fractions[:, 0]
     waves = np.array([np.cos(angles), np.sin(angles), 0 * angles]) * np.sqrt(1 - heights**2)
     waves[2] = heights
     # On flat cells, the waves that are too short for χ run mostly across them.
@@ -91,6 +92,7 @@ class _Smoothed:
 
     def blurred(self, distances: Array, across: Array | float, dim: int) -> Array:
         """With χ, in `dim` dimensions, at these squared distances `across` those of the table."""
-        found, others = self._table(np.arcsinh(distances)), dim - self._dim
+        found = self._table(np.arcsinh(distances))
+        others = dim - self._dim
         bell = np.exp(-np.asarray(across) / 4) / (4 * np.pi) ** (others / 2)
         return bell * (found[..., 0] * (1 + others / 2 - across / 4) + found[..., 1])

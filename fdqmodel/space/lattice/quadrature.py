@@ -86,9 +86,11 @@ def _short_chords(
     counts = chords.counts[short, None]
     gaps = chords.gaps[:, short, None]
     place = np.arange(2 * _FITTED)
-    real, length = place < counts, counts - 1 + gaps.sum(axis=0)
+    real = place < counts
+    length = counts - 1 + gaps.sum(axis=0)
     s = np.where(real, (gaps[0] + place) / length, 0)
-    (mu, nu), lines = powers, np.array([real - s, s])
+    mu, nu = powers
+    lines = np.array([real - s, s])
     hump = s**mu * (1 - s) ** nu
     missing = length * beta(mu + 1, nu + 1) - hump.sum(axis=1, keepdims=True)
     # Nodes that are all next to a wall tell little of the hump's height.

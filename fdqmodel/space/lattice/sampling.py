@@ -72,7 +72,8 @@ class Sampler:
         steps = np.array(list(itertools.product(_STENCIL, repeat=dim)))
         offsets = self._keys(steps) - self._keys(np.zeros((1, dim), int))
         places = find(self._ordered_keys, self._keys(cell.astype(int))[:, None] + offsets)
-        lo, hi = self._in_cells(walls[:, 0]), self._in_cells(walls[:, 1])
+        lo = self._in_cells(walls[:, 0])
+        hi = self._in_cells(walls[:, 1])
         roomy = np.all(places >= 0, axis=1) & np.all((lo < cell - 1) & (hi > cell + 2), axis=1)
         if not is_convex(self._domain):  # a thin wall can pass between the point's chords
             gaps = self._wall_tree.query(cell[roomy] + 0.5, p=np.inf, distance_upper_bound=1.51)[0]

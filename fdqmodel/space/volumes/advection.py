@@ -88,7 +88,8 @@ class Waves:
     def speeds(self) -> tuple[Array, Array]:
         """The mean of d(v u)/du between the two sides, and a bound on its size."""
         u = self.fields["u"]
-        lower, upper = u[self.faces.lower], u[self.faces.upper]
+        lower = u[self.faces.lower]
+        upper = u[self.faces.upper]
         middle = (lower + upper) / 2
         width = np.abs(upper - lower) / 2 + _NARROWEST * (np.abs(u).max() or 1.0)
         centre = self.flux(middle)

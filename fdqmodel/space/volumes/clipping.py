@@ -38,7 +38,8 @@ def in_cells(domain: Domain, spacing: Array, points: Array) -> Array:
 
 
 def wall_shards(domain: Domain, spacing: Array, shape: tuple[int, ...]) -> Shards:
-    dim, surface = domain.dim, surface_of(domain, spacing)
+    dim = domain.dim
+    surface = surface_of(domain, spacing)
 
     def split(corners: Array) -> tuple[Array, Array, Array]:
         # A vertex near a face between cells is moved off it, so that rounding decides nothing.
@@ -68,7 +69,8 @@ def wall_shards(domain: Domain, spacing: Array, shape: tuple[int, ...]) -> Shard
         polygons = polygons[owners[:, None], np.column_stack([0 * last, last + 1, last + 2])]
     areas = area_vectors(polygons[..., :dim])
     kept = areas.any(axis=1)
-    polygons, owners = polygons[kept], owners[kept]
+    polygons = polygons[kept]
+    owners = owners[kept]
     return Shards(
         polygons[..., :dim],
         polygons[..., dim:],

@@ -40,7 +40,7 @@ class Graph:
     upper: Array
     areas: Array
     conductances: Array
-    flows: Array  # the sizes of the currents, which only help to choose what is joined
+    flows: Array  # the sizes of the currents, which help to choose what is joined
 
     @cached_property
     def is_inner(self) -> Array:
@@ -59,7 +59,8 @@ class Graph:
 
     def joined(self, groups: Array, count: int, is_coarsened: bool) -> Graph:
         """`groups` ends in a −1 for the walls."""
-        lower, upper = groups[self.lower], groups[self.upper]
+        lower = groups[self.lower]
+        upper = groups[self.upper]
         outer = lower != upper
         keys, face = np.unique(
             (lower[outer] + np.int64(1)) * (count + 1) + upper[outer] + 1, return_inverse=True
@@ -88,10 +89,10 @@ class _Path:
     """A fractional term with diagonally dominant weights, in single precision."""
 
     def __init__(self, graph: Graph, index: Array) -> None:
-        size, lower, upper = len(index), graph.lower, graph.upper
-        below, above = widest_faces(
-            lower, upper, graph.areas / graph.areas.max(), np.arange(size + 1) < size
-        )
+        size = len(index)
+        lower = graph.lower
+        upper = graph.upper
+        below, above = widest_faces(lower, upper, graph.areas, np.arange(size + 1) < size)
         along = index[:, graph.axis]
         place = np.where(lower >= 0, along[lower], along[upper] - 1)
         before = np.where(above[lower] == np.arange(len(lower)), below[lower], -1)
@@ -101,12 +102,14 @@ class _Path:
         weights = monotone(graph.alpha, graph.share, max(counts.max(), NARROWEST), of_flux=True)
         batches = batches_of(Chords(members, counts, nothing, nothing))
         self._weights = [Weights(batch, weights, np.float32) for batch in batches]
-        roots, differences = np.sqrt(graph.areas), graph.differences(size)
+        roots = np.sqrt(graph.areas)
+        differences = graph.differences(size)
         factors = graph.conductances / roots
         self._right = sparse.csr_array(sparse.diags_array(roots) @ differences)
         self._left = sparse.csr_array(differences.T @ sparse.diags_array(factors))
 
-        (centre, behind), ahead = weights[0][:2], weights[1][1]
+        centre, behind = weights[0][:2]
+        ahead = weights[1][1]
         whole = centre * (abs(differences).T @ graph.conductances)
         linked = np.flatnonzero(before >= 0)
         shared = (
@@ -129,7 +132,9 @@ class Level:
     """Diffusion between cells with these lattice indices, and a matrix of all other terms."""
 
     def __init__(self, index: Array, graphs: Sequence[Graph], rest: sparse.csr_array) -> None:
-        self._index, self._rest, self.size = index, rest, len(index)
+        self._index = index
+        self._rest = rest
+        self.size = len(index)
         self._graphs = [graph for graph in graphs if len(graph.lower)]
         self._paths = [_Path(graph, index) for graph in self._graphs if graph.alpha < 2]
         classical = [graph for graph in self._graphs if graph.alpha == 2]
@@ -202,7 +207,10 @@ def _laplacian(graphs: Sequence[Graph], size: int) -> sparse.csr_array:
         for name in ("lower", "upper", "conductances")
     )
     diagonal = (sums_by(lower + 1, values, size + 1) + sums_by(upper + 1, values, size + 1))[1:]
-    inner, cells = (lower >= 0) & (upper >= 0), np.arange(size, dtype=np.int32)
-    lower, upper, values = lower[inner], upper[inner], -values[inner]
+    inner = (lower >= 0) & (upper >= 0)
+    cells = np.arange(size, dtype=np.int32)
+    lower = lower[inner]
+    upper = upper[inner]
+    values = -values[inner]
     places = np.concatenate([upper, cells, lower]), np.concatenate([lower, cells, upper])
     return sparse.csr_array((np.concatenate([values, diagonal, values]), places), (size, size))

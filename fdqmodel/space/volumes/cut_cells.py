@@ -43,7 +43,9 @@ class Openings:
 class CutCells:
     def __init__(self, domain: Domain, lattice: Lattice, periodic: tuple[int, ...] = ()) -> None:
         self.periodic = periodic
-        self.domain, self.lattice, self.spacing = domain, lattice, lattice.spacing
+        self.domain = domain
+        self.lattice = lattice
+        self.spacing = lattice.spacing
         self._shape = tuple(lattice.intervals + 2)
         self.shards = shards = wall_shards(domain, self.spacing, self._shape)
         self._pieces = Pieces(shards)
@@ -53,7 +55,8 @@ class CutCells:
         # Keys run along the last axis, where whole cells lie between an open face and the next cut.
         is_open = tops[-1][0][:-1] > 0.5
         self._keys = np.sort(np.append(cut, expand(cut[:-1][is_open] + 1, cut[1:][is_open])[1]))
-        rows, count = self._keys.searchsorted(cut), len(self._keys)
+        rows = self._keys.searchsorted(cut)
+        count = len(self._keys)
         volumes = np.ones(count)
         volumes[rows] = tops[0][0] + np.bincount(
             owner, shards.areas[:, 0] * (self._centres[:, 0] + 0.5)
@@ -135,7 +138,7 @@ class CutCells:
         """(axis, down or up, cell): the cell beyond the widest opening, or −1."""
         found = np.full((self.domain.dim, 2, self.size + 1), -1, np.int32)
         for (down, up), each in zip(found, self.openings, strict=True):
-            order = narrowest_first(each.areas)
+            order = np.argsort(each.areas, kind="stable")  # the widest is assigned last
             down[each.upper[order]], up[each.lower[order]] = each.lower[order], each.upper[order]
         return found
 
@@ -157,7 +160,8 @@ class CutCells:
 
     def _join_walls(self, axis: int) -> None:
         """The half cells at the upper wall of a box become part of those at the lower one."""
-        count, twins = self.lattice.intervals[axis], np.append(np.arange(self.size), -1)
+        count = self.lattice.intervals[axis]
+        twins = np.append(np.arange(self.size), -1)
         upper = np.flatnonzero(self.index[:, axis] == count)
         twins[upper] = self._keys.searchsorted(
             self._keys[upper] - count * int(np.prod(self._shape[axis + 1 :]))
@@ -165,7 +169,8 @@ class CutCells:
         self._twins = twins[self._twins]
         self.volumes = np.maximum(np.bincount(twins[:-1], self.volumes, self.size), ROUNDING)
         for along, faces in enumerate(self.openings):
-            lower, higher = twins[faces.lower], twins[faces.upper]
+            lower = twins[faces.lower]
+            higher = twins[faces.upper]
             _, first, face = np.unique(lower, return_index=True, return_inverse=True)
             offsets = faces.offsets[first] * (np.arange(self.domain.dim) != axis)
             self.openings[along] = Openings(
@@ -175,7 +180,8 @@ class CutCells:
         self.shards = replace(
             self.shards, **{n: v[kept] for n, v in vars(self.shards).items() if np.ndim(v)}
         )
-        self.of_shards, self._centres = twins[self.of_shards[kept]], self._centres[kept]
+        self.of_shards = twins[self.of_shards[kept]]
+        self._centres = self._centres[kept]
         self.is_cut = np.bincount(self.of_shards, minlength=self.size) > 0
 
     def _index_of(self, keys: Array) -> Array:
@@ -220,24 +226,29 @@ class CutCells:
 
     def _between_pieces(self, axis: int, faces: Openings) -> Openings:
         """The chords that lie in a face tell which pieces it joins, and by what shares of it."""
-        dim, lines = self.domain.dim, _LINES if self.domain.dim == 3 else 1
+        dim = self.domain.dim
+        lines = _LINES if self.domain.dim == 3 else 1
         found = []
         for along in set(range(dim)) - {axis}:
             face = np.repeat(np.arange(len(faces.areas)), lines)
             stations = np.tile((np.arange(lines) + 0.51) / lines, len(faces.areas))
             through = self.index[faces.lower[face]] + stations[:, None]
             through[:, axis] = self.index[faces.upper[face], axis]
-            lower, spacing = self.domain.bounds[0], self.spacing
+            lower = self.domain.bounds[0]
+            spacing = self.spacing
             line, *ends = line_chords(self.domain, along, lower + (through - 0.5) * spacing)
             start = self.index[faces.lower[face[line]], along]
             lo, hi = ((np.array(ends) - lower[along]) / spacing[along] + 0.5).clip(start, start + 1)
-            places, kept = through[line], hi - lo > ROUNDING
+            places = through[line]
+            kept = hi - lo > ROUNDING
             places[:, along] = (lo + hi) / 2
             found.append((face[line][kept], places[kept], (hi - lo)[kept]))
         face, places, lengths = map(np.concatenate, zip(*found, strict=True))
         lower, upper = (self._piece_at(cells[face], places) for cells in (faces.lower, faces.upper))
         kept = (lower >= 0) & (upper >= 0)
-        face, places, lengths = face[kept], places[kept], lengths[kept]
+        face = face[kept]
+        places = places[kept]
+        lengths = lengths[kept]
         areas = lengths * faces.areas[face] / np.bincount(face, lengths)[face]
         pairs, pair = np.unique(lower[kept] * self.size + upper[kept], return_inverse=True)
         lower, upper, totals = *np.divmod(pairs, self.size), np.bincount(pair, areas)
@@ -275,9 +286,3 @@ class CutCells:
 def centroids(simplices: Array) -> Array:
     """A coordinate that all corners share stays exactly what it is."""
     return simplices[:, 0] + (simplices - simplices[:, :1]).mean(axis=1)
-
-
-def narrowest_first(areas: Array) -> Array:
-    """An order in which to assign, so that the widest face has the last word."""
-    partial = np.flatnonzero(areas < 1)
-    return np.append(partial[np.argsort(areas[partial])], np.flatnonzero(areas >= 1))

@@ -8,7 +8,7 @@ from functools import cached_property
 import numpy as np
 from scipy import sparse
 
-from fdqmodel.space.volumes.cut_cells import CutCells, narrowest_first
+from fdqmodel.space.volumes.cut_cells import CutCells
 from fdqmodel.support.arrays import Array
 
 
@@ -65,14 +65,14 @@ class Faces:
     def differences(self, u: Array) -> Array:
         return u.take(self.upper) - u.take(self.lower)
 
-    def picking(self, lower: Array | float, upper: Array | float) -> sparse.csr_array:
-        """(faces, unknowns): these multiples of the values on either side."""
-        count = len(self.lower)
-        entries = np.column_stack(np.broadcast_arrays(lower, upper, self.lower)[:2]).ravel()
-        columns = np.column_stack([self.lower, self.upper]).ravel()
-        return sparse.csr_array(
-            (entries, columns, 2 * np.arange(count + 1)), (count, len(self.volumes))
-        )
+    def picking(
+        self, lower: Array | float, upper: Array | float, chosen: Array | slice = slice(None)
+    ) -> sparse.csr_array:
+        """(chosen faces, unknowns): these multiples of the values on either side."""
+        columns = np.column_stack([self.lower[chosen], self.upper[chosen]])
+        entries = np.column_stack(np.broadcast_arrays(lower, upper, columns[:, 0])[:2])
+        parts = entries.ravel(), columns.ravel(), 2 * np.arange(len(columns) + 1)
+        return sparse.csr_array(parts, (len(columns), len(self.volumes)))
 
     @cached_property
     def divergence(self) -> sparse.csr_array:
@@ -84,6 +84,7 @@ class Faces:
 
 
 def widest_faces(lower: Array, upper: Array, areas: Array, is_free: Array) -> Array:
-    found, order = np.full((2, len(is_free)), -1), narrowest_first(areas)
+    found = np.full((2, len(is_free)), -1)
+    order = np.argsort(areas, kind="stable")  # the widest is assigned last
     found[0, upper[order]] = found[1, lower[order]] = order
     return np.where(is_free, found, -1)

@@ -141,7 +141,7 @@ class FractionalFlux:
         factors = link_factors(faces, alpha if rate < 1 else 2, share)
         factors[members[np.repeat(is_square, counts)]] = 1
         self._left = self._right = np.sqrt(faces.areas * factors)
-        self._diagonal = np.zeros(len(members))
+        self._diagonal: Array = np.zeros(len(members))
         self._is_local = rate >= 1
         if self._is_local:
             # So short a kernel is a classical term, and is made exact on straight lines.

@@ -35,14 +35,16 @@ class Jumps:
 
     def apply(self, u: Array) -> Array:
         """Without the outer coefficient."""
-        applied, lattice = np.zeros_like(u), self._weights.lattice
+        applied = np.zeros_like(u)
+        lattice = self._weights.lattice
         if self._kind == ISOTROPIC and self._layout.cells.periodic:
             values = fft.ifftn(self._symbol * fft.fftn(u[self._free].reshape(self._symbol.shape)))
             applied[self._free] = (values if np.iscomplexobj(u) else values.real).ravel()
             return applied
         values = u[self._layout.sources]
         if self._kind == ISOTROPIC:
-            inner, outside = values[: lattice.interior], values[lattice.interior :].mean()
+            inner = values[: lattice.interior]
+            outside = values[lattice.interior :].mean()
             found = self._weights.isotropic(self.alpha).apply(inner - outside)
         else:
             axis = self.axes[0]

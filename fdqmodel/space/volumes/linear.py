@@ -118,7 +118,8 @@ class LinearFlux(SpaceOperator):
         return Inverse(solve, is_exact)
 
     def _solver(self, shift: Array, uses: int) -> tuple[Callable[[Array], Array], bool]:
-        is_even, dim = (shift == shift[0]).all(), len(self._layout.faces)
+        is_even = (shift == shift[0]).all()
+        dim = len(self._layout.faces)
         if is_even and (solve := self._boxed(shift[0], patience_for(uses))):
             return solve, True
         if self._layout.cells.periodic and uses != DIRECT and (dim > 1 or len(shift) > COARSEST):
@@ -195,7 +196,8 @@ class LinearFlux(SpaceOperator):
     @cached_property
     def _hierarchy(self) -> tuple[Level, Array]:
         """The finest level, and the factors that make the rows match it."""
-        layout, free = self._layout, self._free
+        layout = self._layout
+        free = self._free
         # Each row is divided by its outer coefficient, which leaves the conductances symmetric.
         outers = [c.outer for c in self._conductors] + [outer for outer, _ in self._jumps]
         outers = outers or [-np.ones(layout.size)]
@@ -204,7 +206,8 @@ class LinearFlux(SpaceOperator):
         sign = np.sign(lead[np.abs(lead).argmax()] or 1)
         lead = np.where(np.abs(lead) > least, lead, least * sign)
         numbers = np.where(self._is_free, np.cumsum(self._is_free) - 1, -1).astype(np.int32)
-        graphs, flows = [], dict(self._flows)
+        graphs = []
+        flows = dict(self._flows)
 
         def add(faces: Faces, alpha: float, share: float, conductances: Array | float) -> None:
             areas = faces.areas * link_factors(faces, alpha, share)
@@ -223,7 +226,8 @@ class LinearFlux(SpaceOperator):
         ]
         across = len(free) ** (1 / len(layout.faces))
         for faces, alpha, share, tempering, outer, k in terms:
-            ratios, spacing = -outer / lead, layout.cells.spacing[faces.axis]
+            ratios = -outer / lead
+            spacing = layout.cells.spacing[faces.axis]
             ratios = (ratios if ratios.imag.any() else ratios.real)[faces.ends].mean(axis=0)
             order, factor = _stand_in(alpha, tempering * spacing, across)
             conductances = factor * k * ratios / spacing**alpha

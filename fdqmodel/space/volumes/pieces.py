@@ -18,20 +18,26 @@ class Pieces:
     """Those of the cells that have more than one, in the order of the cells' `keys`."""
 
     def __init__(self, shards: Shards) -> None:
-        sizes, dim = np.linalg.norm(shards.areas, axis=1), shards.areas.shape[1]
+        sizes = np.linalg.norm(shards.areas, axis=1)
+        dim = shards.areas.shape[1]
         counts = np.bincount(shards.patches, sizes)[shards.patches] > ROUNDING
         order = np.flatnonzero(counts & (sizes > ROUNDING**2))
         order = order[np.lexsort((-sizes[order], shards.patches[order], shards.keys[order]))]
-        keys, is_first = shards.keys[order], np.diff(shards.patches[order], prepend=-1) != 0
+        keys = shards.keys[order]
+        is_first = np.diff(shards.patches[order], prepend=-1) != 0
         cells, patches = np.unique(keys[is_first], return_counts=True)
         is_crowded = find(cells[patches > 1], keys) >= 0
-        order, is_first = order[is_crowded], is_first[is_crowded]
-        self._keys, self._patches = shards.keys[order], np.cumsum(is_first) - 1
+        order = order[is_crowded]
+        is_first = is_first[is_crowded]
+        self._keys = shards.keys[order]
+        self._patches = np.cumsum(is_first) - 1
         self._marks = np.random.default_rng(0).integers(2**62, size=is_first.sum() + 1)
 
-        places, normals = shards.places[order], shards.areas[order] / sizes[order, None]
+        places = shards.places[order]
+        normals = shards.areas[order] / sizes[order, None]
         frames = np.concatenate([places[:, 1:] - places[:, :1], normals[:, None]], axis=1)
-        self._origins, self._to_local = places[:, 0], np.linalg.pinv(frames, rcond=0)
+        self._origins = places[:, 0]
+        self._to_local = np.linalg.pinv(frames, rcond=0)
         depths = NUDGE * sizes[order, None] ** (1 / max(dim - 1, 1))
         centres = SKEW[:dim] / SKEW[:dim].sum() @ places
         self._witnesses = (centres - np.maximum(depths, ROUNDING) * normals)[is_first]
@@ -43,7 +49,8 @@ class Pieces:
         split, pieces = np.unique(keys, return_counts=True)
         ranked = np.flatnonzero(find(split[pieces > 1], keys) >= 0)
         ranked = ranked[np.argsort(keys[ranked], kind="stable")]
-        self._names, self._numbers = names, np.full(len(names) + 1, -1)
+        self._names = names
+        self._numbers = np.full(len(names) + 1, -1)
         self._numbers[ranked] = np.arange(len(ranked))
         self.keys = keys[ranked]
         of_patch = np.full(shards.patches.max() + 1, -1)

@@ -34,11 +34,7 @@ class _Step:
     extrapolates: Array
 
     def matrix(self, chosen: Array, factors: Array) -> sparse.csr_array:
-        faces = self.faces
-        entries = np.column_stack([-factors, factors]).ravel()
-        columns = np.column_stack([faces.lower[chosen], faces.upper[chosen]]).ravel()
-        shape = len(chosen), len(faces.volumes)
-        return sparse.csr_array((entries, columns, 2 * np.arange(len(chosen) + 1)), shape)
+        return self.faces.picking(-factors, factors, chosen)
 
     def limited(self, values: Array) -> Array:
         """For rows of real values. Next to a front, an extrapolation must not overshoot."""
@@ -80,7 +76,8 @@ class WallStencil:
 
     def interpolation(self, offsets: Array) -> sparse.csr_array:
         """u at these offsets from the lattice points; linear where a wall hides a neighbour."""
-        cells, count = self._layout.cells, len(self.cells)
+        cells = self._layout.cells
+        count = len(self.cells)
         corners, shares = hats(cells, self.cells, offsets.clip(-1, 1))
         corners = np.where(self._layout.is_free[corners], corners, self.cells)
         moved = cells.offsets(
@@ -140,7 +137,8 @@ class WallStencil:
         is_steepest = np.abs(normals).argmax(axis=1) == faces.axis
         is_end = np.where(is_slanted, is_steepest, (below < 0) != (above < 0))
         is_end &= (near >= 0) & (faces.sides[near] == 0)
-        far, mu = self._further(faces, near, is_first), np.where(is_first, *powers)
+        far = self._further(faces, near, is_first)
+        mu = np.where(is_first, *powers)
         reach = (faces.volumes[self.cells] / faces.areas[near]).clip(1e-9, 1)
         reach = np.where(is_slanted, (depths + 0.5).clip(0.05, 1.4), reach)
         stride = np.where(is_slanted, np.abs(normals).max(axis=1), 1)

@@ -33,7 +33,8 @@ class WallRule:
 
 def wall_rule(cells: CutCells, conditions: Sequence[Condition]) -> WallRule:
     """A point for each shard, and more round the edges of an inlet, so that its size is right."""
-    domain, kept = cells.domain, cells.exists[cells.of_shards]
+    domain = cells.domain
+    kept = cells.exists[cells.of_shards]
     corners = cells.shards.corners[kept]
     areas = cells.shards.areas[kept]
     within = cells.of_shards[kept]
@@ -45,7 +46,8 @@ def wall_rule(cells: CutCells, conditions: Sequence[Condition]) -> WallRule:
     ]
     if varying and domain.dim > 1:
         corners, sources, shares = _refined(cells, corners, areas, varying)
-        areas, within = areas[sources] * shares[:, None], within[sources]
+        areas = areas[sources] * shares[:, None]
+        within = within[sources]
     points = onto_wall(domain, centroids(corners))
     shares = condition_shares([claims(c, points)[:, None] for c in conditions], points, conditions)
     owners = shares.argmax(axis=0)
@@ -57,11 +59,15 @@ def _refined(
     cells: CutCells, corners: Array, areas: Array, varying: Sequence[Data]
 ) -> tuple[Array, Array, Array]:
     """Smaller simplices; the shard that each is part of, and its share of that."""
-    dim, sizes = cells.domain.dim, np.linalg.norm(areas, axis=1)
-    largest, steady = 2 * sizes.sum() / _FEWEST[dim], [d for d in varying if not d.varies_in_time]
-    sources, shares = np.arange(len(corners)), np.ones(len(corners))
+    dim = cells.domain.dim
+    sizes = np.linalg.norm(areas, axis=1)
+    largest = 2 * sizes.sum() / _FEWEST[dim]
+    steady = [d for d in varying if not d.varies_in_time]
+    sources = np.arange(len(corners))
+    shares = np.ones(len(corners))
     done: list[tuple[Array, Array, Array]] = []
-    heights, most = np.zeros(len(steady)), len(corners) + _FEWEST[dim] + _MOST_ADDED
+    heights = np.zeros(len(steady))
+    most = len(corners) + _FEWEST[dim] + _MOST_ADDED
     while len(corners):
         measures = sizes[sources] * shares
         halves = measures > largest
@@ -78,7 +84,8 @@ def _refined(
                 )
         done.append((corners[~halves], sources[~halves], shares[~halves]))
         corners = _halved(corners[halves], cells.spacing)
-        sources, shares = np.tile(sources[halves], 2), np.tile(shares[halves] / 2, 2)
+        sources = np.tile(sources[halves], 2)
+        shares = np.tile(shares[halves] / 2, 2)
     corners, sources, shares = map(np.concatenate, zip(*done, strict=True))
     return corners, sources, shares
 
