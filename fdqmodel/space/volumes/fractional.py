@@ -121,7 +121,9 @@ class FractionalFlux:
         gaps = np.where(is_held, faces.lengths[outer] - 0.5, depths)
         if share != 0.5 and alpha < _ADVECTIVE:
             is_square &= (is_held | (depths > _SLIVER)).all(axis=0)
-            is_square &= is_held.any(axis=0) | (counts > _SHORT)
+            # Closed ends of unequal depth grow too; within this bound, no random run did.
+            is_balanced = np.abs(depths[0] - depths[1]) < 2 * (alpha - 1)
+            is_square &= is_held.any(axis=0) | ((counts > _SHORT) & is_balanced)
 
         def batches(chosen: Array) -> list[Batch]:
             runs = members[np.repeat(chosen, counts)]

@@ -80,6 +80,16 @@ def test_any_closed_rod_holds_what_was_put_in(alpha, share, velocity, start, wel
     assert result.integral([0, 0.1]) == pytest.approx([3, 3.4], rel=1e-10)
 
 
+@pytest.mark.filterwarnings("ignore:u reaches")  # the thin layer at x = 0 is not resolved
+@pytest.mark.parametrize(("alpha", "wall"), [(1.02, 0.226), (1.02, 0.24), (1.1, 0.226)])
+def test_a_one_sided_term_does_not_grow_between_closed_walls_off_the_lattice(alpha, wall):
+    shape = shapely.box(0, 0, 1, 1) - shapely.box(0.2, 0.5, wall, 2)
+    equation = Dt() - LeftX(alpha) - 0.1 * Dy(2)
+    model = Model(equation, shape, initial=lambda x: 1 + x, boundary=Flux(0))
+    result = model.solve(0.3, method=LineDQ(spacing=0.05), check=False)
+    assert np.abs(result.u).max() < 2
+
+
 def test_two_fields_that_exchange_keep_their_sum():
     swap = Reaction(lambda a, b: 5 * (a - b))
     a = Model(
