@@ -8,11 +8,10 @@ from __future__ import annotations
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
-from fdqmodel.support.arrays import Array, real_product
+from fdqmodel.support.arrays import Array
 from fdqmodel.support.machine import for_each
 
 COARSEST = 300  # unknowns, for which a dense inverse takes a few milliseconds
@@ -25,7 +24,7 @@ STRONG_AXIS = 0.4
 _REVISIT = 12
 
 Product = Callable[[Array], Array]
-Transfer = Sequence[tuple[Any, Any]]  # real restrictions with their prolongations, finest first
+Transfer = Sequence[tuple[Product, Product]]  # restrictions with their prolongations, finest first
 
 
 @dataclass(frozen=True)
@@ -102,12 +101,12 @@ class Cycle:
         if not is_last:
             coarse = grid.defect(right, u)
             for restriction, _ in self._transfers[depth]:
-                coarse = real_product(restriction, coarse)
+                coarse = restriction(coarse)
             correction = self(coarse, depth + 1)
             if depth + 1 in self._revisited:
                 correction += self(self._grids[depth + 1].defect(coarse, correction), depth + 1)
             for _, prolongation in reversed(self._transfers[depth]):
-                correction = real_product(prolongation, correction)
+                correction = prolongation(correction)
             u += correction
         for relaxation in grid.relaxations:
             u = grid.defect(right, u, relaxation)

@@ -13,7 +13,7 @@ def rod(size, shift, is_w_cycle):
     while size > multigrid.COARSEST:
         hats = sparse.diags_array([0.5, 1, 0.5], offsets=[-1, 0, 1], shape=(size, size))
         up = hats.tocsr()[:, 1::2]
-        transfers.append([(up.T, up)])
+        transfers.append([(up.T.dot, up.dot)])
         matrices.append(up.T @ matrices[-1] @ up)
         shifts.append(up.T @ shifts[-1])
         size //= 2

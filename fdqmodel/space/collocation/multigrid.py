@@ -25,7 +25,7 @@ from fdqmodel.support.arrays import Array, largest, real_product
 from fdqmodel.support.machine import for_each
 
 # The weights of two sweeps for symmetric terms, which save up to one cycle in 13.
-# A one-sided term would take 67 cycles with them, instead of 60.
+# A one-sided term would take a tenth more cycles with them.
 _CHEBYSHEV = (0.6, 1.2)
 # No coarser level is made if the coupling is below this multiple of the shift at every node.
 # Four sweeps then do as well: ten short steps take 123 cycles, and 124 with more levels.
@@ -235,7 +235,10 @@ class Multigrid:
                 finer.interpolation(axis, chosen, levels[depth].ease[kept])
                 for finer, axis, chosen, kept in coarsenings[depth]
             ]
-            return [(up.T * np.float32(0.5), up) for up in ups]
+            return [
+                (partial(real_product, up.T * np.float32(0.5)), partial(real_product, up))
+                for up in ups
+            ]
 
         transfers = for_each(transfer, range(len(coarsenings)), size)
         self._cycle = multigrid.Cycle(grids, transfers, level.dense, is_w_cycle=False)

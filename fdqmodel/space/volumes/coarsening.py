@@ -154,8 +154,8 @@ class Level:
         return sum((path.dense() for path in self._paths), self._local.toarray())
 
     @cached_property
-    def coarser(self) -> tuple[Level, sparse.csr_array, sparse.csr_array] | None:
-        """The next level, the matrix that sums onto it, and its transpose."""
+    def coarser(self) -> tuple[Level, sparse.csr_array, Array] | None:
+        """The next level, the matrix that sums onto it, and each cell's number there."""
         strengths = np.zeros(self._index.shape[1])
         for graph in self._graphs:
             strengths[graph.axis] += graph.strengths[graph.is_inner].sum()
@@ -188,7 +188,7 @@ class Level:
 
     def _joined(
         self, blocks: Array, axes: Array, groups: Array, count: int
-    ) -> tuple[Level, sparse.csr_array, sparse.csr_array]:
+    ) -> tuple[Level, sparse.csr_array, Array]:
         index = np.empty((count, blocks.shape[1]), np.int32)
         index[groups] = blocks
         up = sparse.csr_array(
@@ -198,7 +198,7 @@ class Level:
         down = sparse.csr_array(up.T)
         padded = np.append(groups, np.int32(-1))
         graphs = [graph.joined(padded, count, axes[graph.axis]) for graph in self._graphs]
-        return Level(index, graphs, sparse.csr_array(down @ self._rest @ up)), down, up
+        return Level(index, graphs, sparse.csr_array(down @ self._rest @ up)), down, groups
 
 
 def _laplacian(graphs: Sequence[Graph], size: int) -> sparse.csr_array:

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from operator import methodcaller
+
 import numpy as np
 
 from fdqmodel.algebra import multigrid
@@ -28,8 +30,8 @@ class Multigrid:
             is_weak = np.abs(coupling).sum() < _WEAK * np.abs(tie).sum()
             if level.size <= multigrid.COARSEST or is_weak or level.coarser is None:
                 break
-            level, restriction, prolongation = level.coarser
-            transfers.append([(restriction, prolongation)])
+            level, restriction, groups = level.coarser
+            transfers.append([(restriction.__matmul__, methodcaller("take", groups))])
             shift = restriction @ shift
         self._rows = rows
         self._relaxation = grids[0].relaxations[0]
