@@ -15,8 +15,7 @@ from fdqmodel.space.lattice.lattice import Chords
 from fdqmodel.space.lattice.toeplitz import monotone
 from fdqmodel.support.arrays import Array
 
-REACH = 2
-_NEAR_A_WALL = 6  # nodes
+REACH = 2  # nodes on either side, as many as a second derivative of fourth order takes
 _STEPS = np.arange(-REACH, REACH + 1)
 
 
@@ -42,9 +41,12 @@ class NearField:
         self, axis: int, chords: Chords, factor: Array, alpha: float, share: float, kind: str
     ) -> Array:
         """Gives what it adds to the diagonal. A member that is on a wall has the number −1."""
-        weights, members, size = near_weights(alpha, share), chords.members, self._entries.shape[1]
+        weights = near_weights(alpha, share)
+        members = chords.members
+        size = self._entries.shape[1]
         chord, place = _near_walls(chords)
-        near, counts = chords.starts[chord] + place, chords.counts[chord]
+        near = chords.starts[chord] + place
+        counts = chords.counts[chord]
         for slot, step in enumerate(_STEPS[_STEPS != 0], self._slots[axis]):
             others = np.roll(members, -step)
             others[near[(place + step < 0) | (place + step >= counts)]] = -1
@@ -55,20 +57,20 @@ class NearField:
             self._entries[slot] += factor * (weights[REACH + step] * exists).astype(np.float32)
 
         # Next to a wall, the diagonal makes the weights exact on the first end function.
+        # Without that, a disc of 27,000 nodes takes 27 cycles instead of 13.
         half = (counts - 1 + chords.gaps[:, chord].sum(axis=0))[:, None] / 2
         places = place[:, None] + _STEPS
         is_real = (places >= 0) & (places < counts[:, None])
         a = np.where(is_real, chords.gaps[0, chord, None] + places, half) / half
-        b = (
-            np.where(is_real, chords.gaps[1, chord, None] + (counts[:, None] - 1 - places), half)
-            / half
-        )
+        to_end = chords.gaps[1, chord, None] + (counts[:, None] - 1 - places)
+        b = np.where(is_real, to_end, half) / half
         (hump,), (derivative,) = end_functions(alpha, share, kind, False).evaluate(a, b, 1)
         defects = derivative[:, REACH] * half[:, 0] ** -alpha - hump * is_real @ weights
         centres = np.full(size + 1, weights[REACH], np.float32)
-        centres[members[near]] += np.minimum(defects / hump[:, REACH], -0.5 * weights[REACH])
-        self._entries[0] += (own := factor * centres[:-1])
-        return own
+        centres[members[near]] += defects / hump[:, REACH]
+        diagonal = factor * centres[:-1]
+        self._entries[0] += diagonal
+        return diagonal
 
     def matrix(self, rows: slice) -> sparse.csr_array:
         entries, columns = self._entries[:, rows].T, self._columns[:, rows].T
@@ -78,7 +80,7 @@ class NearField:
 
 
 def _near_walls(chords: Chords) -> tuple[Array, Array]:
-    """The chords of the members that are near an end, and their places in them."""
-    counts = np.minimum(chords.counts, 2 * _NEAR_A_WALL)
+    """The chords of the members within REACH of an end, and their places in them."""
+    counts = np.minimum(chords.counts, 2 * REACH)
     chord, place = expand(np.zeros_like(counts), counts)
-    return chord, place + (place >= _NEAR_A_WALL) * (chords.counts - counts)[chord]
+    return chord, place + (place >= REACH) * (chords.counts - counts)[chord]

@@ -12,12 +12,13 @@ from scipy import sparse
 
 from fdqmodel.algebra.factors import Factors
 from fdqmodel.compiler.normal_form import Derivative, SpaceTerm, single_derivatives
-from fdqmodel.geometry import Domain, piece_of, simplices
+from fdqmodel.geometry import Domain, piece_of
 from fdqmodel.space.cells import simplex_rule, simplex_volumes
 from fdqmodel.space.nodes import Method, Nodes, Powers
 from fdqmodel.space.rbf.basis import Basis
 from fdqmodel.space.rbf.kernels import FAMILIES
 from fdqmodel.space.rbf.paths import path_derivatives, path_integrals
+from fdqmodel.space.rbf.scattering.cells import simplices
 from fdqmodel.support.arrays import Array
 from fdqmodel.support.machine import in_threads
 from fdqmodel.support.progress import track

@@ -18,7 +18,9 @@ from fdqmodel.space.volumes.face_data import FaceData
 from fdqmodel.space.volumes.faces import Faces
 from fdqmodel.support.arrays import Array
 
-_NARROWEST = 1e-4  # of u's size: the least range of states over which a wave's speed is measured
+# Of u's size: the least range of states over which a wave's speed is measured. It is the fourth
+# root of the rounding error, as suits a second difference.
+_NARROWEST = 1e-4
 
 
 class Upwind:
@@ -37,8 +39,8 @@ class Upwind:
     def __call__(self, u: Array, resolved: Array) -> Array:
         slopes = self.faces.differences(u) / self.faces.lengths
         behind = np.append(slopes, 0).take(self._behind)
-        own, other = self._linear(resolved)
-        change = own * slopes + other * behind
+        ahead_share, behind_share = self._linear(resolved)
+        change = ahead_share * slopes + behind_share * behind
         if resolved.min(initial=1) < 1:
             change += np.where(self._enters, 0, 1 - resolved) * _limited(behind, slopes)
         return u.take(self._cells) + self._halves * change
@@ -49,13 +51,10 @@ class Upwind:
         if resolved is None:
             return faces.picking(self.forward * 1.0, ~self.forward * 1.0)
         slopes = faces.picking(-1 / faces.lengths, 1 / faces.lengths)
-        own, other = (sparse.diags_array(self._halves * part) for part in self._linear(resolved))
+        ahead, behind = (sparse.diags_array(self._halves * part) for part in self._linear(resolved))
         is_lower = self._cells == faces.lower
-        return (
-            faces.picking(is_lower * 1.0, ~is_lower * 1.0)
-            + own @ slopes
-            + other @ slopes[self._behind]
-        )
+        values = faces.picking(is_lower * 1.0, ~is_lower * 1.0)
+        return values + ahead @ slopes + behind @ slopes[self._behind]
 
     def _linear(self, resolved: Array) -> tuple[Array, Array]:
         other = resolved / 3 * ~self._is_first
@@ -89,17 +88,16 @@ class Waves:
     def speeds(self) -> tuple[Array, Array]:
         """The mean of d(v u)/du between the two sides, and a bound on its size."""
         u = self.u
-        lower, upper = u[self.faces.lower], u[self.faces.upper]
+        lower = u[self.faces.lower]
+        upper = u[self.faces.upper]
         middle = (lower + upper) / 2
         width = np.abs(upper - lower) / 2 + _NARROWEST * (np.abs(u).max() or 1.0)
         centre = self.flux(middle)
         first, second = (
             (self.flux(middle + side * width) - centre) / (side * width) for side in (-1, 1)
         )
-        first, second = (
-            np.where(np.isnan(first), second, first),
-            np.where(np.isnan(second), first, second),
-        )
+        first = np.where(np.isnan(first), second, first)
+        second = np.where(np.isnan(second), first, second)
         mean = (first + second) / 2
         return mean, np.abs(mean) + np.abs(second - first)
 

@@ -16,8 +16,9 @@ from fdqmodel.geometry.ragged import expand
 from fdqmodel.space.lattice.lattice import find
 from fdqmodel.support.arrays import Array
 
-# A vertex so near a face between cells is moved off it, so that rounding decides nothing.
-_CLEARANCE = 1e-7 * np.array([1.0, 1.37, 1.71])
+ROUNDING = 1e-11  # an area or a volume that is no more than accumulated rounding
+NUDGE = 1e-6  # a step off a wall or a face: far above rounding, and far below any error
+SKEW = np.array([1.0, 1.37, 1.71])  # a direction that no wall is likely to follow
 
 
 @dataclass(frozen=True)
@@ -37,10 +38,13 @@ def in_cells(domain: Domain, spacing: Array, points: Array) -> Array:
 
 
 def wall_shards(domain: Domain, spacing: Array, shape: tuple[int, ...]) -> Shards:
-    dim, surface = domain.dim, surface_of(domain, spacing)
+    dim = domain.dim
+    surface = surface_of(domain, spacing)
 
     def split(corners: Array) -> tuple[Array, Array, Array]:
-        places, clearance = in_cells(domain, spacing, corners), _CLEARANCE[:dim]
+        # A vertex near a face between cells is moved off it, so that rounding decides nothing.
+        clearance = NUDGE / 10 * SKEW[:dim]
+        places = in_cells(domain, spacing, corners)
         faces = np.rint(places)
         places = np.where(np.abs(places - faces) < clearance, faces + clearance, places)
         polygons, sources, index = _split(np.concatenate([places, corners], axis=2), dim)
@@ -65,7 +69,8 @@ def wall_shards(domain: Domain, spacing: Array, shape: tuple[int, ...]) -> Shard
         polygons = polygons[owners[:, None], np.column_stack([0 * last, last + 1, last + 2])]
     areas = area_vectors(polygons[..., :dim])
     kept = areas.any(axis=1)
-    polygons, owners = polygons[kept], owners[kept]
+    polygons = polygons[kept]
+    owners = owners[kept]
     return Shards(
         polygons[..., :dim],
         polygons[..., dim:],

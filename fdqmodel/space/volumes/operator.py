@@ -189,8 +189,8 @@ class _Moment:
                 if faces.axis in jumps.axes:
                     size = _LONG_JUMPS**2 * riesz_gain(jumps.alpha) / spacing**jumps.alpha
                     damping += size * np.abs(self._at.outer(jumps.outer)[faces.ends[0]])
-            sizes = np.abs(sizes * self._factor(current)[faces.ends[0]]) * (not self._terms.rings)
-            is_steep = sizes > _RESOLVED * (1 + 1e-9) * damping
+            sizes = np.abs(sizes * self._factor(current)[faces.ends[0]])
+            is_steep = (sizes > _RESOLVED * (1 + 1e-9) * damping) & (not self._terms.oscillates)
             resolved = np.divide(_RESOLVED * damping, sizes, np.ones(len(sizes)), where=is_steep)
             self._flows[current] = speeds, resolved
         return self._flows[current]

@@ -14,7 +14,9 @@ from fdqmodel.space.volumes.faces import Faces
 from fdqmodel.space.volumes.layout import Layout
 from fdqmodel.support.arrays import Array
 
-_LONGEST = 4.0  # the largest multiple of a difference by which a slanted wall is reached
+# The largest multiple of a difference by which a slanted wall is reached. That of the profile d^μ
+# grows like 1/μ, and would amplify the staircase error of the cells.
+_LONGEST = 4.0
 
 Profiles = Sequence[tuple[float, float] | None]
 
@@ -28,17 +30,11 @@ class _Step:
     far: Array  # the next face on, which checks an extrapolation
     first: Array
     second: Array
-    bend: (
-        Array  # how much of the gap between their two estimates the next power of the distance adds
-    )
+    bend: Array  # the share of the gap between their estimates that the next power of d adds
     extrapolates: Array
 
     def matrix(self, chosen: Array, factors: Array) -> sparse.csr_array:
-        faces = self.faces
-        entries = np.column_stack([-factors, factors]).ravel()
-        columns = np.column_stack([faces.lower[chosen], faces.upper[chosen]]).ravel()
-        shape = len(chosen), len(faces.volumes)
-        return sparse.csr_array((entries, columns, 2 * np.arange(len(chosen) + 1)), shape)
+        return self.faces.picking(-factors, factors, chosen)
 
     def limited(self, values: Array) -> Array:
         """For rows of real values. Next to a front, an extrapolation must not overshoot."""
@@ -80,7 +76,8 @@ class WallStencil:
 
     def interpolation(self, offsets: Array) -> sparse.csr_array:
         """u at these offsets from the lattice points; linear where a wall hides a neighbour."""
-        cells, count = self._layout.cells, len(self.cells)
+        cells = self._layout.cells
+        count = len(self.cells)
         corners, shares = hats(cells, self.cells, offsets.clip(-1, 1))
         corners = np.where(self._layout.is_free[corners], corners, self.cells)
         moved = cells.offsets(
@@ -88,9 +85,8 @@ class WallStencil:
         )
         reached = np.einsum("cp,cpd->pd", shares, moved)
         entries = shares.T.ravel(), corners.T.ravel(), len(corners) * np.arange(count + 1)
-        return sparse.csr_array(entries, (count, self._layout.size)) + self.slopes(
-            offsets - reached
-        )
+        matrix = sparse.csr_array(entries, (count, self._layout.size))
+        return matrix + self.slopes(offsets - reached)
 
     def matrix(self, curved: bool = False) -> sparse.csr_array:
         total = self.own()
@@ -112,10 +108,8 @@ class WallStencil:
     @cached_property
     def _steps(self) -> list[_Step]:
         return [
-            self._linear(faces, self.offsets[:, faces.axis])
-            if own is None
-            else self._profile(faces, own)
-            for faces, own in zip(self._layout.faces, self._powers, strict=True)
+            self._profile(faces, mu) if mu else self._linear(faces, self.offsets[:, faces.axis])
+            for faces, mu in zip(self._layout.faces, self._powers, strict=True)
             if len(faces.lower)
         ]
 
@@ -143,22 +137,23 @@ class WallStencil:
         is_steepest = np.abs(normals).argmax(axis=1) == faces.axis
         is_end = np.where(is_slanted, is_steepest, (below < 0) != (above < 0))
         is_end &= (near >= 0) & (faces.sides[near] == 0)
-        far, mu = self._further(faces, near, is_first), np.where(is_first, *powers)
+        far = self._further(faces, near, is_first)
+        mu = np.where(is_first, *powers)
         reach = (faces.volumes[self.cells] / faces.areas[near]).clip(1e-9, 1)
         reach = np.where(is_slanted, (depths + 0.5).clip(0.05, 1.4), reach)
         stride = np.where(is_slanted, np.abs(normals).max(axis=1), 1)
         # Beside a wall where u is given, the further values are those at the lattice points.
         at_points = self._layout.touches.any() & ~is_slanted
         places = reach + np.arange(3)[:, None] * stride
-        own, next_one = (
+        leading, following = (
             np.where(
                 at_points & (places > reach), np.abs(places - 0.5) ** p, _mean_power(places, p)
             )
             for p in (mu, 1 + mu)
         )
-        factors = own[0] / np.diff(own, axis=0)
-        first, second = factors * np.diff(next_one, axis=0)
-        bend = (next_one[0] - first) / (first - second) * (is_end & ~is_slanted & (far >= 0))
+        factors = leading[0] / np.diff(leading, axis=0)
+        first, second = factors * np.diff(following, axis=0)
+        bend = (following[0] - first) / (first - second) * (is_end & ~is_slanted & (far >= 0))
         factors = np.where(is_slanted, np.minimum(factors, _LONGEST), factors)
         first, second = np.where(is_first, -1, 1) * is_end * factors
         far, second = np.where(far < 0, near, far), np.where(far < 0, first, second)

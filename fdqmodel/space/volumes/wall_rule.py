@@ -16,9 +16,11 @@ from fdqmodel.space.walls import check_scattered, claims, condition_shares
 from fdqmodel.support.arrays import Array
 
 _FEWEST = {2: 2**12, 3: 2**14}  # points, if anything varies along the wall
-_HALVINGS = {2: 22, 3: 9}  # of a shard in which something jumps
-_MOST_ADDED = 2**16
-_JUMP = 1e-3  # of the largest value
+# Of a shard in which something jumps. They place the jump to 1e-10 of the wall's length in 2D, and
+# to 5e-4 of its width in 3D, where each halving multiplies the points along the jump.
+_HALVINGS = {2: 22, 3: 9}
+_MOST_ADDED = 2**16  # points, which bounds the work for data that jump everywhere
+_JUMP = 1e-3  # of the largest value; on so fine a rule, smooth data bend far less within a shard
 
 
 @dataclass(frozen=True)
@@ -31,24 +33,21 @@ class WallRule:
 
 def wall_rule(cells: CutCells, conditions: Sequence[Condition]) -> WallRule:
     """A point for each shard, and more round the edges of an inlet, so that its size is right."""
-    domain, kept = cells.domain, cells.exists[cells.of_shards]
-    corners, areas, within = (
-        cells.shards.corners[kept],
-        cells.shards.areas[kept],
-        cells.of_shards[kept],
-    )
+    domain = cells.domain
+    kept = cells.exists[cells.of_shards]
+    corners = cells.shards.corners[kept]
+    areas = cells.shards.areas[kept]
+    within = cells.of_shards[kept]
     varying = [
         data
-        for condition in conditions
-        for data in (
-            condition.where,
-            *((condition.a, condition.b, condition.g) * condition.is_flux),
-        )
+        for c in conditions
+        for data in ((c.where, c.a, c.b, c.g) if c.is_flux else (c.where,))
         if data is not None and set(data.variables) - {"t"}
     ]
     if varying and domain.dim > 1:
         corners, sources, shares = _refined(cells, corners, areas, varying)
-        areas, within = areas[sources] * shares[:, None], within[sources]
+        areas = areas[sources] * shares[:, None]
+        within = within[sources]
     points = onto_wall(domain, centroids(corners))
     shares = condition_shares([claims(c, points)[:, None] for c in conditions], points, conditions)
     owners = shares.argmax(axis=0)
@@ -60,14 +59,18 @@ def _refined(
     cells: CutCells, corners: Array, areas: Array, varying: Sequence[Data]
 ) -> tuple[Array, Array, Array]:
     """Smaller simplices; the shard that each is part of, and its share of that."""
-    dim, sizes = cells.domain.dim, np.linalg.norm(areas, axis=1)
-    largest, steady = 2 * sizes.sum() / _FEWEST[dim], [d for d in varying if not d.varies_in_time]
-    sources, shares = np.arange(len(corners)), np.ones(len(corners))
+    dim = cells.domain.dim
+    sizes = np.linalg.norm(areas, axis=1)
+    largest = 2 * sizes.sum() / _FEWEST[dim]
+    steady = [d for d in varying if not d.varies_in_time]
+    sources = np.arange(len(corners))
+    shares = np.ones(len(corners))
     done: list[tuple[Array, Array, Array]] = []
-    heights, most = np.zeros(len(steady)), len(corners) + _FEWEST[dim] + _MOST_ADDED
+    heights = np.zeros(len(steady))
+    most = len(corners) + _FEWEST[dim] + _MOST_ADDED
     while len(corners):
-        own = sizes[sources] * shares
-        halves = own > largest
+        measures = sizes[sources] * shares
+        halves = measures > largest
         if sum(len(part[0]) for part in done) + len(corners) < most:
             centres = centroids(corners)[:, None]
             places = np.concatenate([centres, centres + 0.999 * (corners - centres)], axis=1)
@@ -76,10 +79,13 @@ def _refined(
                 values = _values(data, places).reshape(len(corners), -1)
                 heights[number] = max(heights[number], np.abs(values).max())
                 bends = np.abs(values[:, 0] - values[:, 1:].mean(axis=1))
-                halves |= (bends > _JUMP * heights[number]) & (own > largest / 2 ** _HALVINGS[dim])
+                halves |= (bends > _JUMP * heights[number]) & (
+                    measures > largest / 2 ** _HALVINGS[dim]
+                )
         done.append((corners[~halves], sources[~halves], shares[~halves]))
         corners = _halved(corners[halves], cells.spacing)
-        sources, shares = np.tile(sources[halves], 2), np.tile(shares[halves] / 2, 2)
+        sources = np.tile(sources[halves], 2)
+        shares = np.tile(shares[halves] / 2, 2)
     corners, sources, shares = map(np.concatenate, zip(*done, strict=True))
     return corners, sources, shares
 
