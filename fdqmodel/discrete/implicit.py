@@ -21,8 +21,6 @@ from fdqmodel.support.machine import one_blas_thread
 
 LINEAR_MEND = "Use fewer nodes, so that the solve is direct."
 
-_MOST_DAMPED_STEPS = 200
-_SETTLING = 0.03  # a Newton step this small, relative to u, is near its root
 _FORCING = 1e-4  # the tolerance of each step's linear solve, as in inexact Newton methods
 
 
@@ -69,7 +67,7 @@ class Implicit:
         share = float(follows_flow)
         last = np.inf
         with np.errstate(all="ignore"):
-            for _ in range(_MOST_DAMPED_STEPS):
+            for _ in range(MOST_ITERATIONS // 2):
                 residual = self._residual(t, start.shift, right, u)
                 if not np.isfinite(residual).all():
                     return None
@@ -86,9 +84,9 @@ class Implicit:
                     return moved
                 flow = relative(residual.T[:, :, None], scales)[:, :, 0].T
                 if inertia.any() and share < 1 and np.vdot(flow, step).real < 0:
-                    share = min(8 * share, 1.0)
+                    share = min(8 * share, 1.0)  # the step ran against the flow
                     continue
-                if size < min(last, _SETTLING * np.abs(moved).max()):
+                if size < last:
                     share /= 3
                 last = size
                 moved = self._shortened(point, right + inertia * u, step)

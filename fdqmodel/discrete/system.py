@@ -8,7 +8,6 @@ the transport is u itself and the forcing is its value.
 
 from __future__ import annotations
 
-import itertools
 from abc import ABC, abstractmethod
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
@@ -157,8 +156,7 @@ class DiscreteSystem(ABC):
 
     def _slopes(self, t: float, u: Array, base: Array, number: int) -> Array:
         """By one field. For a complex one, the part that is complex-linear."""
-        size = np.abs(u[number])
-        step = _DIFFERENCE * (size + 1e-3 * (size.max() or 1.0)) + 1e-200
+        step = _DIFFERENCE * (np.abs(u[number]).max() or 1.0) + 1e-200
 
         def quotient(direction: complex) -> Array:
             moved = u.copy()
@@ -221,12 +219,6 @@ def highest_order(terms: Iterable[TimeOperator], t_end: float) -> float:
         else:
             orders += [term.varying(t).max() for t in t_end * np.linspace(1e-3, 0.999, 12)]
     return float(max(orders))
-
-
-def has_long_tail(system: DiscreteSystem) -> bool:
-    """Whether its memory makes it decay like a power of t, so that tiny values matter."""
-    terms = itertools.chain(*system.derivatives)
-    return any(term.order % 1 and not (term.tempering or term.varying) for term in terms)
 
 
 def as_type_of(u: Array, values: Array | Sequence[Array], what: str) -> Array:

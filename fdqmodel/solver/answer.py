@@ -17,12 +17,11 @@ from fdqmodel.stepping.checkpoints.keeper import Checkpoint
 from fdqmodel.stepping.radau.schedule import ControlledSteps
 from fdqmodel.stepping.scheme import Schedule
 
-_FEWEST_NODES = {1: 5, 2: 25, 3: 125}  # that a tolerance starts from
 # Steps are controlled by the size of u, which would lose a small motion on a large datum.
 # These are shares of that size.
-_SMALL = 0.01
+_SMALL = 0.01  # above it, the default accuracy still leaves the motion right to 3e-4
 _LEAST = 1e-5  # a smaller one is controlled as this is, to stay clear of rounding
-_STILL = 1e-8
+_STILL = 1e-8  # a smaller one is the iteration's error, and the field is at rest
 
 
 def at_given_resolution(
@@ -61,7 +60,7 @@ def within_tolerance(
     dim = problem.domain.dim
     if max_nodes is not None and method is None and nodes is None and count * 4**dim > max_nodes:
         # An estimate takes three runs, so there must be room for two refinements.
-        count = max((max_nodes - 1) // 4**dim + 1, min(_FEWEST_NODES[dim], max_nodes))
+        count = max((max_nodes - 1) // 4**dim + 1, min(5**dim, max_nodes))
         refinement = Refinement(problem, choose_method(None, count, problem), probes)
     if max_nodes is not None and (count := len(refinement.nodes(0).points)) > max_nodes:
         raise FdqError(

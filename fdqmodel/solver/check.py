@@ -20,7 +20,7 @@ from fdqmodel.compiler.randomness import is_a_function_of_place
 from fdqmodel.discrete.steady import usual_tolerance
 from fdqmodel.errors import FdqError, OverBudget, holding_warnings, warn
 from fdqmodel.results.nodal_values import Solution
-from fdqmodel.solver.companions import LOOSER, MOST_WORK, OVERHEAD, Companions
+from fdqmodel.solver.companions import MOST_WORK, OVERHEAD, Companions
 from fdqmodel.solver.comparison import Gap, at_nodes_and_probes, ranges
 from fdqmodel.solver.estimate import HARMFUL, REST, SUSPECT, Change, estimate
 from fdqmodel.solver.run import solve_on
@@ -30,13 +30,11 @@ from fdqmodel.stepping.scheme import Schedule
 from fdqmodel.support.arrays import Array
 from fdqmodel.support.progress import showing_progress
 
-# Shares of the solution's range.
-_SUSPECT_BETWEEN = 0.02  # for the coarse interpolant; it hints at a layer between its nodes
-_STIRRED = 0.1  # of its size
-_GOOD = 0.015  # what the advice aims at
-
-
-_CONFIRMED = 4  # instants
+# Shares of the solution's range. A coarse interpolant that errs by more than the first hints at
+# a layer between its nodes; without a closer look, estimates were up to 18 times the error.
+_SUSPECT_BETWEEN = 0.02
+_GOOD = 0.3 * HARMFUL  # what the advice aims at, with room for its guess at the order
+_STIRRED = 0.1  # of the size of a uniform field, whose only range is its error
 _ADAPT = "Leave out steps, order and corrected, so that the steps adapt"
 
 Measure = Callable[[Solution, Solution], Gap]
@@ -103,7 +101,6 @@ class Check:
         _require_functions(runs.problem, solution.nodes)
         if not runs.problem.has_space_derivatives:
             gap = self._gap(solution, runs.controlled(solution.nodes))
-            gap *= 1 if is_equal else 1 / LOOSER
             self._in_time = self._share(gap)
             return gap
         try:
@@ -163,7 +160,7 @@ class Check:
         shares = (rough.sizes / self._scales).max(axis=0)
         if solution.nodes.is_dense or not len(poor := np.flatnonzero(shares > HARMFUL)):
             return rough
-        spread = poor[np.linspace(0, len(poor) - 1, _CONFIRMED - 1).astype(int)]
+        spread = poor[[0, (len(poor) - 1) // 2, -1]]
         instants = np.union1d(spread, [shares.argmax()])
         better = self._runs.rough(self._runs.finer(), solution.times[instants])
         change = Change.of(solution.only(instants), better)
@@ -174,7 +171,7 @@ class Check:
 
     def _from_finer(self, better: Solution) -> Gap:
         change = self._change(self._solution, better)
-        return estimate([change], self._solution, self._scales, better).anywhere
+        return estimate([change], self._solution, self._scales, is_finest=False).anywhere
 
     def _from_companion(self, companion: Solution) -> tuple[Gap, bool]:
         """The estimate, and whether it needs a closer look."""

@@ -23,30 +23,24 @@ from fdqmodel.support.arrays import Array
 
 # Work is steps times nodes. It is counted, not timed, so that every machine decides alike.
 OVERHEAD = 2000  # the fixed cost of a step, in nodes
-MOST_WORK = 3e7
-_SET_UP = 8  # the fixed cost of a run, in steps
-_EQUAL_STEPS = 4  # cost about as much as a controlled one
+MOST_WORK = 3e7  # about a minute
 _BRIEF = 4e5  # about half a second
-_AFFORDABLE = 0.27  # of a longer run's cost
-
-_LONG_ROD = 4000  # nodes; in 1D, halving them saves too little
-_MOST_NODES = 300_000  # of a finer lattice
-_BRIEF_KERNELS, _MOST_KERNELS = 400, 2500
-# By dimension: the least nodes of a lattice that checks kernels.
-_LATTICES = {1: 129, 2: 1500, 3: 4000}
-
-LOOSER = 4  # a companion's error control, so that the time error shows in the difference too
+_SET_UP = 8  # the fixed cost of a run, in steps
+_AFFORDABLE = 0.27  # of a longer run's cost; looser steps to keep to it save 15 % of the tries
+_MOST_NODES = {False: 300_000, True: 2500}  # of a finer run, by whether its matrices are dense
+_LATTICES = {1: 129, 2: 1500, 3: 4000}  # the least nodes that check kernels within a factor 2
+_LOOSER = 4  # a companion's error control, so that the time error shows in the difference too
 _ROUGH = 2e-3  # an accuracy that is enough to confirm an error of some per cent
-_BUDGET = 1500  # controlled steps, for checking equal ones
+_BUDGET = 1500  # controlled steps, for checking equal ones; more means that they miss something
 
 
 class Companions:
     def __init__(self, problem: Problem, solution: Solution, schedule: Schedule | None) -> None:
-        self.problem, self.schedule = problem.without_exact(), schedule
-        self._nodes, self._probes = solution.nodes, solution.probes
+        self.problem = problem.without_exact()
+        self.schedule = schedule
+        self._nodes = solution.nodes
+        self._probes = solution.probes
         self._steps = solution.settings.get("steps", 0)
-        if isinstance(schedule, EqualSteps):
-            self._steps /= _EQUAL_STEPS
         # Kernels are checked on a lattice of so many nodes if one serves, since that is cheap.
         self._lattice = 0
         if self._nodes.is_dense and not needs_kernels(problem):
@@ -58,7 +52,7 @@ class Companions:
     def finer_is_brief(self) -> bool:
         count, dim = self._nodes.points.shape
         if self._nodes.is_dense:
-            return bool(count <= _BRIEF_KERNELS)
+            return bool(count <= 400)  # three times as many take about a second
         return bool((count * 2**dim + OVERHEAD) * (self._steps + _SET_UP) < 2 * _BRIEF)
 
     def coarser(self) -> Nodes:
@@ -66,15 +60,14 @@ class Companions:
         domain = self.problem.domain
         if self._lattice:
             return place_nodes(LineDQ(self._lattice), domain)
-        is_long = domain.dim == 1 and len(nodes.points) > _LONG_ROD and not self.problem.reacts
-        return place_nodes(nodes.scaled(-2 if is_long else -1, self.problem.periodic), domain)
+        return place_nodes(nodes.scaled(-1, self.problem.periodic), domain)
 
     def finer(self) -> Nodes:
         """Refuses what would take more than about a minute."""
         nodes = self._nodes
         domain = self.problem.domain
         wanted = 6 * self._lattice or len(nodes.points) * nodes.ratio**domain.dim
-        most = _MOST_KERNELS if nodes.is_dense and not self._lattice else _MOST_NODES
+        most = _MOST_NODES[nodes.is_dense and not self._lattice]
         if wanted > most or wanted * self._steps > MOST_WORK / 2:
             raise TooLarge("a run on fewer nodes failed, and one on more would take too long.")
         return place_nodes(LineDQ(int(wanted)) if self._lattice else nodes.scaled(1), domain)
@@ -116,20 +109,20 @@ class Companions:
         """Each stands in if the one before fails."""
         schedule = self.schedule
         if isinstance(schedule, ControlledSteps):
-            schedule = replace(schedule, accuracy=LOOSER * schedule.accuracy)
+            schedule = replace(schedule, accuracy=_LOOSER * schedule.accuracy)
         if not isinstance(schedule, EqualSteps):
             yield schedule
             return
-        accuracy = float(np.clip(80 / schedule.steps**schedule.order, 3e-7, 2e-3))
+        # About the error of the equal steps: a fixed accuracy takes 40 % more tries.
+        accuracy = float(np.clip(80 / schedule.steps**schedule.order, 3e-7, _ROUGH))
         budget = max(_BUDGET, schedule.steps)
-        for own in (accuracy, 2e-2):
-            tightened = own * self._tightening
+        for tightened in self._tightening * np.array([accuracy, 10 * _ROUGH]):
             yield ControlledSteps(schedule.t_end, schedule.times, (), tightened, budget)
         yield replace(schedule, steps=2 * schedule.steps)
 
     def _affordable(self, schedule: ControlledSteps, nodes: Nodes) -> ControlledSteps:
         """Where fewer nodes save little, a long run's companion takes fewer steps too."""
-        own, other = (len(each.points) + OVERHEAD for each in (self._nodes, nodes))
-        looser = np.clip((other / own / _AFFORDABLE) ** 4, LOOSER, 160)
-        is_brief = own * self._steps < _BRIEF
-        return replace(schedule, accuracy=schedule.accuracy * (LOOSER if is_brief else looser))
+        cost, other = (len(each.points) + OVERHEAD for each in (self._nodes, nodes))
+        looser = np.clip((other / cost / _AFFORDABLE) ** 4, _LOOSER, 160)
+        is_brief = cost * self._steps < _BRIEF
+        return replace(schedule, accuracy=schedule.accuracy * (_LOOSER if is_brief else looser))

@@ -16,12 +16,12 @@ from fdqmodel.results.nodal_values import Solution
 from fdqmodel.space.lattice.stencils import lagrange
 from fdqmodel.support.arrays import Array
 
-_CORNER = 3.0  # coarse cells round a jump of the boundary values
+# What the estimate leaves out, since without that sound results were warned of:
+_CORNER = 3.0  # coarse cells round a jump of the boundary values, which no interpolant follows
+_JUMP = 0.1  # of the solution's range, between two wall nodes, makes such a jump
 _POLE = {1: 0.01, 2: 0.04, 3: 0.1}  # of the domain's size: the least radius round a point source
-_UNGRAZED = 0.97  # of the nodes on flux walls
-_JUMP = 0.1  # of the solution's range
-_AT_WALL = 2.01  # coarse cells
-_LEAST_RANGE = 0.1  # of that of the whole run
+_UNGRAZED = 0.97  # of the nodes on flux walls count in full
+_LEAST_RANGE = 0.1  # of that of the whole run, for a solution that has died down
 
 
 @dataclass(frozen=True)
@@ -41,8 +41,8 @@ class Gap:
 
     def __or__(self, other: Gap) -> Gap:
         """The larger of the two."""
-        is_own = self.sizes >= other.sizes
-        places = np.where(is_own[..., None], self.places, other.places)
+        is_larger = self.sizes >= other.sizes
+        places = np.where(is_larger[..., None], self.places, other.places)
         return Gap(np.maximum(self.sizes, other.sizes), places)
 
 
@@ -60,15 +60,10 @@ def difference(coarse: Solution, fine: Solution) -> Array:
     gap[:, _is_start(coarse)] = 0
     gap *= counts[:, None]
     for rows, each in zip(gap, coarse.fields.values(), strict=True):
-        if (
-            each.powers is not None
-            and len(each.powers) > 1
-            and each.computed is not None
-            and len(each.computed)
-        ):
+        if len(each.powers or ()) > 1 and each.computed is not None and len(each.computed):
             # Where a path grazes a closed wall, a fractional solution jumps along that wall.
-            own = rows[:, each.computed]
-            rows[:, each.computed] = np.minimum(own, np.quantile(own, _UNGRAZED, 1, keepdims=True))
+            wall = rows[:, each.computed]
+            rows[:, each.computed] = np.minimum(wall, np.quantile(wall, _UNGRAZED, 1)[:, None])
     return gap
 
 
@@ -112,7 +107,7 @@ def between_nodes(coarse: Solution, fine: Solution) -> tuple[Gap, Gap]:
         leaps = np.max([np.abs(on_wall[:, pair] - on_wall).max(axis=0) for pair in pairs.T], axis=0)
         if (leaps > _JUMP).any():
             gaps[..., KDTree(tree.data[leaps > _JUMP]).query(points / size)[0] < _CORNER] = 0
-    near = tree.query(points / size)[0] < _AT_WALL
+    near = tree.query(points / size)[0] < _CORNER
     return Gap.of(gaps[..., ~near], points[~near]), Gap.of(gaps[..., near], points[near])
 
 
@@ -136,17 +131,14 @@ def ranges(solution: Solution) -> Array:
     # The start counts by its bulk, since a spike soon says nothing of the rest.
     deviations = np.abs(history[:, 0] - history[:, 0].mean(axis=1, keepdims=True))
     bulk = 4 * deviations.mean(axis=1, keepdims=True)
-    own = onward[:, np.maximum(np.arange(len(is_start)) - is_start.sum() - 1, 0)]
-    own = np.maximum(own, _LEAST_RANGE * np.maximum(own[:, :1], np.minimum(whole, bulk)))
-    for row, each in zip(own, solution.fields.values(), strict=True):
-        if each.probed is not None and solution.is_steady:  # one may lie close to a point source
-            row[:] = np.maximum(row, np.abs(each.probed - each.history.mean()).max())
-        else:  # what passes a probe need not show at a kept instant
-            row[:] = np.maximum(row, each.probe_swing)
+    spans = onward[:, np.maximum(np.arange(len(is_start)) - is_start.sum() - 1, 0)]
+    spans = np.maximum(spans, _LEAST_RANGE * np.maximum(spans[:, :1], np.minimum(whole, bulk)))
+    # What passes a probe need not show at a kept instant.
+    spans = np.maximum(spans, [[each.probe_swing] for each in solution.fields.values()])
     # A constant has no range, and is judged by its size.
     sizes = np.abs(history).max(axis=(1, 2))[:, None]
-    whole = np.maximum(whole, own.max(axis=1, keepdims=True))
-    return np.where(whole > 1e-6 * sizes, own, sizes) + 1e-300
+    whole = np.maximum(whole, spans.max(axis=1, keepdims=True))
+    return np.where(whole > 1e-6 * sizes, spans, sizes) + 1e-300
 
 
 def _is_start(solution: Solution) -> Array:

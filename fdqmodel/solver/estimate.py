@@ -20,7 +20,7 @@ HARMFUL = 0.05  # of the solution's range: the error that the manual promises a 
 SUSPECT = 0.035  # likewise; an estimate from one coarser run can be low by that ratio
 ROUNDING = 1e-10  # of the solution's size
 REST = 1.6  # the error over its change on halving the spacing, at the order 1.4 of rough solutions
-SAFETY = 2.0  # on an estimate that a tolerance relies on
+SAFETY = 2.0  # on an estimate that a tolerance relies on; without it one was 1.25 times the error
 _SLOWEST_ORDER = 0.3  # assumed where the changes do not shrink
 _FINER = 0.15  # the error of an interpolant over that at twice the spacing: about the order 3
 _FINER_AT_A_WALL = 0.4  # likewise where u goes like a power of the distance from the wall
@@ -51,29 +51,29 @@ def estimate(
     changes: Sequence[Change],
     run: Solution,
     scales: Array,
-    better: Solution | None = None,
+    is_finest: bool = True,
     noise: Array | float = 0.0,
 ) -> Errors:
     """The errors of a `run`, from the `changes` between ever finer runs.
 
-    It is the finest of them, unless a `better` one follows it. `scales` are its ranges, and a
+    It `is_finest` of them, or else the last but one. `scales` are its ranges, and a
     change within the `noise` is none of the nodes' making.
     """
     at_nodes, inside, at_walls = changes[-1]
-    if better is None and len(changes) == 1:
+    if is_finest and len(changes) == 1:
         between = (inside | at_walls) * _FINER
         if any(values.powers is not None for values in run.fields.values()):
             # The fit to a wall's profile is worst at a few places, which the nodes tried may miss.
             sizes = np.minimum(_FINER_AT_A_WALL * at_walls.sizes, 0.01 * scales)
             between |= Gap(sizes, at_walls.places)
-        return Errors(at_nodes * run.nodes.slowness, between)
+        # Clouds are not nested, and their errors fall more slowly.
+        return Errors(at_nodes * (REST if run.nodes.is_dense else 1), between)
     # A layer that is thinner than a cell is left as a jump at the wall, which spoils no node.
-    between = inside | at_walls * (at_walls.sizes < (SUSPECT if better else HARMFUL) * scales)
-    if better is None:
+    between = inside | at_walls * (at_walls.sizes < (HARMFUL if is_finest else SUSPECT) * scales)
+    if is_finest:
         rest = _rest_of([change.at_nodes.sizes for change in changes[-3:]], run, noise)
         return Errors(Gap(SAFETY * rest, at_nodes.places), between * _FINER)
-    # Against a lattice, the difference is the error of kernels itself.
-    return Errors(at_nodes * (REST if better.nodes.is_dense == run.nodes.is_dense else 1), between)
+    return Errors(at_nodes * REST, between)
 
 
 def _rest_of(changes: list[Array], run: Solution, noise: Array | float) -> Array:
@@ -86,10 +86,9 @@ def _rest_of(changes: list[Array], run: Solution, noise: Array | float) -> Array
     order = np.minimum(orders[-1], orders.mean(0) + (0.25 if len(orders) > 1 else -0.25))
     order = np.clip(order, _SLOWEST_ORDER, fastest if len(orders) > 1 else min(fastest, 2.5))
     change = np.maximum(recent[-1], recent[-2] / ratio ** (fastest + 1))
-    # Changes at the level of the noise, or as large as the solution, tell nothing of the order.
+    # Changes at the level of the noise tell nothing of the order.
     larger = recent[-2:].max(axis=0)
-    size = size_of(run)
-    tells = (ROUNDING * size + noise < larger) & (larger < 0.5 * size)
+    tells = ROUNDING * size_of(run) + noise < larger
     return np.where(tells, change / (ratio**order - 1), larger * (larger > 1e-300))
 
 

@@ -13,7 +13,7 @@ from fdqmodel.solver.run import solve_on
 from fdqmodel.space.nodes import Method, Nodes, place_nodes, refine
 from fdqmodel.stepping.scheme import Schedule
 
-_SAME_TIME = 0.01
+_SAME_TIME = 0.01  # a false blow-up moves by far more than this share on finer nodes
 
 
 @dataclass(frozen=True)

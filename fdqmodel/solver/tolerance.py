@@ -13,6 +13,7 @@ import numpy as np
 
 from fdqmodel.errors import Halted, NotConverged, TooLarge, Unresolved, warn
 from fdqmodel.results.nodal_values import Solution
+from fdqmodel.solver.companions import OVERHEAD
 from fdqmodel.solver.comparison import at_nodes_and_probes, ranges
 from fdqmodel.solver.estimate import ROUNDING, SAFETY, Change, estimate, size_of
 from fdqmodel.solver.refinement import Refinement, Run
@@ -22,16 +23,12 @@ from fdqmodel.stepping.radau.schedule import ControlledSteps
 from fdqmodel.stepping.scheme import Schedule
 from fdqmodel.support.arrays import Array
 
+RETRY_NODES = 50_000  # up to which a blow-up is tried again on finer nodes: some seconds a run
 _MOST_NODE_STEPS = 2 * 10**7  # unless max_nodes is given: about two minutes
-RETRY_NODES = 50_000  # up to which a blow-up is tried again on finer nodes
-MOST_WORK = 2 * 10**9  # equal steps times nodes, with a step's overhead counted as nodes
-_OVERHEAD = 3000
-
+_MOST_EQUAL_WORK = 2 * 10**9  # equal steps times nodes, with a step's overhead counted as nodes
 _TIME_SHARE = 0.03  # of the tolerance; more would blur the changes between spacings
-_LOOSEST, _TIGHTEST = 1e-3, 1e-11  # accuracies of the error control
-_TIGHTER, _A_LITTLE_TIGHTER = 20, 4
-_MANY_STEPS = 600
-_SUBSPACE = 1e-4  # of the accuracy
+_ACCURACIES = (1e-3, 1e-11)  # of the error control: the first, and what rounding allows
+_TIGHTER = 4  # from one accuracy to the next; 20 takes 8 % more tries in all
 
 
 def solve_within(
@@ -73,8 +70,8 @@ class _Search:
         self._steps = None
         if schedule is not None:
             breaks = schedule.breaks if isinstance(schedule, ControlledSteps) else ()
-            steps = ControlledSteps(schedule.t_end, schedule.times, breaks, _LOOSEST)
-            self._steps = replace(steps, subspace_share=_SUBSPACE)
+            steps = ControlledSteps(schedule.t_end, schedule.times, breaks, _ACCURACIES[0])
+            self._steps = replace(steps, subspace_share=1e-4)  # so that it need not be counted
         self.run = refinement.first_run(self._steps, min(self._max_nodes, RETRY_NODES))
         with_exact(refinement.problem, self.run.solution)  # refuses a bad one before the long runs
         self._first_level = self.run.level
@@ -88,8 +85,6 @@ class _Search:
         """With too few runs, nothing rules out an error as large as the solution."""
         in_space, between = self._in_space()
         in_space = np.minimum(in_space, max(self._size, 2 * self._tol))
-        if self._steps is not None and "subspace" in self.run.solution.settings:
-            in_space = in_space + _SUBSPACE * self._steps.accuracy * self._size
         return np.maximum(in_space, 0 if at_nodes else between) + self.in_time
 
     def refine_space(self) -> None:
@@ -97,11 +92,7 @@ class _Search:
         while True:
             in_space = np.max(self._in_space())
             is_met = in_space + min(self.in_time.max(), self._tol / 2) <= self._tol
-            # Fewer nodes can hide a time error, and the solution's size with it.
-            if self._size > 3 * size_of(timed.solution):
-                self._refine_time(self.run)
-                timed = coarser = self.run
-            elif is_met and coarser.level > timed.level:
+            if is_met and coarser.level > timed.level:  # fewer nodes can hide a time error
                 self._refine_time(coarser)
                 timed = coarser
             elif is_met:
@@ -118,8 +109,8 @@ class _Search:
         for level in dict.fromkeys([self._first_level, final.level]):
             target = final if level == final.level else self._refinement.run(level, self._steps)
             while True:
-                cost = 2 * schedule.steps * (len(final.solution.nodes.points) + _OVERHEAD)
-                is_last = cost > MOST_WORK
+                cost = 2 * schedule.steps * (len(final.solution.nodes.points) + OVERHEAD)
+                is_last = cost > _MOST_EQUAL_WORK
                 try:
                     self.run = self._refinement.run(level, schedule)
                     error = at_nodes_and_probes(self.run.solution, target.solution).sizes
@@ -142,18 +133,15 @@ class _Search:
         """Tighten the error control until, on this run's nodes, a tighter one changes little."""
         if (steps := self._steps) is None:
             return
-        wanted = max(5 * self._tol / (self._size or 1.0), _TIGHTEST * _TIGHTER)
+        wanted = max(5 * self._tol / (self._size or 1.0), _ACCURACIES[1] * _TIGHTER)
         if wanted < steps.accuracy / 2:
             steps = replace(steps, accuracy=wanted)
             run = self._refinement.run(run.level, steps)
         while True:
-            # Under a limiter, the steps multiply fast as the control tightens.
-            is_long = run.solution.settings["steps"] > _MANY_STEPS
-            factor = _A_LITTLE_TIGHTER if is_long else _TIGHTER
-            tighter = replace(steps, accuracy=steps.accuracy / factor)
+            tighter = replace(steps, accuracy=steps.accuracy / _TIGHTER)
             finer = self._refinement.run(run.level, tighter)
             change = at_nodes_and_probes(run.solution, finer.solution).sizes
-            if change.max() <= _TIME_SHARE * self._tol or tighter.accuracy < 2 * _TIGHTEST:
+            if change.max() <= _TIME_SHARE * self._tol or tighter.accuracy < 2 * _ACCURACIES[1]:
                 break
             steps = tighter
             run = finer
@@ -166,11 +154,8 @@ class _Search:
     def _halve_spacing(self) -> bool:
         refinement = self._refinement
         run = self.run
-        size = self._size
         last = [change.at_nodes.sizes.max() for change in self._changes[-3:]]
-        is_stuck = len(last) == 3 and 0.7 * last[0] < last[2] <= 100 * ROUNDING * size
-        is_futile = self._tol < 1e-3 * ROUNDING * size
-        if is_stuck or (is_futile and self._in_space()[0].max() <= 100 * ROUNDING * size):
+        if len(last) == 3 and 0.7 * last[0] < last[2] <= 100 * ROUNDING * self._size:
             return False
         if self._limits_work:  # finer nodes can take more steps
             fitting = _MOST_NODE_STEPS // run.solution.settings["steps"]

@@ -26,7 +26,6 @@ class Nodes(ABC):
     takes_averages = True  # of data that are rough between the nodes
     ratio = 2.0  # of this spacing to the next finer one
     trusted_order = 3.0  # when errors are estimated, a faster fall is taken as luck
-    slowness = 1.0  # the most that the error may be of its change from a coarser set
     most_for_tolerance = 2_500_000  # nodes, unless the user says otherwise
 
     def __init__(

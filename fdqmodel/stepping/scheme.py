@@ -19,6 +19,7 @@ from fdqmodel.support.arrays import Array
 from fdqmodel.support.progress import following
 
 MOST_STEPS = 10**8  # more would take days
+LARGEST = 1e150  # of |u|: its square would soon overflow
 
 
 class Curves:

@@ -21,9 +21,8 @@ from fdqmodel.discrete.system import DiscreteSystem
 from fdqmodel.support.arrays import Array, indices_of, sums_by
 
 _SAMPLE = 1500  # nodes at which sizes are read, besides each vector's peak
-_DEPENDENT = 1e-12
-_MASSLESS, _MOST_REGIONS = 1e-4, 8
-_USES = 20
+_DEPENDENT = 1e-12  # of a vector: what rounding leaves of one that the basis holds already
+_USES = 20  # of the inverse: about the size of a usual basis
 
 
 class Basis:
@@ -111,8 +110,7 @@ class Basis:
         if self._masses:
             # The mass that K puts outside them is put back, so that it is conserved exactly.
             masses = np.transpose(self._masses)
-            if len(masses := masses[masses.any(axis=1)]) > _MOST_REGIONS:
-                raise DoesNotPay
+            masses = masses[masses.any(axis=1)]
             outside = masses[:, size:] @ self._images[size : self.count, :size]
             images = images + _least_change(masses[:, :size], outside)
         return np.linalg.inv(images)
@@ -168,5 +166,5 @@ class Basis:
 def _least_change(masses: Array, wanted: Array) -> Array:
     """Of the coordinates, for these changes of mass. Vectors that hold none are left alone."""
     left, sizes, right = np.linalg.svd(masses, full_matrices=False)
-    gains = np.divide(1, sizes, out=0 * sizes, where=sizes > _MASSLESS)
+    gains = np.divide(1, sizes, out=0 * sizes, where=sizes > _DEPENDENT)
     return right.conj().T * gains @ left.conj().T @ wanted

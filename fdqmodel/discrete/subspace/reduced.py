@@ -15,11 +15,11 @@ from fdqmodel.algebra.coupling import coupled_inverse
 from fdqmodel.algebra.factors import Inverse
 from fdqmodel.discrete.subspace.basis import Basis
 from fdqmodel.discrete.subspace.shapes import Shapes
-from fdqmodel.discrete.system import DiscreteSystem, Jacobian, has_long_tail
+from fdqmodel.discrete.system import DiscreteSystem, Jacobian
 from fdqmodel.space.dense import DenseOperator
 from fdqmodel.support.arrays import Array
 
-_PROBES = 3.0  # times the tolerance: what they may err, of their heights
+_PROBES = 3.0  # times the tolerance: what they may err, of their heights; it saves 15 %
 _FAINT = 1e-3  # of the solution's size: the least that a probe or a motion is measured against
 DECAYED = 1e-10  # of the peak: the least size that errors are measured against
 
@@ -46,12 +46,9 @@ class ReducedSystem(DiscreteSystem):
         seeds: Seeds,
         shapes: Shapes,
         multiples: Array,
-        enlarged: Callable[[float], ReducedSystem],
+        enlarged: Callable[[], ReducedSystem],
     ) -> None:
-        """`multiples` are the time terms' weights, over the one that the basis divides by.
-
-        `enlarged` gives a system whose disagreement is smaller by about the factor that it takes.
-        """
+        """`multiples` are the time terms' weights, over the one that the basis divides by."""
         self._whole = whole
         self._basis = basis
         self._shapes = shapes
@@ -63,11 +60,11 @@ class ReducedSystem(DiscreteSystem):
         to_coordinates = np.linalg.inv(to_nodal)
         self._coordinates = np.split(np.pad(to_coordinates, ((0, 0), (0, shapes.held))), [smaller])
         inverse = block_diag(*map(basis.inverse, sizes))
-        self.matrix = inverse - basis.shift * np.eye(count)
+        matrix = inverse - basis.shift * np.eye(count)
         firsts, responses = (np.vstack([each[:size] for size in sizes]) for each in seeds)
         loads = to_nodal @ inverse @ responses
         self._loads, lifts = np.split(loads, [loads.shape[1] - shapes.held], axis=1)
-        rows = np.hstack([to_nodal @ self.matrix @ to_coordinates, -lifts])
+        rows = np.hstack([to_nodal @ matrix @ to_coordinates, -lifts])
         self._operator = DenseOperator([(None, rows)], is_fixed)
         start, *rate = np.pad((to_nodal @ firsts).T, ((0, 0), (0, shapes.held)))
         ones = 1.0 * ~is_fixed
@@ -122,7 +119,7 @@ class ReducedSystem(DiscreteSystem):
         # A constant background must not hide the errors of what moves on it.
         moving = max(np.ptp(start.real), np.abs(larger - larger[:1, :1]).max())
         sizes = np.minimum(sizes, max(2 * moving, _FAINT * sizes.max()))
-        least = 0 if has_long_tail(self) else DECAYED * max(sizes.max(), np.abs(start).max())
+        least = DECAYED * max(sizes.max(), np.abs(start).max())
         worst = (np.abs(larger - smaller).max(axis=0) / (np.maximum(sizes, least) + 1e-250)).max()
         if curves is not None:
             smaller, larger = np.split(curves, 2, axis=1)

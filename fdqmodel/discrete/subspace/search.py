@@ -19,13 +19,12 @@ from fdqmodel.support.machine import memory_limit
 
 # With fewer unknowns, a step of the whole system costs little more than one in a subspace.
 _FEWEST = {"local": 1500, "nonlocal": 400}
-_MOST_VECTORS = 110
-_WELL_DAMPED = 0.3
-_SLACK = 0.03  # of the tolerance: what one inexact solve may add
-_ROUGHEST = 0.1  # the loosest tolerance of a solve
-_RATE = 8.0  # σ is the time terms' symbol at this over a middle instant
-_IMITATED = 12  # implicit steps, at order 1
-_MOST_GROWTH = 3.0  # the exponent, over the run
+_MOST_VECTORS = 110  # each costs a solve, and a run in steps about as many
+_WELL_DAMPED = 0.3  # at 0.1, a wave of order 1.7 takes no less time than in steps
+_SLACK = 0.03  # of the tolerance: what each of some thirty inexact solves may add
+_RATE = 8.0  # σ is the time terms' symbol at this over a middle instant; 12 is a tenth slower
+_IMITATED = 12  # implicit steps at order 1; fewer at lower orders save a sixth of the work
+_MOST_GROWTH = 3.0  # the exponent, over the run; a seed that grows by 1e5 was lost altogether
 
 
 def reduce(
@@ -64,9 +63,8 @@ class _Search:
         self._multiples = multiples[:, 0]
         if not np.abs(multiples - multiples[:, :1]).max() <= 1e-13 * np.abs(multiples).max():
             raise DoesNotPay  # the time terms share no weight that the rows could be divided by
-        self._growth = max(-min(system.spectrum.decays), 0.0)
         # A region that grows may be too faint at first for any basis to hold it.
-        if self._growth > abs(self._symbol(_MOST_GROWTH / lags[-1])):
+        if -min(system.spectrum.decays) > abs(self._symbol(_MOST_GROWTH / lags[-1])):
             raise DoesNotPay
         self._shapes = Shapes(system, instants, 1e-3 * tolerance)
         most = int(min(_MOST_VECTORS, 0.2 * memory_limit() / system.start.nbytes))
@@ -74,23 +72,14 @@ class _Search:
         self._basis = Basis(system, weights[-1], shift, most)
         self._seeds = self._seeded(most)
 
-    def reduced(self, excess: float = 0.0) -> ReducedSystem:
-        """The first system; or the next, if the last one erred by `excess` tolerances."""
-        least = 0
-        if excess:
-            self._aim /= min(2 * excess, 1e3)
-            least = math.ceil(1.2 * self._basis.size)
-        smaller = self._grow(self._aim, least)
+    def reduced(self) -> ReducedSystem:
+        """Each call gives a larger one, which aims at a tenth of the last one's error."""
+        is_first = self._aim == self._tolerance
+        smaller = self._grow(self._aim, 0 if is_first else math.ceil(1.2 * self._basis.size))
         self._grow(self._aim / 3, smaller + 2)
+        self._aim /= 10
         parts = self._basis, smaller, self._seeds, self._shapes, self._multiples
-        reduced = ReducedSystem(self._system, *parts, self.reduced)
-        # A spurious growing mode would hold the steps up.
-        slowest = self._symbol(1 / self._lags[-1])
-        rates = np.linalg.eigvals(reduced.matrix) / slowest + self._growth / abs(slowest)
-        grows = np.abs(np.angle(rates)) > np.pi * (1 - self._orders[-1] / 2)
-        if (grows & (np.abs(rates) > 0.01)).any():
-            raise DoesNotPay
-        return reduced
+        return ReducedSystem(self._system, *parts, self.reduced)
 
     def _seeded(self, most: int) -> Seeds:
         basis = self._basis
@@ -118,12 +107,12 @@ class _Search:
             if residuals.sum() <= tolerance and basis.size >= least:
                 break
             slack = _SLACK * self._tolerance / min(residuals.max() + 1e-300, 1)
-            basis.expand(int(residuals.argmax()), min(slack, _ROUGHEST))
+            basis.expand(int(residuals.argmax()), min(slack, _SLACK))
         return basis.size
 
     def _imitation(self, lag: float) -> Array:
         """Implicit steps without memory, from each start and under each shape alone: for each
-        pending vector, its largest part in their last residuals, over their sizes."""
+        pending vector, its largest part in their last residual, over their sizes."""
         basis = self._basis
         size = basis.size
         firsts, responses = (each[:size] for each in self._seeds)
@@ -136,6 +125,4 @@ class _Search:
             states.append(step @ (shift * states[-1] + inverse @ held))
         before, after = np.abs(basis.sampled(size) @ np.array([states[0], states[-1]])).max(axis=1)
         sizes = np.maximum(after, DECAYED * before) + 1e-250
-        # One residual may pass through 0 just there.
-        last = [basis.residuals(inverse @ (state - held)) / sizes for state in states[-2:]]
-        return np.max(last, axis=(0, 2))
+        return np.max(basis.residuals(inverse @ (states[-1] - held)) / sizes, axis=1)

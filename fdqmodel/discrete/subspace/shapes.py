@@ -9,7 +9,7 @@ import numpy as np
 from fdqmodel.discrete.system import DiscreteSystem
 from fdqmodel.support.arrays import Array, indices_of
 
-_MOST = 8  # shapes in the source, and again in the boundary values
+_MOST = 8  # shapes of the source or of the wall values; each needs about ten vectors
 _REMEMBERED = 2000  # instants, so that memory does not grow with the steps
 
 

@@ -30,7 +30,6 @@ class ScatteredNodes(Nodes):
     is_stable = False
     is_dense = True
     trusted_order = 1.5  # the node sets are not nested, so the errors fall unevenly
-    slowness = 1.5
     most_for_tolerance = 5000
 
     def __init__(

@@ -15,15 +15,12 @@ from fdqmodel.stepping.features.jumps import singular_instants
 from fdqmodel.support.arrays import Array
 
 SAMPLES = 10_240  # over the run, so that a feature longer than t_end / 10,000 holds one
-_EARLY_SAMPLES = 200  # over the first hundredth of the run, the first thousandth, and so on
-_EARLY_DECADES = range(2, 10)
+_EARLY_SAMPLES = 200  # over the first hundredth of the run, and so on, for pulses at its start
 _MARGIN = 1e-13  # of t: data are never evaluated closer to a jump, whose side rounding decides
-_LOST = 3e-5  # of a signal's integral
-_HIGHLIGHTS = 4
-_DEGREE = 6
-_FEWEST = 12  # samples that a polynomial of that degree is fitted to
-_HIDDEN = 0.05  # of what a parabola leaves of a signal: if more is left by that degree, it hides
-_NEGLIGIBLE = 1e-7  # of a signal's integral up to the next kept instant
+_LOST = 3e-5  # of a signal's integral, at a pole: the default accuracy
+_HIGHLIGHTS = 4  # of the shortest stretches between jumps, which other instants would miss
+_DEGREE = 6  # of a polynomial whose integral a step of order 5 still gets about right
+_NEGLIGIBLE = 1e-7  # of a signal's integral so far; with 0, smooth data take 60 times the steps
 
 
 class Timeline:
@@ -33,7 +30,7 @@ class Timeline:
         self._kept = kept[kept > 0]
         grids = [_grid(t_end, SAMPLES)] + [
             _grid(t_end / 10**decade, _EARLY_SAMPLES)
-            for decade in _EARLY_DECADES
+            for decade in range(2, 10)
             if decade < 5 or t_end / 10**decade > 0.01 * self._kept[0]
         ]
         times = np.concatenate(grids) if signals else np.empty(0)
@@ -111,13 +108,6 @@ class Timeline:
         cells = slice(first - 1, last)
         return float(np.maximum(self._longest[cells], self._starts[cells] - t).min(initial=wanted))
 
-    def shortest_feature(self) -> float:
-        """About the least time in which the data change much, between their jumps."""
-        edges = np.minimum(self._edges, self.t_end)
-        ends = np.append(self._starts[1:], edges[-1])
-        is_whole = np.isin(self._starts, edges) & np.isin(ends, edges)
-        return float(self._longest[~is_whole].min(initial=self.t_end))
-
     def coming_peak(self, t: float, until: float, share: float) -> float | None:
         """When the driving data peak, if they are now not 0 but below this `share` of that."""
         now, last = self._times.searchsorted([t, until])
@@ -133,7 +123,7 @@ class Timeline:
         count, length = last - first, end - start
         if count < 3 or self._is_plain(slice(first, last), start, end):
             yield start, length * (1 + 1e-6)
-        elif count < 2 * _FEWEST:
+        elif count < 4 * _DEGREE:
             yield start, length / count
         else:
             yield from self._cells(start, start + length / 2)
@@ -142,14 +132,13 @@ class Timeline:
     def _is_plain(self, rows: slice, start: float, end: float) -> bool:
         values = self.samples[rows]
         places = 2 * (self._times[rows] - start) / (end - start) - 1
-        degree = _DEGREE if len(values) >= _FEWEST else 1
+        degree = _DEGREE if len(values) >= 2 * _DEGREE else 1
         basis = np.linalg.qr(legvander(places, degree))[0]
         parts = basis.T @ values
         hidden = np.abs(values - basis @ parts).max(axis=0)
-        seen = np.abs(basis[:, 3:] @ parts[3:]).max(axis=0)
         kept = self._kept[min(int(self._kept.searchsorted(end)), len(self._kept) - 1)]
         mass = self._masses[max(int(self._times.searchsorted(kept)) - 1, 0)]
-        return bool((hidden <= _HIDDEN * seen + _NEGLIGIBLE * mass / (end - start)).all())
+        return bool((hidden <= _NEGLIGIBLE * mass / (end - start)).all())
 
     def _check_poles(self, signal: Signal, masses: Array) -> None:
         """What a signal that is infinite at a jump puts within the margin of it is lost."""

@@ -17,7 +17,7 @@ from fdqmodel.stepping.lubich.schedule import EqualSteps
 from fdqmodel.stepping.lubich.start import power_correction, varying_correction
 from fdqmodel.stepping.lubich.step_solver import StepSolver, Trend, changed_abruptly
 from fdqmodel.stepping.lubich.time_terms import TimeTerms
-from fdqmodel.stepping.scheme import Scheme
+from fdqmodel.stepping.scheme import LARGEST, Scheme
 from fdqmodel.support.arrays import Array, largest
 
 _SETTLED = 1e-2  # of a step's error: what its iteration may leave
@@ -114,7 +114,7 @@ class Lubich(Scheme):
                 f"The iteration did not converge at step {step} (t = {t:g}). {mend}"
             ) from None
 
-        if not np.abs(u).max() < 1e150:
+        if not np.abs(u).max() < LARGEST:
             raise Halted(
                 f"The solution blew up at step {step} (t = {t:g}). Check the signs in the "
                 "equation; if they are right, leave out steps and order, or use an earlier t_end.",

@@ -15,29 +15,30 @@ import numpy as np
 
 from fdqmodel.algebra.coupling import eigenvalues, growth_bounds, relative
 from fdqmodel.discrete.subspace.reduced import DECAYED
-from fdqmodel.discrete.system import OSCILLATING, DiscreteSystem, has_long_tail, highest_order
+from fdqmodel.discrete.system import OSCILLATING, DiscreteSystem, highest_order
 from fdqmodel.stepping.radau.stages import Estimate
 from fdqmodel.stepping.radau.tableau import BEND, REAL_RATE, combine
 from fdqmodel.support.arrays import Array
 
-# The factors by which a step may change, and the share of the allowed error that it aims at.
+# The factors by which a step may change. The estimate goes like the step's fourth power, and the
+# next step aims at this share of the allowed error (Hairer and Wanner, as in stages.py).
 _FACTORS = np.geomspace(0.02, 8, 88)
 _AIM = 0.6
 
 # Shares of the time to the next kept instant. The error of a shorter step fades by then:
-_SMOOTHED = 0.3  # through the linear terms, like the cube of the step over this, if they damp
-_FORGOTTEN = 1e-3  # through the memory of an order θ < 1, like the power 1 − θ
-_OUTGROWN = 1e-4  # beside a field that grows from nothing, like that growth
-_INSTANT = 1e-10  # where a time term's weight is 0, and u jumps
+_SMOOTHED = 0.3  # like the step's cube, if the linear terms damp; it saves a fifth of the tries
+_FORGOTTEN = 1e-3  # like the power 1 − θ under an order θ < 1; it saves 40 % on a start like √t
+_INSTANT = 1e-10  # in any case, or a run would halt where a time term's weight is 0
 
-# The least that errors are measured against:
-_TAIL = 1e-16  # of that peak, under linear terms with a memory, whose tails are the point
-_DORMANT = 1e-40  # of that peak, where a field that has died down may grow again
-_RIPPLE = 0.03  # of the size, where the error counts against the change
-_SEED = 1e-8  # of the size, where a small disturbance can grow
-_CHANGES = 10.0  # a step's change stands for a motion of this many times its size
+# The least that errors are measured against, as shares of the peak so far:
+_TAIL = 1e-16  # under a memory; with DECAYED the tail of a pulse errs by 2e-3 of itself
+_DORMANT = 1e-40  # if it may grow again; else a population that comes back errs by 60 %
+# Without damping they count against the motion, which is this many times a step's change,
+_CHANGES = 10.0  # or else a bump carried on a large background errs by 3e-4, not 4e-6;
+_RIPPLE = 0.03  # but at least this share of the size, which halves the tries of a damped wave;
+_SEED = 1e-8  # or this share, where a disturbance can grow.
 
-_ONE_MODE = 2.5e-3  # the estimate for a single mode, over the fourth power of its change
+_ONE_MODE = 2.5e-3  # the estimate for e^-t, over the fourth power of its change in a step
 _LONGEST_GROWTH = 0.5  # a growth rate times the step, where the estimate cannot be trusted
 _MOST_FOR_GROWTH = 400  # steps; a faster growth would overflow, unless other terms hold it back
 
@@ -82,7 +83,9 @@ class Control:
         exponent = min(max(-min(decays), 0.0) * t_end**self._order, 1e3)
         growth = exponent ** (1 / max(self._order, 0.05))
         self.longest = t_end / min(growth / _LONGEST_GROWTH + 1e-9, _MOST_FOR_GROWTH)
-        self._least = _TAIL if has_long_tail(system) and not traits.reacts else DECAYED
+        terms = itertools.chain(*system.derivatives)
+        remembers = any(term.order % 1 and not (term.tempering or term.varying) for term in terms)
+        self._least = _TAIL if remembers and not traits.reacts else DECAYED
         if is_modulated or (traits.reacts and (self._count > 1 or traits.reactions_vary)):
             self._least = _DORMANT
         self.peaks = np.zeros(self._count + len(self._waves))
@@ -107,7 +110,8 @@ class Control:
         before, increments, error, linear = (
             estimate if self._counted.all() else (each[..., self._counted] for each in estimate)
         )
-        start, changes = _largest(before), _largest(increments).max(axis=0)
+        start = _largest(before)
+        changes = _largest(increments).max(axis=0)
         sizes = np.maximum(start, _largest(before + increments).max(axis=0))
         peaks = np.maximum(self.peaks, sizes)
         least = self._least * peaks + 1e-250
@@ -128,28 +132,30 @@ class Control:
             scales = np.maximum(np.clip(_CHANGES * changes, floor, sizes), least)
             allowed = self._accuracy * scales * (1 + count / 300) ** (-2 / 3)
 
-        # The excess is predicted for every length of the next step; the last is this step's own.
+        # The excess is predicted for every length of the next step; the last is this very step's.
         lengths = step * np.append(_FACTORS, 1.0)
         left = np.maximum(horizon.kept - lengths, 0)
         kept = _fading(lengths, _FORGOTTEN * left, max(1 - self._order, 0))
         smoothed = np.minimum(kept, self._smoothing(lengths, left))
-        whole, own = _largest(error)[:, None], _largest(linear)[:, None]
-        errors = np.minimum(whole * kept, _largest(error - linear)[:, None] * kept + own * smoothed)
+        whole = _largest(error)[:, None] * kept
+        parts = _largest(error - linear)[:, None] * kept + _largest(linear)[:, None] * smoothed
+        errors = np.minimum(whole, parts)
         if not horizon.is_fresh:
             # An error in the main motion fades no faster than the solution does.
             motion = _ONE_MODE * sizes * (changes / (sizes + 1e-250)) ** 4
-            errors = np.maximum(errors, np.minimum(whole * kept, motion[:, None]))
+            errors = np.maximum(errors, np.minimum(whole, motion[:, None]))
         # The last try from here tells the power of t with which a field grows from nothing.
-        longer, earlier = self.rejected[0], self.rejected[1:]
+        longer = self.rejected[0]
+        earlier = self.rejected[1:]
         for row in np.flatnonzero((start < changes) & (earlier > changes) & (longer > step)):
             power = min(math.log(earlier[row] / changes[row]) / math.log(longer / step), 1)
-            errors[row] *= _fading(lengths, _OUTGROWN * horizon.stop, power)
+            errors[row] *= _fading(lengths, _FORGOTTEN * horizon.stop, power)
         excess = (errors / allowed[:, None]).max(axis=0)
         if at_probes is not None:
             shown = self._smoothing(lengths, np.maximum(horizon.shown - lengths, 0))
             excess = np.maximum(excess, shown * self._at_probes(estimate, sizes + least, at_probes))
         if grows and rates is not None:
-            excess = np.maximum(excess, self._unseen_growth(estimate, rates, 300 * floor))
+            excess = np.maximum(excess, self._unseen_growth(estimate, rates, floor))
         if not np.isfinite(excess[-1]):
             return Verdict(math.inf, _FACTORS[0], peaks, np.append(step, changes))
         too_long = excess[:-1] * _FACTORS**4 > _AIM

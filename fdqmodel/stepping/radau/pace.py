@@ -2,26 +2,22 @@
 
 from __future__ import annotations
 
-import math
 from dataclasses import dataclass, replace
 
 from fdqmodel.errors import TooLarge
 from fdqmodel.stepping.features.timeline import Timeline
 from fdqmodel.stepping.scheme import MOST_STEPS
 
-_PACE = 2000  # tries between checks that the run can end
-_MOST_STUMBLING = 10**5  # steps, if the iteration keeps failing
+_PACE = 2000  # tries between checks that the run can end; a source t^-0.9 takes 1,500 to start
 
 
 @dataclass(frozen=True)
 class Pace:
     """What the steps so far pass on to the next."""
 
-    wanted: float = math.inf  # the length that error control asks for
+    wanted: float  # the length that error control asks for
     last: float = 0.0  # that of the last step, or 0 just after a jump
-    opening: float = math.inf  # that of the first step after the last jump
-    failures: float = 0  # in a row
-    quiet_until: float = 0.0
+    quiet_until: float = 0.0  # when the probes are recorded again, after a jump
     milestone: float = 0.0  # t at the last check of the pace
     tries: float = 0  # since then
     stumbles: float = 0  # those at which the iteration failed
@@ -34,7 +30,8 @@ class Pace:
         keeps_failing = pace.stumbles > max(30, 0.1 * pace.tries)
         if pace.tries < _PACE and not keeps_failing:
             return pace
-        most = _MOST_STUMBLING if keeps_failing else MOST_STEPS
+        # A failed iteration costs many steps, and a reaction that switches fails for ever.
+        most = MOST_STEPS // 1000 if keeps_failing else MOST_STEPS
         step = (t - pace.milestone) / pace.tries
         # A rough start needs tiny steps, but they lengthen as it goes.
         jump = timeline.last_jump(t)

@@ -10,6 +10,7 @@ from typing import Any
 
 import numpy as np
 
+from fdqmodel.algebra.anderson import TOLERANCE
 from fdqmodel.discrete.subspace.reduced import ReducedSystem
 from fdqmodel.discrete.subspace.search import reduce
 from fdqmodel.discrete.subspace.shapes import DoesNotPay, NewShape
@@ -23,8 +24,7 @@ from fdqmodel.support.machine import one_blas_thread
 from fdqmodel.support.switches import is_left_out
 
 DEFAULT_ACCURACY = 3e-5  # the true error is about a tenth of this
-_TIGHTEST = 1e-10  # a tolerance that rounding in the basis still allows
-_ROUNDS = 5  # of enlarging the basis, or of finding a further shape in the forcing
+_ROUNDS = 5  # of enlarging the basis or finding a new shape; more cost as much as the steps
 
 Begin = Callable[[DiscreteSystem, Any], Scheme]
 
@@ -66,13 +66,13 @@ class ControlledSteps(Schedule):
 def run_reduced(
     system: DiscreteSystem, timeline: Timeline, begin: Begin, tolerance: float, probes: Any
 ) -> Trajectory | None:
-    """None if the run is better stepped."""
-    if tolerance < _TIGHTEST or is_left_out("subspace") or not system.traits.is_constant:
+    """None if the run is better stepped, as it is for a tolerance below that of the solves."""
+    if tolerance < TOLERANCE or is_left_out("subspace") or not system.traits.is_constant:
         return None
     t_end = timeline.t_end
     later = timeline.kept > 0
     lags = [t - timeline.last_jump(t * (1 - 1e-12)) for t in timeline.kept[later]]
-    least = min(lags + [timeline.shortest_feature()] * system.traits.forcing_varies)
+    least = min(lags)
     ages = np.geomspace(least, t_end, 1 + math.ceil(math.log2(t_end / least)))
     instants = [*timeline.highlights(), *t_end * np.linspace(0.0618, 0.99, 7)]
     # Whatever fails here will fail again in the steps, where its time can be named.
@@ -89,9 +89,9 @@ def run_reduced(
                 reduced = reduce(system, ages, instants, tolerance)
                 continue
             curves = None if run.curves is None else run.curves[1][1:, 0]
-            if (excess := reduced.disagreement(run.frames[0, later], curves) / tolerance) <= 1:
+            if reduced.disagreement(run.frames[0, later], curves) <= tolerance:
                 return _lifted(system, reduced, run, later, probes)
-            reduced = reduced.enlarged(excess)
+            reduced = reduced.enlarged()
     return None
 
 

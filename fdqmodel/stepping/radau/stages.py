@@ -29,7 +29,7 @@ from fdqmodel.stepping.radau.tableau import (
 from fdqmodel.support.arrays import Array
 
 EARLY = 0.01  # of a step: where data are sampled just after a jump or t = 0
-_UNSETTLED = 1e-4  # of a step's change: the most that an iteration can have left
+_UNSETTLED = 1e-4  # of a step's change: a larger correction of mass stalls stiff sorption
 _TO_REAL_MODES = np.array([TO_MODES[0].real, TO_MODES[1].real, TO_MODES[1].imag])
 _REAL_MODES = np.linalg.inv(_TO_REAL_MODES)
 
@@ -100,11 +100,6 @@ class Stages:
             return np.asarray(inverse(self._residual(None)))
         rows, columns = self._system.fixed
         guess[:, rows, columns] = self._forcing[:, rows, columns] - self._u[rows, columns]
-        # The tolerance is relative to what the stages add to a steady motion.
-        coasting = np.zeros_like(guess)
-        for number, memory in enumerate(self._memories):
-            if memory.rate is not None:
-                coasting[:, number] = np.outer(self._step * STAGES, memory.rate)
 
         def by_field(stages: Array) -> Array:
             return stages.swapaxes(0, 1).reshape(len(sizes), -1) / sizes[:, None]
@@ -112,14 +107,12 @@ class Stages:
         def by_stage(fields: Array) -> Array:
             return (fields * sizes[:, None]).reshape(len(sizes), 3, -1).swapaxes(0, 1)
 
-        outcome = newton.solve(
-            point,
-            lambda inverse, fields: by_field(inverse(self._residual(by_stage(fields)))),
-            by_field(guess),
-            goal._replace(before=by_field(coasting)),
-            # A nonlinear step that takes longer is cheaper to shorten.
-            MOST_ITERATIONS if self._traits.is_linear else 2 * PATIENCE,
-        )
+        def correction(inverse: StageInverse, fields: Array) -> Array:
+            return by_field(inverse(self._residual(by_stage(fields))))
+
+        # A nonlinear step that takes longer is cheaper to shorten.
+        limit = MOST_ITERATIONS if self._traits.is_linear else 2 * PATIENCE
+        outcome = newton.solve(point, correction, by_field(guess), goal, limit)
         return self._balanced(by_stage(outcome.u)) if outcome.converged else None
 
     def estimate(
