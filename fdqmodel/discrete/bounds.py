@@ -19,7 +19,7 @@ from fdqmodel.errors import FdqError, warn
 from fdqmodel.space.projection.equation import Instants
 from fdqmodel.support.arrays import Array, irregular_weights
 
-_ALLOWED = 0.01  # of the range
+_ALLOWED = 0.01  # of the range, as the manual says
 
 
 class Excess(NamedTuple):

@@ -18,7 +18,7 @@ from fdqmodel.errors import FdqError
 from fdqmodel.geometry import to_record
 from fdqmodel.support.arrays import Array, irregular_weights
 
-_AGREEMENT = 1e-12
+_AGREEMENT = 1e-12  # what rounding on another machine leaves of a sum
 _LATER = (0.137, 0.382, 0.618, 0.854, 1.0)  # shares of the run at which the data are sampled
 _FIELD_SIZES = (1e-3, 1.0, -1.0, 30.0)  # of the values at which reactions are sampled
 

@@ -8,15 +8,15 @@ from fdqmodel.compiler.comparisons import compared_instants
 from fdqmodel.compiler.data import Data
 from fdqmodel.discrete.field import Field
 from fdqmodel.errors import FdqError
+from fdqmodel.geometry.ragged import BATCH_SIZE
 from fdqmodel.space.base import State
 from fdqmodel.support.arrays import Array, irregular_weights
 
-_BLOCK = 2**16  # values at a time: small enough for the cache
-_WIDEST = 512  # nodes at a time
-_CHECKS = 5
-_BETWEEN = 4000  # points off the nodes, for data that are averaged
-_FEWER = 40  # nodes for each that a slow function is scanned at
-_TRIAL_SIZES = (1.0, -1.0, 30.0, 1e4)  # of the states at which a reaction is scanned
+_WIDEST = 512  # nodes at a time, so that a call still takes a hundred instants
+_CHECKS = 5  # instants at which one call for all is compared with single ones
+_BETWEEN = 4000  # points off the nodes, or a pulse in a narrow well is missed
+_FEWER = 40  # nodes for each that a looping function is scanned at, or it takes a minute
+_TRIAL_SIZES = (1.0, -1.0, 30.0, 1e4)  # of states; with fewer, thresholds hid pulses
 
 
 class Signal:
@@ -82,8 +82,8 @@ class Signal:
         for start in range(0, len(self.points), width):
             part = slice(start, start + width)
             fields = {name: values[part] for name, values in self._fields.items()}
-            for first in range(0, len(times), _BLOCK // width):
-                rows = slice(first, first + _BLOCK // width)
+            for first in range(0, len(times), BATCH_SIZE // width):
+                rows = slice(first, first + BATCH_SIZE // width)
                 values = self.data.at_instants(self.points[part], times[rows], fields)
                 if values is None:
                     return None

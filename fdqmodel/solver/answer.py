@@ -7,6 +7,7 @@ from dataclasses import replace
 from fdqmodel.compiler.problem import Problem
 from fdqmodel.errors import FdqError, holding_warnings, warn
 from fdqmodel.results.nodal_values import ProbePoints, Solution
+from fdqmodel.solver.companions import tightening
 from fdqmodel.solver.reading import joined
 from fdqmodel.solver.refinement import Refinement
 from fdqmodel.solver.run import solve_on, with_exact
@@ -16,12 +17,6 @@ from fdqmodel.space.nodes import place_nodes
 from fdqmodel.stepping.checkpoints.keeper import Checkpoint
 from fdqmodel.stepping.radau.schedule import ControlledSteps
 from fdqmodel.stepping.scheme import Schedule
-
-# Steps are controlled by the size of u, which would lose a small motion on a large datum.
-# These are shares of that size.
-_SMALL = 0.01  # above it, the default accuracy still leaves the motion right to 3e-4
-_LEAST = 1e-5  # a smaller one is controlled as this is, to stay clear of rounding
-_STILL = 1e-8  # a smaller one is the iteration's error, and the field is at rest
 
 
 def at_given_resolution(
@@ -68,12 +63,6 @@ def within_tolerance(
             "Raise max_nodes, or give fewer nodes."
         )
     return solve_within(refinement, schedule, tol, max_nodes)
-
-
-def tightening(solution: Solution) -> float:
-    """The factor on an accuracy that makes it relative to the motion."""
-    share = min((f.motion for f in solution.fields.values() if f.motion > _STILL), default=1.0)
-    return 1.0 if share > _SMALL else 3 * max(share, _LEAST)
 
 
 def following_small_motion(

@@ -11,7 +11,6 @@ from fdqmodel.compiler.problem import Problem
 from fdqmodel.discrete.steady import usual_tolerance
 from fdqmodel.errors import FdqError, OverBudget, TooLarge
 from fdqmodel.results.nodal_values import Solution
-from fdqmodel.solver.answer import tightening
 from fdqmodel.solver.run import solve_on
 from fdqmodel.space.choice import needs_kernels
 from fdqmodel.space.lattice.method import LineDQ
@@ -32,6 +31,18 @@ _LATTICES = {1: 129, 2: 1500, 3: 4000}  # the least nodes that check kernels wit
 _LOOSER = 4  # a companion's error control, so that the time error shows in the difference too
 _ROUGH = 2e-3  # an accuracy that is enough to confirm an error of some per cent
 _BUDGET = 1500  # controlled steps, for checking equal ones; more means that they miss something
+
+# Steps are controlled by the size of u, which would lose a small motion on a large datum.
+# These are shares of that size.
+_SMALL = 0.01  # above it, the default accuracy still leaves the motion right to 3e-4
+_LEAST = 1e-5  # a smaller one is controlled as this is, to stay clear of rounding
+_STILL = 1e-8  # a smaller one is the iteration's error, and the field is at rest
+
+
+def tightening(solution: Solution) -> float:
+    """The factor on an accuracy that makes it relative to the motion."""
+    share = min((f.motion for f in solution.fields.values() if f.motion > _STILL), default=1.0)
+    return 1.0 if share > _SMALL else 3 * max(share, _LEAST)
 
 
 class Companions:

@@ -9,6 +9,9 @@ from scipy.special import roots_sh_jacobi
 
 from fdqmodel.support.arrays import Array
 
+# VTK goes round each face of a cube. Bit a of each corner here is its side along axis a.
+VTK_CORNERS = np.array([0, 1, 3, 2, 4, 5, 7, 6])
+
 
 def simplex_volumes(points: Array, simplices: Array) -> Array:
     edges = points[simplices[:, 1:]] - points[simplices[:, :1]]

@@ -91,9 +91,8 @@ class _Nodes:
         used = sources[:-1] >= 0
         counts = used[:, 0].astype(np.int32) + used[:, 1]
         pointers = np.append(np.int32(0), np.cumsum(counts, dtype=np.int32))
-        return sparse.csr_array(
-            (np.repeat(weights, counts), sources[:-1][used], pointers), (size, len(kept))
-        )
+        entries = np.repeat(weights, counts), sources[:-1][used], pointers
+        return sparse.csr_array(entries, (size, len(kept)))
 
 
 @dataclass
@@ -156,10 +155,8 @@ class _Level:
         for part in self.parts:
             scale = self.nodes.spacing[part.axis] ** -part.order
             for share, coefficient in _rough_pieces(part):
-                weights = [
-                    AccurateWeights(batch, part.order, share, part.kind, False)
-                    for batch in batches_of(self.nodes.chords[part.axis])
-                ]
+                batches = batches_of(self.nodes.chords[part.axis])
+                weights = [AccurateWeights(b, part.order, share, part.kind, False) for b in batches]
                 matrix = matrix + (coefficient * scale)[:, None] * assemble(weights, size).toarray()
         return matrix
 
@@ -184,10 +181,8 @@ def _rough_pieces(part: Part) -> list[tuple[float, Array]]:
         return []
     if isinstance(part.share, float):
         return part.pieces()
-    return [
-        (s, part.coefficient * np.maximum(1 - 2 * np.abs(part.share - s), 0))
-        for s in (0.0, 0.5, 1.0)
-    ]
+    hats = {share: 1 - 2 * np.abs(part.share - share) for share in (0.0, 0.5, 1.0)}
+    return [(share, part.coefficient * np.maximum(hat, 0)) for share, hat in hats.items()]
 
 
 class Multigrid:
@@ -199,9 +194,7 @@ class Multigrid:
         """`diagonal` is that of the accurate operator, shift included."""
         size = lattice.interior
         chords = tuple(
-            replace(
-                c, members=np.where(c.members < size, c.members, -1), ends=np.full_like(c.ends, -1)
-            )
+            Chords(np.where(c.members < size, c.members, -1), c.counts, c.gaps, 0 * c.ends - 1)
             for c in lattice.chords
         )
         nodes = _Nodes(lattice.index[:size], lattice.spacing, chords)
@@ -251,6 +244,5 @@ class Multigrid:
         residual = residual * self._row_scale
         size = largest(residual) + 1e-290
         scaled = np.empty(len(residual), np.complex64 if np.iscomplexobj(residual) else self._dtype)
-        return self._cycle(np.multiply(residual, 1 / size, out=scaled)) * np.float64(
-            size / self._unit
-        )
+        correction = self._cycle(np.multiply(residual, 1 / size, out=scaled))
+        return correction * np.float64(size / self._unit)

@@ -65,12 +65,9 @@ class LineOperator(SpaceOperator):
         size = self._size
         diagonal = shift[:size] + self._decay
         diagonal = diagonal if diagonal.imag.any() else diagonal.real
-        direct = self._separable(diagonal, patience_for(uses)) or direct_solver(
-            lambda: self._matrix(diagonal),
-            (size, len({part.axis for part in self._parts}), len(self._lattice.chords)),
-            self._entries,
-            uses,
-        )
+        sizes = size, len({part.axis for part in self._parts}), len(self._lattice.chords)
+        direct = self._separable(diagonal, patience_for(uses))
+        direct = direct or direct_solver(lambda: self._matrix(diagonal), sizes, self._entries, uses)
         among_interior = direct or Multigrid(
             self._lattice, self._parts, diagonal, self._lead, diagonal + self._diagonal()
         )
@@ -98,11 +95,9 @@ class LineOperator(SpaceOperator):
     def _advection(self, weights: LatticeWeights, part: Part) -> sparse.csr_array:
         spacing = self._lattice.spacing[part.axis]
         along = [p.strength(spacing) for p in self._parts if p.axis == part.axis and p.order > 1]
-        return weights.first(
-            part.axis,
-            forward=(part.coefficient * self._lead.conj()).real >= 0,
-            resolved=part.strength(spacing) <= sum(along),  # a cell Péclet number up to 2
-        )
+        forward = (part.coefficient * self._lead.conj()).real >= 0
+        resolved = part.strength(spacing) <= sum(along)  # a cell Péclet number up to 2
+        return weights.first(part.axis, forward, resolved)
 
     def _unit_matrices(self) -> list[tuple[Array, sparse.csr_array]]:
         matrices = [(factor, matrix) for _, factor, matrix in self._locals]

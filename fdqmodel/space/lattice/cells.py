@@ -8,12 +8,10 @@ import numpy as np
 from scipy.spatial import ConvexHull, QhullError
 
 from fdqmodel.geometry import Domain
-from fdqmodel.space.cells import simplex_volumes
+from fdqmodel.space.cells import VTK_CORNERS, simplex_volumes
 from fdqmodel.space.lattice.lattice import Lattice
 from fdqmodel.support.arrays import Array
 
-# Corner c of a cell is one step up each axis whose bit is set in c. VTK goes round each face.
-_VTK_ORDER = [0, 1, 3, 2, 4, 5, 7, 6]
 # What lies along a cell's edge, seen from one of its corners.
 _NOTHING, _CORNER, _WALL = range(3)
 
@@ -34,7 +32,7 @@ def lattice_cells(domain: Domain, lattice: Lattice) -> list[Array]:
     cut[volumes < 0, :2] = cut[volumes < 0, 1::-1]
     cut = cut[np.abs(volumes) > 1e-14 * lattice.spacing.prod()]
     cut = cut[domain.contains(lattice.points[cut].mean(axis=1))]
-    return [cut, np.delete(whole, hollow, axis=0)[:, _VTK_ORDER[: 2**dim]]]
+    return [cut, np.delete(whole, hollow, axis=0)[:, VTK_CORNERS[: 2**dim]]]
 
 
 def _links(lattice: Lattice) -> Array:
@@ -68,9 +66,8 @@ def _cut_cells(lattice: Lattice, links: Array, whole: Array) -> Array:
     is_cut[whole, np.arange(2**dim)] = False
     node, corner = np.nonzero(is_cut)
     origins = lattice.index[node] - bits[corner] + 1
-    keys, cell = np.unique(
-        np.ravel_multi_index(tuple(origins.T), lattice.intervals + 2), return_inverse=True
-    )
+    places = np.ravel_multi_index(tuple(origins.T), lattice.intervals + 2)
+    keys, cell = np.unique(places, return_inverse=True)
 
     # For each cell and corner: the node there, then the next node along each edge.
     slots = np.full((len(keys), 2**dim, dim + 1), -1, np.int32)

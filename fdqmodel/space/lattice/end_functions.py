@@ -17,8 +17,8 @@ from scipy.special import beta, betainc, binom, gamma
 from fdqmodel.support.arrays import Array
 
 _A, _B, _X = Polynomial([1, 1]), Polynomial([1, -1]), Polynomial([0, 1])
-_DEGREES = 6
-_NEARLY_CLASSICAL = 1.999  # from here on, d^μ is as good as d and cannot be told from it
+_DEGREES = 6  # of the Jacobi polynomials: as many as a correction has functions at most
+NEARLY_CLASSICAL = 1.999  # from here on, d^μ is as good as d and cannot be told from it
 
 
 class EndFunctions:
@@ -36,7 +36,7 @@ class EndFunctions:
         polynomials: list[Polynomial] = []
         if self._is_caputo:
             polynomials = [_A * _B * _X**k for k in range(4)]
-        elif enriched and 1 < alpha < _NEARLY_CLASSICAL:
+        elif enriched and 1 < alpha < NEARLY_CLASSICAL:
             polynomials, self.fitted = {
                 0.5: ([_A * _B, _A * _B * _X], (3, 3)),
                 1.0: ([_A * _B * _B], (3, 2)),
@@ -47,23 +47,14 @@ class EndFunctions:
         sines = math.sin(math.pi * self._mu) + math.sin(math.pi * self._nu)
         gain = math.sin(math.pi * alpha) / sines if alpha > 1 else -1.0
         gains = [gain * gamma(alpha + k + 1) / gamma(k + 1) for k in degrees]
-        of_ramp = (
-            -gain
-            * gamma(alpha - 1 if alpha > 1 else 1)
-            * 2 ** (1 - alpha)
-            / beta(self._mu, self._nu)
-        )
-        self._fluxes = _table(
-            [Polynomial([of_ramp])]
-            + [
-                2 * gains[k] / (k + alpha) * _jacobi(k + 1, self._mu - 1, self._nu - 1)
-                for k in degrees[:3]
-            ]
-        )
+        of_ramp = -gain * gamma(alpha - 1 if alpha > 1 else 1) * 2 ** (1 - alpha)
+        of_ramp /= beta(self._mu, self._nu)
+        lowered = [_jacobi(k + 1, self._mu - 1, self._nu - 1) for k in degrees[:3]]
+        fluxes = [2 * gains[k] / (k + alpha) * lowered[k] for k in degrees[:3]]
+        self._fluxes = _table([Polynomial([of_ramp]), *fluxes])
         self._jacobi = _table([_jacobi(k, self._nu, self._mu) for k in degrees])
-        self._jacobi_derivatives = _table(
-            [gains[k] * _jacobi(k, self._mu, self._nu) for k in degrees]
-        )
+        derivatives = [gains[k] * _jacobi(k, self._mu, self._nu) for k in degrees]
+        self._jacobi_derivatives = _table(derivatives)
         self._plain = _table([p // (_A * _B) for p in polynomials])
         self._left = _table([self._one_sided(p) for p in polynomials])
         self._right = _table([self._one_sided(p(-_X))(-_X) for p in polynomials])
@@ -134,10 +125,8 @@ def wall_exponents(alpha: float, share: float) -> tuple[float, float]:
 
 
 def _jacobi(k: int, p: float, q: float) -> Polynomial:
-    terms = (
-        binom(k + p, k - j) * binom(k + q, j) * (-_B / 2) ** j * (_A / 2) ** (k - j)
-        for j in range(k + 1)
-    )
+    factors = (binom(k + p, k - j) * binom(k + q, j) for j in range(k + 1))
+    terms = (factor * (-_B / 2) ** j * (_A / 2) ** (k - j) for j, factor in enumerate(factors))
     return sum(terms, Polynomial([0]))
 
 

@@ -120,10 +120,8 @@ class AccurateWeights(FittedWeights):
             gain = 1 / gamma(1 - alpha)
         else:
             gain = -2 * gamma(alpha) * np.sin(np.pi * alpha / 2) / np.pi
-        return [
-            share * gain * (distance * self.batch.half_lengths) ** -alpha
-            for share, distance in ((self._share, a), (1 - self._share, b))
-        ]
+        sides = (self._share, a), (1 - self._share, b)
+        return [share * gain * (d * self.batch.half_lengths) ** -alpha for share, d in sides]
 
 
 def differentiate(weights: Sequence[Weights], values: Array) -> Array:

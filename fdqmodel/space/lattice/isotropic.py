@@ -38,18 +38,15 @@ class Isotropic:
         require_memory(30.0 * np.prod(self._lengths, dtype=float), "FractionalLaplacian", mend)
         across = (domain.measure / lattice.spacing.prod()) ** (1 / domain.dim)
         steps, weights = directions(alpha, lattice.spacing, across)
-        self._kernel = riesz_gain(alpha) * kernel(
-            alpha, lattice.spacing, self._shape, steps, weights
-        )
+        jumps = kernel(alpha, lattice.spacing, self._shape, steps, weights)
+        self._kernel = riesz_gain(alpha) * jumps
         self._places = np.ravel_multi_index(tuple(self._index.T), self._shape)
 
         def corrections(number: int) -> list[tuple[sparse.csr_array, sparse.csr_array]]:
             step = steps[number]
             scale = weights[number] / np.linalg.norm(step * lattice.spacing) ** alpha
-            return [
-                self._correction(b, alpha, scale)
-                for b in batches_of(_chords(domain, lattice, step))
-            ]
+            batches = batches_of(_chords(domain, lattice, step))
+            return [self._correction(batch, alpha, scale) for batch in batches]
 
         pairs = [pair for group in for_each(corrections, range(len(steps)), size) for pair in group]
         self._fit, defects = (sparse.vstack(group, "csr") for group in zip(*pairs, strict=True))
@@ -86,23 +83,20 @@ class Isotropic:
     def _symbol(self) -> Array:
         """The kernel is even, so its transform is a cosine transform, mirrored."""
         symbol = fft.dctn(self._kernel, 1, [length // 2 + 1 for length in self._lengths])
-        return np.pad(
-            symbol, [(0, length // 2 - 1) for length in self._lengths[:-1]] + [(0, 0)], "reflect"
-        )
+        widths = [(0, length // 2 - 1) for length in self._lengths[:-1]]
+        return np.pad(symbol, [*widths, (0, 0)], "reflect")
 
     def _correction(
         self, batch: Batch, alpha: float, scale: float
     ) -> tuple[sparse.csr_array, sparse.csr_array]:
-        fitted, unfit, near, defects = AccurateWeights(batch, alpha, 0.5, "flux", False).correction(
-            _REACH
-        )
+        weights = AccurateWeights(batch, alpha, 0.5, "flux", False)
+        fitted, unfit, near, defects = weights.correction(_REACH)
         # Each row stands for one fitted node, so the first factor only picks it.
         columns = np.einsum("ckj,ckn->cjn", unfit, defects) * scale
         is_used = fitted >= 0
         count = np.count_nonzero(is_used)
-        picks = sparse.csr_array(
-            (np.ones(count), fitted[is_used], np.arange(count + 1)), (count, self._size)
-        )
+        entries = np.ones(count), fitted[is_used], np.arange(count + 1)
+        picks = sparse.csr_array(entries, (count, self._size))
         rows = np.broadcast_to(near[:, None], columns.shape)[is_used]
         pointers = np.append(0, np.cumsum((rows >= 0).sum(axis=1))).astype(np.int32)
         parts = columns[is_used][rows >= 0], rows[rows >= 0].astype(np.int32), pointers
@@ -125,12 +119,10 @@ def _chords(domain: Domain, lattice: Lattice, step: Array) -> Chords:
     lines, firsts = np.cumsum(is_first) - 1, np.flatnonzero(is_first)
     line, *ends = oblique_chords(domain, step * lattice.spacing, lattice.points[members[firsts]])
     lo, hi = (np.array(ends) + stations[firsts][line]).clip(-1, room - 1)
-    span = np.maximum(
-        (line * (room + 1) + lo).searchsorted(lines * (room + 1) + stations, "right") - 1, 0
-    )
-    starts = np.flatnonzero(
-        is_first | (np.diff(span, prepend=-1) != 0) | (np.diff(stations, prepend=0) != 1)
-    )
+    after = (line * (room + 1) + lo).searchsorted(lines * (room + 1) + stations, "right")
+    span = np.maximum(after - 1, 0)
+    is_apart = (np.diff(span, prepend=-1) != 0) | (np.diff(stations, prepend=0) != 1)
+    starts = np.flatnonzero(is_first | is_apart)
     counts, span = np.diff(starts, append=len(members)), span[starts]
     gaps = np.array([stations[starts] - lo[span], hi[span] - stations[starts + counts - 1]])
     return Chords(members, counts, gaps.clip(1e-10, 1), np.full(gaps.shape, -1))

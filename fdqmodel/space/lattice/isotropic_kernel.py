@@ -31,9 +31,8 @@ def directions(alpha: float, spacing: Array, across: float) -> tuple[Array, Arra
     dim = len(spacing)
     longest = max(square for least, square in _LONGEST[dim] if across >= least)
     every = product(range(-3, 4), repeat=dim)
-    steps = np.array(
-        [s for s in every if s > (0,) * dim and math.gcd(*s) == 1 and np.dot(s, s) <= longest]
-    )
+    coprime = (step for step in every if step > (0,) * dim and math.gcd(*step) == 1)
+    steps = np.array([step for step in coprime if np.dot(step, step) <= longest])
     units = steps * spacing / np.linalg.norm(steps * spacing, axis=1, keepdims=True)
     fractions = even_fractions(4000, 2)
     heights = (2 * fractions[:, 1] - 1) * (dim == 3)
@@ -70,9 +69,8 @@ def kernel(alpha: float, spacing: Array, shape: Array, steps: Array, weights: Ar
         # Of a line that leaves this quadrant, only the centre is in it.
         count = count if (step >= 0).all() else 1
         line = fourth_order(alpha, 0.5, count + 1)[0][:count] / riesz_gain(alpha)
-        total[tuple(np.outer(np.abs(step), np.arange(count)))] += (
-            weight * line / np.linalg.norm(step * spacing) ** alpha
-        )
+        length = np.linalg.norm(step * spacing)
+        total[tuple(np.outer(np.abs(step), np.arange(count)))] += weight * line / length**alpha
     return total
 
 

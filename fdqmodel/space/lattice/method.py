@@ -16,6 +16,7 @@ from fdqmodel.support.arrays import Array
 from fdqmodel.support.checks import positive_number, whole_number
 from fdqmodel.support.machine import require_memory
 
+# The manual gives these three.
 DEFAULT_NODES = {1: 513, 2: 10_000, 3: 30_000}
 MOST_NODES = 50_000_000
 _BYTES_A_NODE = 1500

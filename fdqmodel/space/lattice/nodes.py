@@ -10,8 +10,9 @@ import numpy as np
 
 from fdqmodel.compiler.normal_form import SpaceTerm
 from fdqmodel.errors import TooLarge
+from fdqmodel.geometry.ragged import BATCH_SIZE
 from fdqmodel.space.lattice.cells import lattice_cells
-from fdqmodel.space.lattice.end_functions import wall_exponents
+from fdqmodel.space.lattice.end_functions import NEARLY_CLASSICAL, wall_exponents
 from fdqmodel.space.lattice.lattice import Lattice, build_lattice
 from fdqmodel.space.lattice.parts import parts_of
 from fdqmodel.space.lattice.quadrature import lattice_rule
@@ -19,10 +20,8 @@ from fdqmodel.space.lattice.sampling import Sampler
 from fdqmodel.space.nodes import Method, Nodes, Powers
 from fdqmodel.support.arrays import Array
 
-_CHUNK = 2**13  # points at a time, which bounds the memory of their weights
 _CHECKED = 200  # nodes of each kind: evenly spread, roughest at a wall, roughest elsewhere
-_NEAR = 0.2  # of a cell; the mode of a node this near a wall is several times the fastest other
-_NEARLY_CLASSICAL = 1.999  # above this order, d^μ is too like d to be fitted beside it
+_NEAR = 0.2  # of a cell; following the modes of such nodes took a wave 533 steps, not 300
 _FEWEST_TO_HALVE = 8  # intervals, which leave the coarser lattice the five nodes of a cubic
 
 
@@ -49,12 +48,10 @@ class LatticeNodes(Nodes):
         for axis in range(self.domain.dim):
             along = [part for part in parts if part.axis == axis and part.coefficient.any()]
             top = max(along, key=lambda part: part.order, default=None)
-            is_smooth = top is None or top.kind in ("", "caputo") or top.order > _NEARLY_CLASSICAL
-            powers.append(
-                (1.0, 1.0)
-                if top is None or is_smooth
-                else wall_exponents(top.order, float(np.mean(top.share)))
-            )
+            if top is None or top.kind in ("", "caputo") or top.order > NEARLY_CLASSICAL:
+                powers.append((1.0, 1.0))
+            else:
+                powers.append(wall_exponents(top.order, float(np.mean(top.share))))
         return tuple(powers) if np.min(powers) < 1 else None
 
     def near_walls(self) -> Array:
@@ -92,8 +89,9 @@ class LatticeNodes(Nodes):
         numbers = self._sampler.nodes_at(points)
         found, between = values[:, numbers], np.flatnonzero(numbers < 0)
         columns = values.T.copy() if len(between) else values
-        for start in range(0, len(between), _CHUNK):
-            part = between[start : start + _CHUNK]
+        chunk = BATCH_SIZE // 8  # each point has dozens of weights
+        for start in range(0, len(between), chunk):
+            part = between[start : start + chunk]
             found[:, part] = (self.interpolation(points[part], powers) @ columns).T
         return found
 

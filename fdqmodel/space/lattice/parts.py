@@ -40,9 +40,8 @@ class Part:
             return [(self.share, self.coefficient)]
         pieces = []
         for share in _SHARES:
-            factors = [
-                (self.share - other) / (share - other) for other in _SHARES if other != share
-            ]
+            others = _SHARES[share != _SHARES]
+            factors = [(self.share - other) / (share - other) for other in others]
             pieces.append((float(share), self.coefficient * np.prod(factors, axis=0)))
         return pieces
 

@@ -91,9 +91,8 @@ class Sampler:
         on_wall = on_boundary(self._domain, points[near])
         for chosen, only_walls in ((near[on_wall], True), (near[~on_wall], False)):
             if len(chosen):
-                blocks.append(
-                    (chosen, *self._fit(points[chosen], walls[chosen], only_walls, powers))
-                )
+                fitted = self._fit(points[chosen], walls[chosen], only_walls, powers)
+                blocks.append((chosen, *fitted))
         rows = np.concatenate([np.repeat(row, nodes.shape[1]) for row, nodes, _ in blocks])
         columns, weights = (np.concatenate([block[k].ravel() for block in blocks]) for k in (1, 2))
         return sparse.csr_array((weights, (rows, columns)), (len(points), len(self._points)))

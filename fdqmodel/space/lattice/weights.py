@@ -31,10 +31,11 @@ class LatticeWeights:
         enriched = self._enriched and isinstance(part.share, float)
         key = (part.axis, part.order, part.kind, share, enriched)
         if key not in self._paths:
+            settings = part.order, share, part.kind, enriched
+            batches = batches_of(self.lattice.chords[part.axis])
+            size = self.lattice.interior
             self._paths[key] = for_each(
-                lambda batch: AccurateWeights(batch, part.order, share, part.kind, enriched),
-                batches_of(self.lattice.chords[part.axis]),
-                self.lattice.interior,
+                lambda each: AccurateWeights(each, *settings), batches, size
             )
         return self._paths[key]
 

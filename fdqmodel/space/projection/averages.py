@@ -14,7 +14,8 @@ import numpy as np
 from scipy import sparse
 from scipy.linalg import orth
 
-from fdqmodel.space.cells import simplex_rule, simplex_volumes
+from fdqmodel.geometry.ragged import BATCH_SIZE
+from fdqmodel.space.cells import VTK_CORNERS, simplex_rule, simplex_volumes
 from fdqmodel.space.nodes import Nodes
 from fdqmodel.support.arrays import Array, even_fractions
 
@@ -23,14 +24,12 @@ Sampled = Callable[[Array], Array]
 
 # By dimension: the points a cell that are searched, and the least and most over the domain.
 _SEARCH = {1: (128, 2**15, 2**16), 2: (16, 2**15, 2**18), 3: (8, 2**16, 2**19)}
-FEWEST_IN_A_CELL = 16
+FEWEST_IN_A_CELL = 16  # points, which place an edge to within a few per cent of a cell
 MOST_IN_A_CELL = 4096  # points, which place an edge to within a few thousandths of a cell
 _ROUGH = 0.2  # a misfit of the linear interpolant, over the range within three cells
-_CURVED = 0.06  # likewise of a quadratic
-_NEGLIGIBLE = 1e-4  # of the mean deviation of the data
+_CURVED = 0.06  # likewise of a quadratic; averaging mere curvature costs four digits
+_NEGLIGIBLE = 1e-4  # of the mean deviation of the data: far below any error of the nodes
 MARGIN = 2  # layers of further nodes that are averaged, so that the change of rule costs nothing
-_CHUNK = 2**14
-_CUBE = np.array([0, 1, 3, 2, 4, 5, 7, 6])  # bit a of each VTK corner is its side along axis a
 
 
 @dataclass(frozen=True)
@@ -162,7 +161,7 @@ def _misfits(
     nodes: Nodes, block: Array, values: Array, sample: Sampled, each: int
 ) -> Iterator[Array]:
     shapes = _even_points(nodes.domain.dim, block.shape[1], each)
-    for cells in np.array_split(block, 1 + len(block) * each // _CHUNK):
+    for cells in np.array_split(block, 1 + len(block) * each * 4 // BATCH_SIZE):
         places = np.column_stack([(axis[cells] @ shapes.T).ravel() for axis in nodes.points.T])
         gaps = np.abs(sample(places).reshape(len(cells), each) - values[cells] @ shapes.T)
         yield np.fmax.reduce(gaps, axis=1, initial=0)
@@ -177,7 +176,7 @@ def _beyond_quadratics(
     shapes = np.vstack([np.eye(corners), inside])
     basis = orth((shapes[:, :, None] * shapes[:, None]).reshape(len(shapes), -1))
     rests = []
-    for part in np.array_split(cells, 1 + len(cells) * len(shapes) // _CHUNK):
+    for part in np.array_split(cells, 1 + len(cells) * len(shapes) * 4 // BATCH_SIZE):
         found = sample((inside @ nodes.points[part]).reshape(-1, dim)).reshape(-1, len(inside))
         found = np.hstack([values[part], found])
         rests.append(np.abs(found - found @ basis @ basis.T).max(axis=1))
@@ -216,5 +215,5 @@ def _gauss(dim: int, corners: int) -> tuple[Array, Array]:
 
 def _cube_hats(fractions: Array) -> Array:
     dim = fractions.shape[1]
-    sides = _CUBE[: 2**dim, None] >> np.arange(dim) & 1
+    sides = VTK_CORNERS[: 2**dim, None] >> np.arange(dim) & 1
     return np.where(sides, fractions[:, None], 1 - fractions[:, None]).prod(axis=2)

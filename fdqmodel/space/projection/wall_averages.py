@@ -17,7 +17,7 @@ from fdqmodel.space.projection.averages import Rule, Sampled
 from fdqmodel.support.arrays import Array, even_fractions
 
 _LINES = {2: 2**12, 3: 2**13}  # along each axis, and at least two for each node
-_NEIGHBOURS = {2: 9, 3: 37}
+_NEIGHBOURS = {2: 9, 3: 37}  # wall nodes within three or four cells
 _ROUGH = 0.4  # of the range among a node's neighbours
 _SUDDEN = 0.7  # of a change, within a sixteenth of the way: a jump, and no mere cusp
 

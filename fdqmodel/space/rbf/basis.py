@@ -69,10 +69,8 @@ class Basis:
         for rows in self.chunks(count):
             matrix[rows] = self.derivatives(self.centres[rows])
         matrix[count:, :count] = matrix[:count, count:].T
-        return Factors(
-            matrix,
-            "The kernel's interpolation matrix is singular. Use a smaller shape, or kernel='phs'.",
-        )
+        mend = "Use a smaller shape, or kernel='phs'."
+        return Factors(matrix, f"The kernel's interpolation matrix is singular. {mend}")
 
     def expansion(self, factors: Factors, values: Array) -> Array:
         """The coefficients of the test functions that interpolate each column of `values`."""

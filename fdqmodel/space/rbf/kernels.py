@@ -47,9 +47,8 @@ class Power(Kernel):
         s += self.c**2 + 1e-100
         along *= self.p - 2
         along += s
-        (np.divide if self.p < 4 else np.multiply)(
-            along, _half_power(s, abs(self.p - 4)), out=along
-        )
+        combine = np.divide if self.p < 4 else np.multiply
+        combine(along, _half_power(s, abs(self.p - 4)), out=along)
         along *= self.p
         return along
 

@@ -56,10 +56,8 @@ class RBFDQ(Method):
 
     def __post_init__(self) -> None:
         family = FAMILIES[one_of(self.kernel, "kernel", FAMILIES)]
-        checked: dict[str, object] = {
-            "seed": whole_number(self.seed, "seed", 0),
-            "nodes": _count_or_points(self.nodes),
-        }
+        checked: dict[str, object] = {"seed": whole_number(self.seed, "seed", 0)}
+        checked["nodes"] = _count_or_points(self.nodes)
         if self.shape is not None:
             if not family.has_shape:
                 raise FdqError(

@@ -48,9 +48,7 @@ class WeakForm:
         self._walls, self._is_fixed, self._free_points = walls, is_fixed, points[~is_fixed]
         self._terms = list(single_derivatives(terms))
         free, fixed = np.flatnonzero(~is_fixed), np.flatnonzero(is_fixed)
-        unmeshed = (
-            "The cells miss some nodes, as flux walls cannot bear. Use more nodes, or another seed."
-        )
+        unmeshed = "The cells miss some nodes, which flux walls need. Use more, or another seed."
         if not np.isin(free, cells).all():
             raise FdqError(unmeshed)
 
@@ -108,9 +106,8 @@ class WeakForm:
         return DenseOperator([(None, np.asarray(rows))], self._is_fixed, -np.asarray(lift))
 
     def _check_isotropy(self, diffusivities: Array) -> None:
-        unequal = np.abs(diffusivities - diffusivities[0]).max(axis=0) > 1e-9 * np.abs(
-            diffusivities[0]
-        )
+        first = diffusivities[0]
+        unequal = np.abs(diffusivities - first).max(axis=0) > 1e-9 * np.abs(first)
         slanted = np.abs(self._walls.normals).max(axis=1) < 1 - 1e-9
         if (unequal & slanted).any() and not self._has_warned:
             self._has_warned = True

@@ -93,9 +93,7 @@ class Waves:
         middle = (lower + upper) / 2
         width = np.abs(upper - lower) / 2 + _NARROWEST * (np.abs(u).max() or 1.0)
         centre = self.flux(middle)
-        first, second = (
-            (self.flux(middle + side * width) - centre) / (side * width) for side in (-1, 1)
-        )
+        first, second = ((self.flux(middle + way) - centre) / way for way in (-width, width))
         first = np.where(np.isnan(first), second, first)
         second = np.where(np.isnan(second), first, second)
         mean = (first + second) / 2

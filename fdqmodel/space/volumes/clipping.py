@@ -57,9 +57,8 @@ def wall_shards(domain: Domain, spacing: Array, shape: tuple[int, ...]) -> Shard
         _, ridges, crossed = split(surface.ridges)
         names = ranks * len(surface.facets) + facets
         order = np.argsort(names)
-        ends = find(
-            names[order], find(cells, crossed) * len(surface.facets) + surface.pairs[ridges].T
-        )
+        wanted = find(cells, crossed) * len(surface.facets) + surface.pairs[ridges].T
+        ends = find(names[order], wanted)
         patches = components(len(names), *order[ends[:, (ends >= 0).all(axis=0)]])
 
     owners = np.arange(len(polygons))
@@ -71,14 +70,8 @@ def wall_shards(domain: Domain, spacing: Array, shape: tuple[int, ...]) -> Shard
     kept = areas.any(axis=1)
     polygons = polygons[kept]
     owners = owners[kept]
-    return Shards(
-        polygons[..., :dim],
-        polygons[..., dim:],
-        areas[kept],
-        keys[owners],
-        patches[owners],
-        surface.stretch,
-    )
+    halves = polygons[..., :dim], polygons[..., dim:]
+    return Shards(*halves, areas[kept], keys[owners], patches[owners], surface.stretch)
 
 
 def components(count: int, first: Array, second: Array) -> Array:

@@ -7,7 +7,7 @@ a layer. Each level is again a set of faces with conductances.
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
@@ -62,13 +62,10 @@ class Graph:
         lower = groups[self.lower]
         upper = groups[self.upper]
         outer = lower != upper
-        keys, face = np.unique(
-            (lower[outer] + np.int64(1)) * (count + 1) + upper[outer] + 1, return_inverse=True
-        )
-        areas, sums, flows = (
-            sums_by(face, values[outer], len(keys))
-            for values in (self.areas, self.conductances, self.flows)
-        )
+        pairs = (lower[outer] + np.int64(1)) * (count + 1) + upper[outer] + 1
+        keys, face = np.unique(pairs, return_inverse=True)
+        summed = self.areas, self.conductances, self.flows
+        areas, sums, flows = (sums_by(face, values[outer], len(keys)) for values in summed)
         ends = np.array(np.divmod(keys, count + 1), np.int32) - 1
         if is_coarsened:
             # The way from one centre to the next also leads through half of each joined cell.
@@ -80,9 +77,7 @@ class Graph:
             longer = np.where(is_link, longer, np.minimum(longer, 2))
             sums = sums / longer * 2 ** (2 - self.alpha)
             areas = np.where(is_link, 2 * areas / longer, areas)
-        return replace(
-            self, lower=ends[0], upper=ends[1], areas=areas, conductances=sums, flows=flows
-        )
+        return Graph(self.axis, self.alpha, self.share, ends[0], ends[1], areas, sums, flows)
 
 
 class _Path:
@@ -112,10 +107,8 @@ class _Path:
         ahead = weights[1][1]
         whole = centre * (abs(differences).T @ graph.conductances)
         linked = np.flatnonzero(before >= 0)
-        shared = (
-            behind * factors[linked] * roots[before[linked]]
-            + ahead * factors[before[linked]] * roots[linked]
-        )
+        shared = behind * factors[linked] * roots[before[linked]]
+        shared += ahead * factors[before[linked]] * roots[linked]
         self.diagonal = whole - sums_by(lower[linked], shared, size)
 
     def apply(self, u: Array) -> Array:
@@ -191,10 +184,8 @@ class Level:
     ) -> tuple[Level, sparse.csr_array, Array]:
         index = np.empty((count, blocks.shape[1]), np.int32)
         index[groups] = blocks
-        up = sparse.csr_array(
-            (np.ones(self.size), groups, np.arange(self.size + 1, dtype=np.int32)),
-            (self.size, count),
-        )
+        entries = np.ones(self.size), groups, np.arange(self.size + 1, dtype=np.int32)
+        up = sparse.csr_array(entries, (self.size, count))
         down = sparse.csr_array(up.T)
         padded = np.append(groups, np.int32(-1))
         graphs = [graph.joined(padded, count, axes[graph.axis]) for graph in self._graphs]
@@ -202,10 +193,8 @@ class Level:
 
 
 def _laplacian(graphs: Sequence[Graph], size: int) -> sparse.csr_array:
-    lower, upper, values = (
-        np.concatenate([getattr(g, name) for g in graphs])
-        for name in ("lower", "upper", "conductances")
-    )
+    parts = zip(*((graph.lower, graph.upper, graph.conductances) for graph in graphs), strict=True)
+    lower, upper, values = map(np.concatenate, parts)
     diagonal = (sums_by(lower + 1, values, size + 1) + sums_by(upper + 1, values, size + 1))[1:]
     inner = (lower >= 0) & (upper >= 0)
     cells = np.arange(size, dtype=np.int32)

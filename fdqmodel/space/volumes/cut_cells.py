@@ -58,22 +58,19 @@ class CutCells:
         rows = self._keys.searchsorted(cut)
         count = len(self._keys)
         volumes = np.ones(count)
-        volumes[rows] = tops[0][0] + np.bincount(
-            owner, shards.areas[:, 0] * (self._centres[:, 0] + 0.5)
-        )
+        moments = shards.areas[:, 0] * (self._centres[:, 0] + 0.5)
+        volumes[rows] = tops[0][0] + np.bincount(owner, moments)
 
         # A divided cell's first piece takes its place, and the others come last.
         whole = self._keys.searchsorted(self._pieces.keys)
         is_further = np.diff(whole, prepend=-1) == 0
-        self._of_piece = np.append(
-            np.where(is_further, count + np.cumsum(is_further) - 1, whole), -1
-        )
+        numbers = np.where(is_further, count + np.cumsum(is_further) - 1, whole)
+        self._of_piece = np.append(numbers, -1)
         self._whole = np.append(np.arange(count), whole[is_further])
         self._is_divided = np.bincount(self._whole)[self._whole] > 1
         self.index = self._index_of(self._keys[self._whole])
-        self.of_shards = np.where(
-            self._pieces.of_shards < 0, rows[owner], self._of_piece[self._pieces.of_shards]
-        )
+        pieces = self._pieces.of_shards
+        self.of_shards = np.where(pieces < 0, rows[owner], self._of_piece[pieces])
         self.size = len(self._whole)
         self.is_cut = np.bincount(self.of_shards, minlength=self.size) > 0
         self.openings = [self._openings(axis, rows, *top) for axis, top in enumerate(tops)]
@@ -163,9 +160,8 @@ class CutCells:
         count = self.lattice.intervals[axis]
         twins = np.append(np.arange(self.size), -1)
         upper = np.flatnonzero(self.index[:, axis] == count)
-        twins[upper] = self._keys.searchsorted(
-            self._keys[upper] - count * int(np.prod(self._shape[axis + 1 :]))
-        )
+        stride = int(np.prod(self._shape[axis + 1 :]))
+        twins[upper] = self._keys.searchsorted(self._keys[upper] - count * stride)
         self._twins = twins[self._twins]
         self.volumes = np.maximum(np.bincount(twins[:-1], self.volumes, self.size), ROUNDING)
         for along, faces in enumerate(self.openings):
@@ -173,13 +169,11 @@ class CutCells:
             higher = twins[faces.upper]
             _, first, face = np.unique(lower, return_index=True, return_inverse=True)
             offsets = faces.offsets[first] * (np.arange(self.domain.dim) != axis)
-            self.openings[along] = Openings(
-                lower[first], higher[first], np.bincount(face, faces.areas), offsets
-            )
+            areas = np.bincount(face, faces.areas)
+            self.openings[along] = Openings(lower[first], higher[first], areas, offsets)
         kept = np.abs(self.shards.areas).argmax(axis=1) != axis
-        self.shards = replace(
-            self.shards, **{n: v[kept] for n, v in vars(self.shards).items() if np.ndim(v)}
-        )
+        arrays = {name: each[kept] for name, each in vars(self.shards).items() if np.ndim(each)}
+        self.shards = replace(self.shards, **arrays)
         self.of_shards = twins[self.of_shards[kept]]
         self._centres = self._centres[kept]
         self.is_cut = np.bincount(self.of_shards, minlength=self.size) > 0
@@ -190,9 +184,8 @@ class CutCells:
     def _piece_at(self, cells: Array, places: Array) -> Array:
         divided = np.flatnonzero((cells >= 0) & self._is_divided[cells])
         cells = cells.copy()
-        cells[divided] = self._of_piece[
-            self._pieces.at(self._keys[cells[divided]], places[divided])
-        ]
+        pieces = self._pieces.at(self._keys[cells[divided]], places[divided])
+        cells[divided] = self._of_piece[pieces]
         return cells
 
     def _upper_faces(self, axis: int, cut: Array, owner: Array) -> tuple[Array, Array]:
@@ -278,9 +271,8 @@ class CutCells:
         chosen[self.of_shards[order]] = order
         chosen = chosen[self.is_cut]
         inward = -shards.areas[chosen] / sizes[chosen, None] * self.spacing
-        self.points[self.is_cut] = (
-            onto_wall(self.domain, centroids(shards.corners[chosen])) + 1e-9 * inward
-        )
+        on_wall = onto_wall(self.domain, centroids(shards.corners[chosen]))
+        self.points[self.is_cut] = on_wall + 1e-9 * inward
 
 
 def centroids(simplices: Array) -> Array:

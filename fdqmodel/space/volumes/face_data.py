@@ -13,7 +13,7 @@ from fdqmodel.space.volumes.faces import Faces
 from fdqmodel.space.volumes.layers import lines_through
 from fdqmodel.support.arrays import Array
 
-_GAUSS = 0.5 + np.array([-0.5, 0.5]) / 3**0.5
+_GAUSS = 0.5 + np.array([-0.5, 0.5]) / 3**0.5  # Gauss's two points
 
 
 def read(data: Data, points: Array, t: float, states: Mapping[str, Array]) -> Array:

@@ -30,9 +30,7 @@ class Faces:
     def ends(self) -> Array:
         """(2, faces): the cells on either side; a link has its one cell twice."""
         lower, upper = self.lower, self.upper
-        return np.array(
-            [np.where(self.sides < 0, upper, lower), np.where(self.sides > 0, lower, upper)]
-        )
+        return np.where([self.sides < 0, self.sides > 0], [upper, lower], [lower, upper])
 
     @cached_property
     def index(self) -> Array:
@@ -77,9 +75,7 @@ class Faces:
     @cached_property
     def divergence(self) -> sparse.csr_array:
         """(unknowns, faces): what leaves each cell, over its volume."""
-        inverse = np.divide(
-            1, self.volumes, out=np.zeros_like(self.volumes), where=self.volumes > 0
-        )
+        inverse = np.divide(1, self.volumes, np.zeros_like(self.volumes), where=self.volumes > 0)
         return sparse.csr_array(self.picking(inverse[self.lower], -inverse[self.upper]).T)
 
 

@@ -5,7 +5,7 @@ A run is a row of faces from one wall to the next, along which the flux is a Toe
 
 from __future__ import annotations
 
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 from scipy import sparse
@@ -30,9 +30,7 @@ _LOCAL = 0.25
 _ADVECTIVE = 1.5
 _SLIVER = 0.48
 _SHORT = 12
-_NEAR = (
-    3  # cells at an end whose averages are integrated; with 1, errors are up to 2.4 times larger
-)
+_NEAR = 3  # cells at an end that are integrated; with 1, errors are up to 2.4 times larger
 _EVEN = 1e-5  # the most by which the areas of a run's faces differ, if its ends are square
 
 
@@ -84,13 +82,11 @@ class _RunWeights(FittedWeights):
             # The cells next to a wall, from the integrals between the wall and their far faces.
             reach = ((gaps * ~is_held)[:, None] + np.arange(_NEAR)) / half
             depths = reach.clip(max=2)[..., None] * nodes**4
-            means = functions.with_fluxes(*(depths, 2 - depths)[:: 1 - 2 * side]) @ (
-                4 * nodes**3 * weights
-            )
+            sampled = functions.with_fluxes(*(depths, 2 - depths)[:: 1 - 2 * side])
+            means = sampled @ (4 * nodes**3 * weights)
             means[..., 1:] = np.diff(means * reach) * half
-            run, cell = np.nonzero(
-                (np.arange(_NEAR) == 0) | is_closed[:, None] & (2 * np.arange(_NEAR) <= counts)
-            )
+            near = np.arange(_NEAR)
+            run, cell = np.nonzero((near == 0) | is_closed[:, None] & (2 * near <= counts))
             values[:, run, batch.counts[run] - cell if side else cell] = means[:, run, cell]
         differences = np.diff(values) * (place[:-1] < counts)
         fluxes = functions.fluxes(a[:, :-1] + 0.5 / half) * half ** (1 - alpha)
@@ -129,11 +125,8 @@ class FractionalFlux:
             runs = members[np.repeat(chosen, counts)]
             return batches_of(Chords(runs, counts[chosen], gaps[:, chosen], is_held[:, chosen]))
 
-        self._weights: list[Weights] = for_each(
-            lambda batch: _RunWeights(batch, alpha, share, rate),
-            batches(is_square),
-            len(members),
-        )
+        fit = partial(_RunWeights, alpha=alpha, share=share, rate=rate)
+        self._weights: list[Weights] = for_each(fit, batches(is_square), len(members))
         width = max(counts.max(), NARROWEST)
         if rate:
             plain = tempered_weights(alpha, share, rate, width)

@@ -49,9 +49,8 @@ class Jumps:
         else:
             axis = self.axes[0]
             weights = self._weights.path(Part(axis, self.alpha, np.ones(1), self._kind), 0.5)
-            found = (
-                differentiate(weights, np.append(values, 0)) / lattice.spacing[axis] ** self.alpha
-            )
+            found = differentiate(weights, np.append(values, 0))
+            found /= lattice.spacing[axis] ** self.alpha
         applied[self._free] = found[self._nodes]
         return applied
 

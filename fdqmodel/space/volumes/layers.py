@@ -12,12 +12,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from fdqmodel.space.projection.averaged_data import Layered
+from fdqmodel.space.projection.averages import FEWEST_IN_A_CELL, MOST_IN_A_CELL
 from fdqmodel.space.volumes.faces import Faces
 from fdqmodel.support.arrays import Array, even_fractions
 
 _BUDGET, _BUDGET_IF_REPEATED = 2**20, 2**14  # points, over an axis's faces at which data jump
-_MOST_AT_A_FACE = 2**14
-_FIRST_LOOK = 7  # points each way
+_FIRST_LOOK = 7  # points each way, and one line of them through the nodes
 _ONE_WAY = 30  # data that vary this much more one way than the other are sampled that way alone
 _WINDOW = 3  # cells across, in which a thin layer is told from the edge of a thick one
 _ONE_SIDED = 0.2  # the least share of an edge's variance that a plane explains
@@ -38,7 +38,7 @@ def lines_through(data: Layered, faces: Faces, is_diffusivity: bool) -> Lines | 
     if not len(rough) or (domain.dim == 1 and not is_diffusivity):
         return None
     budget = _BUDGET_IF_REPEATED if data.fields or data.varies_in_time else _BUDGET
-    each = int(np.clip(budget // len(rough), 16, _MOST_AT_A_FACE))
+    each = int(np.clip(budget // len(rough), FEWEST_IN_A_CELL, 4 * MOST_IN_A_CELL))
     in_series, in_parallel = np.full((2, len(rough)), [[is_diffusivity], [not is_diffusivity]])
     if domain.dim > 1 and is_diffusivity:
         in_series, in_parallel = _ways(data, faces, rough)

@@ -152,9 +152,8 @@ class LinearFlux(SpaceOperator):
         """If the free cells fill a box in order, and the coefficients are constant."""
         index = self._layout.cells.index[self._free]
         widths = np.ptp(index, axis=0) + 1
-        if widths.prod() != len(index) or any(
-            np.ptp(c.k) or np.ptp(np.abs(c.outer[self._free])) for c in self._conductors
-        ):
+        varies = any(np.ptp(c.k) or np.ptp(np.abs(c.outer[self._free])) for c in self._conductors)
+        if varies or widths.prod() != len(index):
             return None
         in_order = np.indices(widths).reshape(len(widths), -1).T
         return widths if np.array_equal(index - index[0], in_order) else None
@@ -186,9 +185,8 @@ class LinearFlux(SpaceOperator):
     @cached_property
     def _matrix(self) -> sparse.csr_array:
         local = self._among_free(sum((each.matrix() for each in self._conductors), self._rest))
-        return sum(
-            (sparse.csr_array(o[self._free, None] * each.dense) for o, each in self._jumps), local
-        )
+        jumps = (outer[self._free, None] * each.dense for outer, each in self._jumps)
+        return sum(map(sparse.csr_array, jumps), local)
 
     def _among_free(self, matrix: sparse.csr_array) -> sparse.csr_array:
         return matrix if self._is_free.all() else matrix[self._free][:, self._free]

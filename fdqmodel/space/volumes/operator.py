@@ -281,7 +281,7 @@ class _Moment:
             speeds = sum(map(self._crossing, self._terms.currents)) * ~walls.is_total
             damping = _RESOLVED * np.abs(diffusivities).max(axis=0) / walls.cell_width
             resolved = speeds * np.minimum(1, damping / (np.abs(speeds) + 1e-300))
-            carried = sparse.diags_array(speeds - resolved) @ walls.own
+            carried = sparse.diags_array(speeds - resolved) @ walls.in_cells
             carried = carried + sparse.diags_array(resolved) @ walls.values
             total = carried if total is None else total + carried
         return None if total is None else sparse.csr_array(walls.into_cells @ total)

@@ -67,9 +67,8 @@ class Pieces:
         sides = keys.astype(np.int64)
         for point, shard in expand_in_batches(first, last):
             ends = np.array([places[point], self._witnesses[self._patches[shard]]])
-            start, end = np.einsum(
-                "eni,nij->enj", ends - self._origins[shard], self._to_local[shard]
-            )
+            offsets = ends - self._origins[shard]
+            start, end = np.einsum("eni,nij->enj", offsets, self._to_local[shard])
             through = (start[:, -1] > 0) != (end[:, -1] > 0)
             start, end = start[through], end[through]
             hit = start[:, :-1] + (end - start)[:, :-1] * start[:, -1:] / (start - end)[:, -1:]

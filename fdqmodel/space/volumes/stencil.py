@@ -39,10 +39,8 @@ class _Step:
     def limited(self, values: Array) -> Array:
         """For rows of real values. Next to a front, an extrapolation must not overshoot."""
         lower, upper = self.faces.lower, self.faces.upper
-        first, second = (
-            factors * (values[:, upper[chosen]] - values[:, lower[chosen]])
-            for chosen, factors in ((self.near, self.first), (self.far, self.second))
-        )
+        first = self.first * (values[:, upper[self.near]] - values[:, lower[self.near]])
+        second = self.second * (values[:, upper[self.far]] - values[:, lower[self.far]])
         options = np.array([first + self.bend * (first - second), 2 * first, 2 * second])
         least = options.min(axis=0).clip(0) + options.max(axis=0).clip(max=0)
         return np.where(self.extrapolates, least, first)
@@ -59,15 +57,12 @@ class WallStencil:
         self.offsets = layout.cells.offsets(points, cells)
         self.offsets[np.abs(self.offsets) < 1e-9] = 0
 
-    def own(self) -> sparse.csr_array:
-        count = len(self.cells)
-        return sparse.csr_array(
-            (np.ones(count), self.cells, np.arange(count + 1)), (count, self._layout.size)
-        )
+    def picking(self) -> sparse.csr_array:
+        return sparse.eye_array(self._layout.size, format="csr")[self.cells]
 
     def slopes(self, factors: Array) -> sparse.csr_array:
         """The sum of `factors` (points, dim) times the differences along the axes."""
-        total = self.own() * 0
+        total = self.picking() * 0
         for faces in self._layout.faces:
             if len(faces.lower):
                 step = self._linear(faces, factors[:, faces.axis])
@@ -80,16 +75,15 @@ class WallStencil:
         count = len(self.cells)
         corners, shares = hats(cells, self.cells, offsets.clip(-1, 1))
         corners = np.where(self._layout.is_free[corners], corners, self.cells)
-        moved = cells.offsets(
-            cells.domain.bounds[0] + cells.index[corners] * cells.spacing, self.cells
-        )
+        places = cells.domain.bounds[0] + cells.index[corners] * cells.spacing
+        moved = cells.offsets(places, self.cells)
         reached = np.einsum("cp,cpd->pd", shares, moved)
         entries = shares.T.ravel(), corners.T.ravel(), len(corners) * np.arange(count + 1)
         matrix = sparse.csr_array(entries, (count, self._layout.size))
         return matrix + self.slopes(offsets - reached)
 
     def matrix(self, curved: bool = False) -> sparse.csr_array:
-        total = self.own()
+        total = self.picking()
         for step in self._steps:
             total = total + step.matrix(step.near, step.first * (1 + curved * step.bend))
             if curved:
@@ -145,11 +139,10 @@ class WallStencil:
         # Beside a wall where u is given, the further values are those at the lattice points.
         at_points = self._layout.touches.any() & ~is_slanted
         places = reach + np.arange(3)[:, None] * stride
-        leading, following = (
-            np.where(
-                at_points & (places > reach), np.abs(places - 0.5) ** p, _mean_power(places, p)
-            )
-            for p in (mu, 1 + mu)
+        is_point = at_points & (places > reach)
+        leading = np.where(is_point, np.abs(places - 0.5) ** mu, _mean_power(places, mu))
+        following = np.where(
+            is_point, np.abs(places - 0.5) ** (1 + mu), _mean_power(places, 1 + mu)
         )
         factors = leading[0] / np.diff(leading, axis=0)
         first, second = factors * np.diff(following, axis=0)

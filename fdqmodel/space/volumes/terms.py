@@ -106,9 +106,8 @@ class FluxTerms:
         self.decay = Coefficient()
         cells = self.layout.cells
         weights = LatticeWeights(cells.domain, cells.lattice, enriched=not oscillates)
-        is_plain = all(
-            isinstance(each, PathTerm) or (each.inner is None and each.order != 1) for each in terms
-        )
+        local = [each for each in terms if not isinstance(each, PathTerm)]
+        is_plain = all(each.inner is None and each.order != 1 for each in local)
         for term in terms:
             faces = self.layout.faces[term.axis]
             order = term.alpha if isinstance(term, PathTerm) else term.order
@@ -120,28 +119,21 @@ class FluxTerms:
                 self.jumps.append(Jumps(term, self.layout, weights))
             elif isinstance(term, PathTerm):
                 # The functions that weights are fitted to suit one ratio of left to right.
-                alike = sum(
-                    getattr(other, "alpha", 0) == order and other.axis == term.axis
-                    for other in terms
-                )
+                alike = [(getattr(t, "alpha", 0), t.axis) for t in terms].count((order, term.axis))
                 sides = list(self._sides(term, t))
                 is_fitted = alike == len(sides) == 1
-                self.diffusions += [
-                    Diffusion(faces, c, inner, order, s, is_fitted, term.tempering)
-                    for c, s in sides
-                ]
+                shared = is_fitted, term.tempering
+                self.diffusions += [Diffusion(faces, c, inner, order, s, *shared) for c, s in sides]
             elif order == 2:
-                self.diffusions.append(
-                    Diffusion(faces, term.coefficient, inner, is_fitted=is_plain)
-                )
+                diffusion = Diffusion(faces, term.coefficient, inner, is_fitted=is_plain)
+                self.diffusions.append(diffusion)
             elif order == 1:
                 self.currents.append(Current(faces, term.coefficient, inner))
             else:
                 self.decay += term.coefficient
         self.takes_fields = any(term.inner is not None and term.inner.fields for term in terms)
-        self.walls = (
-            None if walls.flux is None else WallTerms(self.layout, walls.flux, self.profiles)
-        )
+        flux = walls.flux
+        self.walls = None if flux is None else WallTerms(self.layout, flux, self.profiles)
 
     @property
     def profiles(self) -> Profiles:

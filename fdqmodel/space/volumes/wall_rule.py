@@ -38,12 +38,8 @@ def wall_rule(cells: CutCells, conditions: Sequence[Condition]) -> WallRule:
     corners = cells.shards.corners[kept]
     areas = cells.shards.areas[kept]
     within = cells.of_shards[kept]
-    varying = [
-        data
-        for c in conditions
-        for data in ((c.where, c.a, c.b, c.g) if c.is_flux else (c.where,))
-        if data is not None and set(data.variables) - {"t"}
-    ]
+    read = [data for c in conditions for data in (c.where, *(c.data if c.is_flux else ()))]
+    varying = [data for data in read if data is not None and data.varies_in_space]
     if varying and domain.dim > 1:
         corners, sources, shares = _refined(cells, corners, areas, varying)
         areas = areas[sources] * shares[:, None]
@@ -79,9 +75,8 @@ def _refined(
                 values = _values(data, places).reshape(len(corners), -1)
                 heights[number] = max(heights[number], np.abs(values).max())
                 bends = np.abs(values[:, 0] - values[:, 1:].mean(axis=1))
-                halves |= (bends > _JUMP * heights[number]) & (
-                    measures > largest / 2 ** _HALVINGS[dim]
-                )
+                may_halve = measures > largest / 2 ** _HALVINGS[dim]
+                halves |= may_halve & (bends > _JUMP * heights[number])
         done.append((corners[~halves], sources[~halves], shares[~halves]))
         corners = _halved(corners[halves], cells.spacing)
         sources = np.tile(sources[halves], 2)

@@ -52,9 +52,9 @@ class WallTerms:
         self.is_open = not self.is_total.all()
         self.stencil = WallStencil(layout, self.cells, flux.points, profiles)
         shares = flux.weights / (layout.volumes[self.cells] * spacing.prod())
+        self.in_cells = self.stencil.picking()
         # From amounts per unit of wall to sources in the cells.
-        self.into_cells = sparse.csr_array(self.stencil.own().T @ sparse.diags_array(shares))
-        self.own = self.stencil.own()
+        self.into_cells = sparse.csr_array(self.in_cells.T @ sparse.diags_array(shares))
         self.inside = flux.points - 1e-9 * spacing * flux.normals
         self.cell_width = 1 / np.linalg.norm(flux.normals / spacing, axis=1)
         self._stretch, self._has_warned = layout.cells.shards.stretch, False

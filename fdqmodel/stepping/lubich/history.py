@@ -5,12 +5,12 @@ from __future__ import annotations
 import numpy as np
 from numpy.typing import DTypeLike
 
+from fdqmodel.geometry.ragged import BATCH_SIZE
 from fdqmodel.stepping.lubich.weights import SMOOTH_FROM, exponential_sum, increment_weights
 from fdqmodel.support.arrays import Array
 
-_BLOCK = 16
+_BLOCK = 16  # steps whose past is summed in one product; checkpoints depend on it
 _EXPONENTIALS = 50  # about how many a long run has
-_COLUMNS = 2**14  # nodes at a time when the exponentials are updated, to bound temporaries
 
 
 class History:
@@ -71,8 +71,8 @@ class History:
     def _fold(self, slot: int) -> None:
         """Move the oldest block, whose slots come next, into the exponentials."""
         decay = np.exp(-np.outer(self._rates, np.arange(self._block, -1, -1)))
-        for start in range(0, self.old.shape[1], _COLUMNS):
-            part = slice(start, start + _COLUMNS)
+        for start in range(0, self.old.shape[1], BATCH_SIZE // 4):
+            part = slice(start, start + BATCH_SIZE // 4)
             self.old[:, part] *= decay[:, :1]
             self.old[:, part] += decay[:, 1:] @ self.recent[slot : slot + self._block, part]
 

@@ -17,10 +17,9 @@ from scipy.special import erfc, roots_sh_legendre, zeta
 from fdqmodel.support.arrays import Array
 
 _WINDOW = 22  # steps; the window itself errs by about exp(−π · steps / 2)
-_POINTS = 36
+_POINTS = 36  # of Gauss's rule, for the first step and for the rest of the window
 _DEGREE = 7  # of the polynomial that a smooth forcing follows over the first step
-_SMOOTH = 1e-8
-_EARLIEST = 1e-8  # of a step
+_EARLIEST = 1e-8  # of a step; and the misfit there up to which a forcing counts as smooth
 
 
 def power_correction(count: int, power: float) -> Array:
@@ -35,7 +34,7 @@ def varying_correction(forcing: Callable[[float], Array], q: int, steps: int) ->
     taylor = np.linalg.solve(np.vander(places, increasing=True), values - values[0])
     taylor[0] += values[0]
     misfit = np.abs(forcing(_EARLIEST) - _EARLIEST ** np.arange(_DEGREE + 1) @ taylor).max()
-    if misfit > _SMOOTH * np.abs(values - values[0]).max() + 1e-13 * np.abs(values).max():
+    if misfit > _EARLIEST * np.abs(values - values[0]).max() + 1e-13 * np.abs(values).max():
         return _rough_correction(forcing, q, steps)
     corrections = np.zeros((q - 1, values.shape[1]), values.dtype)
     for power in range(q - 1):

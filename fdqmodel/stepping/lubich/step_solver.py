@@ -15,7 +15,7 @@ from fdqmodel.errors import NotConverged
 from fdqmodel.support.arrays import Array
 
 _FAST_GROWTH = 0.5  # relative to the shift; towards 1, a step has a spurious second root
-_DEPTH = 7
+_DEPTH = 7  # differences: two more than the highest order
 
 
 class StepSolver:

@@ -18,7 +18,7 @@ from numpy.polynomial import Polynomial
 
 from fdqmodel.support.arrays import Array
 
-HIGHEST_ORDER = 5
+HIGHEST_ORDER = 5  # as in the paper
 
 # By order q, the lag from which δ's other roots no longer show in the weights (below 1e-13).
 SMOOTH_FROM = {1: 16, 2: 32, 3: 32, 4: 48, 5: 80}

@@ -25,12 +25,12 @@ import numpy as np
 from numpy.polynomial.chebyshev import chebpts1, chebvander
 
 from fdqmodel.discrete.system import DiscreteSystem
+from fdqmodel.geometry.ragged import BATCH_SIZE
 from fdqmodel.stepping.radau.tableau import BEND, DERIVATIVE, MODES, RATES, TO_MODES
 from fdqmodel.support.arrays import Array, Weight
 
-_ORDERS = (1 + chebpts1(24)) / 2
+_ORDERS = (1 + chebpts1(24)) / 2  # between which a variable order is interpolated
 _TO_SHARES = np.linalg.inv(chebvander(2 * _ORDERS - 1, len(_ORDERS) - 1)).T
-_COLUMNS = 2**11  # nodes at a time when the zⱼ are updated, to stay in the cache
 
 
 @dataclass(frozen=True)
@@ -95,10 +95,11 @@ class _Kernel:
         if len(z) < len(weights.rates):
             z = np.vstack([z, np.outer(1 / weights.rates[len(z) :], self.slope)])
         decay = weights.carried.sum(axis=1, keepdims=True)
-        for start in range(0, z.shape[1], _COLUMNS):
-            part = z[:, start : start + _COLUMNS]
+        columns = BATCH_SIZE // 32  # of some dozens of rates
+        for start in range(0, z.shape[1], columns):
+            part = z[:, start : start + columns]
             part *= decay
-            part += weights.carried @ increments[:, start : start + _COLUMNS]
+            part += weights.carried @ increments[:, start : start + columns]
         self.z = z
         self.slope = DERIVATIVE[-1] / step @ increments
 
