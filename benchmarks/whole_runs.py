@@ -49,8 +49,8 @@ def apart(root: Path, name: str, nodes: int, repeats: int = 1, **settings: objec
 
 def time_error(nodes: int) -> float:
     """Of the README's model, over its size at each instant, against far tighter steps."""
+    from fdqmodel.models.planning import plan
     from fdqmodel.solver.run import solve_on
-    from fdqmodel.stepping.planning import plan
 
     model = runpy.run_path(str(EXAMPLES / "first_model.py"))["model"]
     own = model.solve(1, nodes=nodes, check=False)._solution

@@ -84,12 +84,12 @@ class ThreePoints(Space):
         orders = {derivative.order for _, derivative in single_derivatives(equation.form.space)}
         return "" if orders == {2} else "Differences takes Dx(2) alone."
 
-    def operators(self, terms, walls, lead, oscillates):
-        (term,) = terms
+    def operators(self, form, oscillates):
+        (term,) = form.space
         count = len(self.points)
         rows = np.diff(np.eye(count), 2, axis=0) * (count - 1) ** 2
         points = self.free_points
-        return lambda t: DenseOperator([(term.coefficient(points, t), rows)], walls.is_fixed)
+        return lambda t: DenseOperator([(term.coefficient(points, t), rows)], self.is_boundary)
 
 
 @pytest.fixture

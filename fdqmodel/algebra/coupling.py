@@ -5,7 +5,6 @@ Values have one row a field.
 
 from __future__ import annotations
 
-import itertools
 from collections.abc import Callable, Sequence
 from contextlib import suppress
 
@@ -49,15 +48,12 @@ def growth_rates(slopes: Array, floor: float) -> Array:
 
 
 def coupled_inverse(
-    inverters: Sequence[Callable[[Array], Inverse]],
-    moves: Array,
-    shift: Array,
-    slopes: Array | None,
+    inverters: Sequence[Callable[[Array], Inverse]], shift: Array, slopes: Array | None
 ) -> Inverse:
     """An approximate inverse of shift + A + slopes, from each field's inverse for any shift.
 
-    The fields are first eliminated against each other at each unknown. That is exact if only one
-    of them `moves`, which is to say that its A is more than a diagonal.
+    The fields are first eliminated against each other at each unknown, which more than halves
+    the solves of a fast sorption.
     """
     pivots = shift if slopes is None else shift + diagonal_slopes(slopes)
     coupling = None
@@ -68,21 +64,12 @@ def coupled_inverse(
                 coupling = np.ascontiguousarray(inverted.transpose(1, 2, 0))
                 pivots = 1 / diagonal_slopes(inverted)
     inverses = [invert(row) for invert, row in zip(inverters, pivots, strict=True)]
-    pairs = list(itertools.product(np.flatnonzero(moves), np.flatnonzero(~moves)))
-
-    def separately(residual: Array) -> Array:
-        if len(residual) == 1:
-            return inverses[0].solve(residual[0])[None]
-        return np.array([each.solve(row) for each, row in zip(inverses, residual, strict=True)])
 
     def solve(residual: Array) -> Array:
-        if coupling is None:
-            return separately(residual)
-        local = np.einsum("ijn,jn->in", coupling, residual)
-        step = separately(pivots * local)
-        for moving, resting in pairs:
-            spread = pivots[moving] * (step[moving] - local[moving])
-            step[resting] += coupling[resting, moving] * spread
-        return step
+        if len(residual) == 1:
+            return inverses[0].solve(residual[0])[None]
+        if coupling is not None:
+            residual = pivots * np.einsum("ijn,jn->in", coupling, residual)
+        return np.array([each.solve(row) for each, row in zip(inverses, residual, strict=True)])
 
     return Inverse(solve, all(each.is_exact for each in inverses))

@@ -30,6 +30,14 @@ def is_a_function_of_place(
         return not (np.abs(values - mirrored[-2::-1]) > 1e-9 * size).any()
 
 
+def require_functions(problem: Problem, inner: Array) -> None:
+    for equation in problem.equations.values():
+        for data in (equation.initial, equation.source, *equation.form.functions()):
+            is_plain = data.is_cheap and not data.fields and data.constant is None
+            if is_plain and not is_a_function_of_place(data, inner, 0.618 * data.varies_in_time):
+                raise FdqError(f"{data.label} is random, or fits these nodes only.")
+
+
 def erratic_data(problem: Problem, t_end: float) -> Data | None:
     """A function of t that gives other values at each call, as noise does."""
     points = sample_points(problem.domain, 20)

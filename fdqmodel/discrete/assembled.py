@@ -97,7 +97,7 @@ class FieldSystem(DiscreteSystem):
             return operator.inverse(np.where(field.walls.is_fixed, 0, pivots), uses)
 
         inverters = [partial(invert, field) for field in self.fields]
-        return coupled_inverse(inverters, np.array(self.traits.moves), shift, jacobian.slopes)
+        return coupled_inverse(inverters, shift, jacobian.slopes)
 
     @cached_property
     def traits(self) -> Traits:

@@ -15,7 +15,6 @@ from numpy.typing import ArrayLike
 from fdqmodel.compiler.data import Data, describe_point
 from fdqmodel.compiler.normal_form import Coefficient, TimeTerm
 from fdqmodel.compiler.problem import Equation
-from fdqmodel.compiler.signs import leading_coefficient
 from fdqmodel.compiler.sums import PointAmount
 from fdqmodel.errors import FdqError
 from fdqmodel.space.base import Space, SpaceOperator, State
@@ -48,16 +47,13 @@ class Field:
         self.is_well_posed = True  # until the checks before a run find otherwise
         self._undamped_until = undamped_until
         self._latest: dict[object, dict[float, object]] = defaultdict(dict)
-        self.forcing_varies = any(data.varies_in_time for data in equation.forcing_data())
-        leaks = [data for c in equation.conditions if c.is_flux for data in (c.a, c.b)]
-        inner = [*leaks, *form.inner_functions]
-        in_space: list[Data | Coefficient] = [*form.space_coefficients, *inner]
-        in_time: list[Data | Coefficient] = [term.coefficient for term in form.time]
-        in_time += [term.varying for term in form.time if term.varying]
-        self.operator_varies = any(each.varies_in_time for each in in_space)
-        inflows = [c.g.varies_in_time for c in equation.conditions if c.is_flux]
-        self._inflow_varies = self.operator_varies or any(inflows)
-        self.coefficients_vary = any(each.varies_in_time for each in in_space + in_time)
+        self.forcing_varies = _varies(*equation.forcing_data())
+        fluxes = [condition for condition in equation.conditions if condition.is_flux]
+        inner = [*form.inner_functions, *(data for each in fluxes for data in (each.a, each.b))]
+        self.operator_varies = _varies(*form.space_coefficients, *inner)
+        self._inflow_varies = self.operator_varies or _varies(*(each.g for each in fluxes))
+        in_time = (_varies(term.coefficient, term.varying) for term in form.time)
+        self.coefficients_vary = self.operator_varies or any(in_time)
 
     def operator(self, t: float) -> SpaceOperator:
         return self._kept("operator", self.operator_varies, t, self._make_operator)
@@ -121,7 +117,7 @@ class Field:
 
     def lead(self, t: float) -> Array:
         """The coefficient of the leading term, relative to which signs count."""
-        return leading_coefficient(self.form, self.space.free_points, t)
+        return self.space.lead(self.form)(t)
 
     def least_decay(self, t: float) -> float:
         """The lowest rate at which the term in u itself damps u; negative if it feeds u."""
@@ -196,8 +192,7 @@ class Field:
                 raise FdqError("Robin's a and b are both 0 on part of the wall. Make one non-zero.")
             return values / factors
 
-        varies = condition.g.varies_in_time or condition.a.varies_in_time
-        return self._kept(number, varies, t, evaluate)
+        return self._kept(number, _varies(condition.g, condition.a), t, evaluate)
 
     def _make_operator(self, t: float) -> SpaceOperator:
         if not self.form.has_space_derivatives:
@@ -214,9 +209,7 @@ class Field:
     def _operators(self) -> Callable[[float], SpaceOperator]:
         end = self._undamped_until
         oscillates = end is not None and self.damping_ratio(0.618 * end, False) < _WEAKLY_DAMPED
-        # Not self.lead, whose cycle would keep the weights in memory after the run.
-        lead = partial(leading_coefficient, self.form, self.space.free_points)
-        return self.space.operators(self.form.space, self.walls, lead, oscillates)
+        return self.space.operators(self.form, oscillates)
 
     def _kept(self, key: object, varies: bool, t: float, make: Callable[[float], Kept]) -> Kept:
         kept = self._latest[key]
@@ -226,3 +219,7 @@ class Field:
                 del kept[next(iter(kept))]
             kept[instant] = make(t)
         return cast(Kept, kept[instant])
+
+
+def _varies(*functions: Data | Coefficient | None) -> bool:
+    return any(each is not None and each.varies_in_time for each in functions)

@@ -13,20 +13,25 @@ from fdqmodel.compiler.problem import Problem
 from fdqmodel.compiler.randomness import erratic_data
 from fdqmodel.errors import FdqError, holding_warnings, noting_warnings, warn
 from fdqmodel.geometry import Domain
+from fdqmodel.models.older_checkpoints import is_older, resume_older
+from fdqmodel.models.planning import plan
 from fdqmodel.results.convergence import Convergence
 from fdqmodel.results.nodal_values import in_its_name
 from fdqmodel.results.probes import place_probes
 from fdqmodel.results.result import Result
-from fdqmodel.solver.answer import at_given_resolution, following_small_motion, within_tolerance
+from fdqmodel.solver.answer import (
+    Request,
+    at_given_resolution,
+    following_small_motion,
+    within_tolerance,
+)
 from fdqmodel.solver.check import with_estimate
 from fdqmodel.solver.convergence import study
-from fdqmodel.solver.older_checkpoints import is_older, resume_older
 from fdqmodel.solver.refinement import Refinement
 from fdqmodel.space.choice import choose_method
 from fdqmodel.space.nodes import Method
 from fdqmodel.stepping.checkpoints.keeper import Checkpoint
 from fdqmodel.stepping.lubich.schedule import DEFAULT_STEPS, EqualSteps
-from fdqmodel.stepping.planning import plan
 from fdqmodel.stepping.radau.schedule import ControlledSteps
 from fdqmodel.stepping.scheme import Schedule
 from fdqmodel.support.atomic import PathLike
@@ -120,11 +125,11 @@ class Solvable:
             if tol is None:
                 schedule = self._plan(t_end, steps, order, corrected, times, breaks)
                 keeper = None if checkpoint is None else Checkpoint(checkpoint)
-                if keeper is not None and schedule is not None and is_older(keeper):
-                    run = method, nodes, schedule, times, placed, keeper
-                    solution, schedule = resume_older(problem, *run)
+                request = Request(problem, method, nodes, schedule, placed)
+                if keeper is not None and is_older(keeper):
+                    solution, schedule = resume_older(request, times, keeper)
                 else:
-                    solution = at_given_resolution(problem, method, nodes, schedule, placed, keeper)
+                    solution = at_given_resolution(request, keeper)
                 solution, schedule = following_small_motion(problem, solution, schedule)
                 if check and not is_left_out("estimate"):
                     solution = with_estimate(problem, solution, schedule)
@@ -132,7 +137,8 @@ class Solvable:
                 tol = positive_number(tol, "tol")
                 most = None if max_nodes is None else whole_number(max_nodes, "max_nodes", 3)
                 schedule = self._first_plan(t_end, steps, order, corrected, times, breaks)
-                solution = within_tolerance(problem, method, nodes, schedule, placed, tol, most)
+                request = Request(problem, method, nodes, schedule, placed)
+                solution = within_tolerance(request, tol, most)
                 solution = solution if check else solution.with_accuracy(None)
             if solution.overshoot:
                 warn(solution.overshoot)

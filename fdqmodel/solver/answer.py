@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import replace
+from typing import Any, NamedTuple
 
 from fdqmodel.compiler.problem import Problem
 from fdqmodel.errors import FdqError, holding_warnings, warn
@@ -19,15 +20,19 @@ from fdqmodel.stepping.radau.schedule import ControlledSteps
 from fdqmodel.stepping.scheme import Schedule
 
 
-def at_given_resolution(
-    problem: Problem,
-    method: object,
-    nodes: object,
-    schedule: Schedule | None,
-    probes: ProbePoints | None,
-    checkpoint: Checkpoint | None,
-) -> Solution:
+class Request(NamedTuple):
+    """What a user asked for: `method` and `nodes` are as they were given."""
+
+    problem: Problem
+    method: object
+    nodes: Any
+    schedule: Schedule | None
+    probes: ProbePoints | None
+
+
+def at_given_resolution(request: Request, checkpoint: Checkpoint | None = None) -> Solution:
     """A default lattice is refined if a reaction blows up on it."""
+    problem, method, nodes, schedule, probes = request
     chosen = choose_method(method, nodes, problem)
     is_free = method is None and nodes is None and checkpoint is None
     if not (is_free and isinstance(schedule, ControlledSteps)) or needs_kernels(problem):
@@ -41,15 +46,8 @@ def at_given_resolution(
     return with_exact(problem, run.solution)
 
 
-def within_tolerance(
-    problem: Problem,
-    method: object,
-    nodes: object,
-    schedule: Schedule | None,
-    probes: ProbePoints | None,
-    tol: float,
-    max_nodes: int | None,
-) -> Solution:
+def within_tolerance(request: Request, tol: float, max_nodes: int | None) -> Solution:
+    problem, method, nodes, schedule, probes = request
     refinement = Refinement(problem, choose_method(method, nodes, problem, coarse=True), probes)
     count = len(refinement.nodes(0).points)
     dim = problem.domain.dim

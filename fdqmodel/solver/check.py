@@ -16,7 +16,7 @@ import numpy as np
 
 from fdqmodel.compiler.data import describe_point
 from fdqmodel.compiler.problem import Problem
-from fdqmodel.compiler.randomness import is_a_function_of_place
+from fdqmodel.compiler.randomness import require_functions
 from fdqmodel.discrete.steady import usual_tolerance
 from fdqmodel.errors import FdqError, OverBudget, holding_warnings, warn
 from fdqmodel.results.nodal_values import Solution
@@ -24,7 +24,6 @@ from fdqmodel.solver.companions import MOST_WORK, OVERHEAD, Companions
 from fdqmodel.solver.comparison import Gap, at_nodes_and_probes, ranges
 from fdqmodel.solver.estimate import HARMFUL, REST, SUSPECT, Change, estimate
 from fdqmodel.solver.run import solve_on
-from fdqmodel.space.nodes import Nodes
 from fdqmodel.stepping.lubich.schedule import EqualSteps
 from fdqmodel.stepping.scheme import Schedule
 from fdqmodel.support.arrays import Array
@@ -98,7 +97,7 @@ class Check:
         runs = self._runs
         solution = self._solution
         is_equal = isinstance(self._schedule, EqualSteps)
-        _require_functions(runs.problem, solution.nodes)
+        require_functions(runs.problem, solution.nodes.points[~solution.nodes.is_boundary])
         if not runs.problem.has_space_derivatives:
             gap = self._gap(solution, runs.controlled(solution.nodes))
             self._in_time = self._share(gap)
@@ -133,11 +132,11 @@ class Check:
     def advice(self) -> str:
         mends = []
         if self._in_time > min(self._in_space, HARMFUL / 2) and self._schedule is not None:
-            steps = self._enough_steps() if isinstance(self._schedule, EqualSteps) else None
-            mend = _ADAPT
-            if not isinstance(self._schedule, EqualSteps):
-                mend = "The solution is very sensitive to small changes: use tol="
-            mends.append(mend + (f", or use steps={steps}." if steps else "."))
+            if isinstance(self._schedule, EqualSteps):
+                steps = self._enough_steps(self._schedule)
+                mends.append(_ADAPT + (f", or use steps={steps}." if steps else "."))
+            else:
+                mends.append("The solution is very sensitive to small changes: use tol=.")
         elif isinstance(self._schedule, EqualSteps) and self._schedule.order > 2:
             # Only the solve's own nodes may be fine enough to show that.
             mends.append(f"Orders above 2 can be unstable. {_ADAPT}, before anything else.")
@@ -194,11 +193,9 @@ class Check:
     def _share(self, gap: Gap) -> float:
         return float((gap.sizes / self._scales).max())
 
-    def _enough_steps(self) -> int | None:
+    def _enough_steps(self, schedule: EqualSteps) -> int | None:
         """Tried on the companion's nodes, since an error that has saturated tells nothing."""
-        schedule = self._schedule
         nodes = self._solution.nodes
-        assert isinstance(schedule, EqualSteps)
         with suppress(FdqError):
             nodes = self._runs.coarser()
         with suppress(FdqError):
@@ -218,12 +215,3 @@ def _is_on_a_pole(solution: Solution, place: Array) -> bool:
         return False
     places = solution.poles, solution.probes.points
     return all((each == place).all(axis=1).any() for each in places)
-
-
-def _require_functions(problem: Problem, nodes: Nodes) -> None:
-    inner: Array = nodes.points[~nodes.is_boundary]
-    for equation in problem.equations.values():
-        for data in (equation.initial, equation.source, *equation.form.functions()):
-            is_plain = data.is_cheap and not data.fields and data.constant is None
-            if is_plain and not is_a_function_of_place(data, inner, 0.618 * data.varies_in_time):
-                raise FdqError(f"{data.label} is random, or fits these nodes only.")

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping, Sequence
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
@@ -12,8 +12,9 @@ from scipy import sparse
 
 from fdqmodel.algebra.factors import Inverse
 from fdqmodel.compiler.data import Data
-from fdqmodel.compiler.normal_form import SpaceTerm
+from fdqmodel.compiler.normal_form import NormalForm, SpaceTerm
 from fdqmodel.compiler.problem import Equation
+from fdqmodel.compiler.signs import leading_coefficient
 from fdqmodel.geometry import Domain, piece_of
 from fdqmodel.space.nodes import Nodes, Powers, inward_vectors
 from fdqmodel.space.projection.averages import Rule, Sampled, averaging_rule
@@ -107,10 +108,8 @@ class Space(ABC):
         """Why it cannot take this equation, and the mend; or ""."""
 
     @abstractmethod
-    def operators(
-        self, terms: Sequence[SpaceTerm], walls: Walls, lead: Weight, oscillates: bool
-    ) -> Operators:
-        """The sum of `terms` at any time. The sign of `lead` at each free unknown tells upwind.
+    def operators(self, form: NormalForm, oscillates: bool) -> Operators:
+        """The space terms of `form`, which is the equation's or its projection, at any time.
 
         If the equation `oscillates`, eigenvalues far off the real axis would be growing modes.
         """
@@ -135,6 +134,10 @@ class Space(ABC):
     def native(self) -> Space:
         """The space on which data are projected: this, unless it only renumbers another."""
         return self
+
+    def lead(self, form: NormalForm) -> Weight:
+        """The leading term's coefficient at the free unknowns, relative to which signs count."""
+        return partial(leading_coefficient, form, self.free_points)
 
     def spread(self, values: Array) -> Array:
         """Values at the free unknowns, with 0 at the others."""

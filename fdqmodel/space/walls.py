@@ -16,8 +16,8 @@ from fdqmodel.space.nodes import Nodes
 from fdqmodel.space.projection.facets import fine_rule, with_true_moments
 from fdqmodel.support.arrays import Array
 
-_SAMPLES = 64  # on each facet
-_NEIGHBOURS = 4
+_SAMPLES = 64  # on each facet, which share it out to within 2 %
+_NEIGHBOURS = 4  # of a place on the wall: two on either side
 
 
 @dataclass(frozen=True)

@@ -86,8 +86,7 @@ class ReducedSystem(DiscreteSystem):
         return self._operator.apply(u[0])[None]
 
     def invert(self, jacobian: Jacobian, shift: Array, uses: int) -> Inverse:
-        invert = partial(self._operator.inverse, uses=uses)
-        return coupled_inverse([invert], np.ones(1, bool), shift, None)
+        return coupled_inverse([partial(self._operator.inverse, uses=uses)], shift, None)
 
     @property
     def settings(self) -> dict[str, int]:

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from scipy.sparse.linalg import LinearOperator
 
-from fdqmodel.compiler.normal_form import SpaceTerm
+from fdqmodel.compiler.normal_form import NormalForm, SpaceTerm
 from fdqmodel.compiler.problem import Equation
 from fdqmodel.errors import FdqError
 from fdqmodel.geometry import Domain, sample_points
@@ -17,8 +17,7 @@ from fdqmodel.space.collocation.operator import LineOperator
 from fdqmodel.space.lattice.nodes import LatticeNodes
 from fdqmodel.space.lattice.parts import instability, parts_of
 from fdqmodel.space.lattice.weights import LatticeWeights
-from fdqmodel.space.walls import Walls
-from fdqmodel.support.arrays import Array, Weight
+from fdqmodel.support.arrays import Array
 
 
 class Collocation(Space):
@@ -31,17 +30,16 @@ class Collocation(Space):
             return f"Collocation does not take {equation.needs_cells or 'flux walls'}."
         return _unstable(lattice_instability(equation, domain))
 
-    def operators(
-        self, terms: Sequence[SpaceTerm], walls: Walls, lead: Weight, oscillates: bool
-    ) -> Operators:
+    def operators(self, form: NormalForm, oscillates: bool) -> Operators:
         # Plain polynomials among the end functions make some eigenvalues complex.
         weights = LatticeWeights(self.nodes.domain, self.nodes.lattice, enriched=not oscillates)
-        points = self.points[: self.nodes.lattice.interior]
+        points = self.free_points
+        lead = self.lead(form)
 
         def at(t: float) -> SpaceOperator:
-            if refusal := _unstable(instability(terms, points, t)):
+            if refusal := _unstable(instability(form.space, points, t)):
                 raise FdqError(refusal)
-            return LineOperator(weights, parts_of(terms, points, t), lead(t))
+            return LineOperator(weights, parts_of(form.space, points, t), lead(t))
 
         return at
 

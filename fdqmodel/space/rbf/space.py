@@ -2,12 +2,11 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
 from functools import cached_property
 
 import numpy as np
 
-from fdqmodel.compiler.normal_form import SpaceTerm, single_derivatives
+from fdqmodel.compiler.normal_form import NormalForm, single_derivatives
 from fdqmodel.compiler.problem import Equation
 from fdqmodel.geometry import Domain
 from fdqmodel.space.base import Operators, Space
@@ -15,7 +14,7 @@ from fdqmodel.space.dense import DenseOperator
 from fdqmodel.space.rbf.nodes import ScatteredNodes
 from fdqmodel.space.rbf.weak import WeakForm
 from fdqmodel.space.walls import Walls, mixed_walls
-from fdqmodel.support.arrays import Array, Weight
+from fdqmodel.support.arrays import Array
 
 
 class Kernels(Space):
@@ -33,16 +32,15 @@ class Kernels(Space):
             return super().walls
         return mixed_walls(self.nodes, self.equation.conditions)
 
-    def operators(
-        self, terms: Sequence[SpaceTerm], walls: Walls, lead: Weight, oscillates: bool
-    ) -> Operators:
+    def operators(self, form: NormalForm, oscillates: bool) -> Operators:
         nodes = self.nodes
+        walls = self.walls
         if walls.flux is not None:
-            (cells,) = nodes.cells
-            return WeakForm(nodes.points, cells, walls.is_fixed, walls.flux, terms, nodes.sample)
+            mesh = nodes.points, nodes.cells[0]
+            return WeakForm(*mesh, walls.is_fixed, walls.flux, form.space, nodes.sample)
         free = ~walls.is_fixed
-        singles = list(single_derivatives(terms))
-        points = nodes.points[free]
+        singles = list(single_derivatives(form.space))
+        points = self.free_points
         steady = [(c(points), derivative) for c, derivative in singles if not c.varies_in_time]
         fixed_part = [(None, nodes.weights(steady, free))] if steady else []
         varying = [

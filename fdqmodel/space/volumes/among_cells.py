@@ -10,12 +10,12 @@ from scipy.spatial import KDTree
 
 from fdqmodel.algebra.factors import Inverse
 from fdqmodel.compiler.data import Data
-from fdqmodel.compiler.normal_form import SpaceTerm
+from fdqmodel.compiler.normal_form import NormalForm, SpaceTerm
 from fdqmodel.space.base import Operators, Readout, Space, SpaceOperator
 from fdqmodel.space.collocation.space import Collocation
 from fdqmodel.space.volumes.cut_cells import CutCells
 from fdqmodel.space.walls import Walls
-from fdqmodel.support.arrays import Array, Weight
+from fdqmodel.support.arrays import Array
 
 
 class AmongCells(Space):
@@ -54,12 +54,9 @@ class AmongCells(Space):
         fixed += [(fixed[number][0], cut[owners == number]) for number in np.unique(owners)]
         return Walls(self.is_boundary, fixed)
 
-    def operators(
-        self, terms: Sequence[SpaceTerm], walls: Walls, lead: Weight, oscillates: bool
-    ) -> Operators:
-        at = self._native.operators(terms, self._native.walls, lead, oscillates)
-        sources = self._sources
-        return lambda t: _Renumbered(at(t), sources)
+    def operators(self, form: NormalForm, oscillates: bool) -> Operators:
+        at = self._native.operators(form, oscillates)
+        return lambda t: _Renumbered(at(t), self._sources)
 
     def everywhere(self, data: Data, t: float) -> Array:
         values = super().everywhere(data, t)

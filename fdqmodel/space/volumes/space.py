@@ -3,13 +3,13 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
-from functools import cached_property, partial
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 
 from fdqmodel.compiler.boundary import Condition
-from fdqmodel.compiler.normal_form import ISOTROPIC, SpaceTerm
+from fdqmodel.compiler.normal_form import ISOTROPIC, NormalForm, SpaceTerm
 from fdqmodel.compiler.problem import Equation, Problem
 from fdqmodel.geometry import Domain
 from fdqmodel.space.base import Operators, Readout, Space, SpaceOperator
@@ -24,9 +24,9 @@ from fdqmodel.space.volumes.layout import Layout
 from fdqmodel.space.volumes.operator import FluxOperator
 from fdqmodel.space.volumes.readout import CellReadout
 from fdqmodel.space.volumes.terms import FluxTerms
-from fdqmodel.space.volumes.walls import CellWalls, cell_walls
+from fdqmodel.space.volumes.walls import cell_walls
 from fdqmodel.space.walls import Walls
-from fdqmodel.support.arrays import Array, Weight
+from fdqmodel.support.arrays import Array
 
 _SLIVER = 0.2  # of a cell on a straight wall; a smaller one has a fast mode to itself
 
@@ -60,16 +60,12 @@ class Volumes(Space):
     def walls(self) -> Walls:
         return cell_walls(self._layout, self.equation.conditions)
 
-    def operators(
-        self, terms: Sequence[SpaceTerm], walls: Walls, lead: Weight, oscillates: bool
-    ) -> Operators:
-        assert isinstance(walls, CellWalls)
-        prepare = partial(FluxTerms, terms, walls, self.points, lead, oscillates)
+    def operators(self, form: NormalForm, oscillates: bool) -> Operators:
         prepared: list[FluxTerms] = []
 
         def at(t: float) -> SpaceOperator:
             if not prepared:
-                prepared.append(prepare(t))
+                prepared.append(FluxTerms(self, self._layout, form, oscillates, t))
             return FluxOperator(prepared[0], t)
 
         return at

@@ -2,14 +2,15 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 
-from fdqmodel.compiler.normal_form import ISOTROPIC, Coefficient, PathTerm, SpaceTerm
+from fdqmodel.compiler.normal_form import ISOTROPIC, Coefficient, NormalForm, PathTerm
 from fdqmodel.operators.terms import riesz_gain
+from fdqmodel.space.base import Space
 from fdqmodel.space.lattice.end_functions import wall_exponents
 from fdqmodel.space.lattice.parts import keeps_its_share, left_share
 from fdqmodel.space.lattice.weights import LatticeWeights
@@ -18,9 +19,10 @@ from fdqmodel.space.volumes.face_data import FaceData
 from fdqmodel.space.volumes.faces import Faces
 from fdqmodel.space.volumes.fractional import FractionalFlux
 from fdqmodel.space.volumes.jumps import Jumps
+from fdqmodel.space.volumes.layout import Layout
 from fdqmodel.space.volumes.periodic import PeriodicFlux
 from fdqmodel.space.volumes.stencil import Profiles
-from fdqmodel.space.volumes.walls import CellWalls, WallTerms
+from fdqmodel.space.volumes.walls import WallTerms
 from fdqmodel.support.arrays import Array
 
 
@@ -86,20 +88,15 @@ class Current:
 
 class FluxTerms:
     def __init__(
-        self,
-        terms: Sequence[SpaceTerm],
-        walls: CellWalls,
-        points: Array,
-        lead: Callable[[float], Array],
-        oscillates: bool,
-        t: float,
+        self, space: Space, layout: Layout, form: NormalForm, oscillates: bool, t: float
     ) -> None:
         """The ratios of left to right terms are read at the time `t`."""
-        self.layout = walls.layout
-        self.lead = lead
+        terms = form.space
+        self.layout = layout
+        self.lead = space.lead(form)
         self.oscillates = oscillates
-        self.free = np.flatnonzero(~walls.is_fixed)
-        self.points = np.asfortranarray(points[self.free])
+        self.points = space.free_points
+        self.spread = space.spread
         self.diffusions: list[Diffusion] = []
         self.currents: list[Current] = []
         self.jumps: list[Jumps] = []
@@ -131,8 +128,8 @@ class FluxTerms:
                 self.currents.append(Current(faces, term.coefficient, inner))
             else:
                 self.decay += term.coefficient
-        self.takes_fields = any(term.inner is not None and term.inner.fields for term in terms)
-        flux = walls.flux
+        self.takes_fields = form.takes_fields
+        flux = space.walls.flux
         self.walls = None if flux is None else WallTerms(self.layout, flux, self.profiles)
 
     @property
@@ -146,12 +143,6 @@ class FluxTerms:
             is_smooth = alpha == 2 or faces.axis in self.layout.cells.periodic
             found.append(None if is_smooth else wall_exponents(alpha, float(np.mean(shares))))
         return found
-
-    def spread(self, values: Array) -> Array:
-        """Values at the free cells, with 0 at the other unknowns."""
-        full = np.zeros(self.layout.size, values.dtype)
-        full[self.free] = values
-        return full
 
     @cached_property
     def gaps(self) -> list[tuple[Array, Array]]:

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
@@ -19,15 +18,12 @@ from fdqmodel.support.arrays import Array
 _STIFFEST = 0.5  # cells: the least distance over which a Robin wall acts on a cell
 
 
-@dataclass(frozen=True, kw_only=True)
-class CellWalls(Walls):
-    layout: Layout
-
-
-def cell_walls(layout: Layout, conditions: Sequence[Condition]) -> CellWalls:
+def cell_walls(layout: Layout, conditions: Sequence[Condition]) -> Walls:
     unknowns, owners = layout.given()
     fixed = [(c, own) for n, c in enumerate(conditions) if len(own := unknowns[owners == n])]
-    rule, spacing, flux = layout.rule, layout.cells.spacing, None
+    rule = layout.rule
+    spacing = layout.cells.spacing
+    flux = None
     if (kept := ~layout.is_held & layout.is_free[rule.cells]).any():
         areas = rule.areas[kept] * spacing.prod() / spacing
         sizes, owners = np.linalg.norm(areas, axis=1), rule.owners[kept]
@@ -39,7 +35,7 @@ def cell_walls(layout: Layout, conditions: Sequence[Condition]) -> CellWalls:
             normals=areas / sizes[:, None],
             parts=[(c, 1.0 * (owners == n)) for n, c in enumerate(conditions) if n in owners],
         )
-    return CellWalls(layout.volumes == 0, fixed, flux, layout=layout)
+    return Walls(layout.volumes == 0, fixed, flux)
 
 
 class WallTerms:

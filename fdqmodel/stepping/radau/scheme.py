@@ -41,20 +41,15 @@ _CURVE = 1000  # instants of the probes in a run, at least: then a line between 
 
 class Radau(Scheme):
     def __init__(
-        self,
-        system: DiscreteSystem,
-        timeline: Timeline,
-        accuracy: float,
-        budget: float,
-        probes: Any,
+        self, system: DiscreteSystem, line: Timeline, accuracy: float, budget: float, probes: Any
     ) -> None:
         """`budget` is the most steps that it may take."""
-        super().__init__(system, timeline.kept, probes)
-        if 5 * len(timeline.jumps) > budget:
+        super().__init__(system, line.kept, probes)
+        if 5 * len(line.jumps) > budget:
             raise TooLarge("The data jump too often.")
         check_weights(system, Probing(self.t_end))
         start = system.start
-        self._timeline = timeline
+        self._timeline = line
         self._accuracy = accuracy
         self._budget = budget
         self._reacts = system.traits.reacts
@@ -63,7 +58,7 @@ class Radau(Scheme):
         order = max(terms[-1].order for terms in system.derivatives)
         self._newton = Newton(invert, system.traits.is_constant, order)
         self._control = Control(system, self.t_end, accuracy)
-        self._pace = Pace(wanted=_FIRST * timeline.next_kept(0.0))
+        self._pace = Pace(wanted=_FIRST * line.next_kept(0.0))
         self._increments = np.zeros((3, *start.shape), start.dtype)
         self.frames[:, self.times == 0] = start[:, None]
 
@@ -139,9 +134,8 @@ class Radau(Scheme):
         point = Linearisation(times[1], u, slopes, shift, uses, step)
         increments = self._solve(stages, point, driven)
         # A reaction may turn sharply at u = 0, which no stage need see.
-        if increments is None or leaps_over_zero(
-            system, times[2], u, u + increments[-1], shift / 10
-        ):
+        after = u if increments is None else u + increments[-1]
+        if increments is None or leaps_over_zero(system, times[2], u, after, shift / 10):
             self._retry(step, 0.3, "the iteration does not converge")
             return
         assert self._newton.frozen is not None

@@ -14,7 +14,7 @@ from fdqmodel.compiler.problem import Problem
 from fdqmodel.errors import FdqError, OverBudget, holding_warnings
 from fdqmodel.results.nodal_values import Solution
 from fdqmodel.results.probes import place_probes
-from fdqmodel.solver.answer import at_given_resolution
+from fdqmodel.solver.answer import Request, at_given_resolution
 from fdqmodel.solver.check import Check
 from fdqmodel.solver.companions import Companions
 from fdqmodel.solver.comparison import Gap
@@ -106,7 +106,7 @@ class Task:
             )
         probes = place_probes(given.get("probes"), model.domain)
         problem = model._problem
-        run = at_given_resolution(problem, resolution.method, None, schedule, probes, None)
+        run = at_given_resolution(Request(problem, resolution.method, None, schedule, probes))
         return problem, run, schedule
 
     def _read(self, solution: Solution) -> Array:

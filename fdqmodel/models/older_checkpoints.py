@@ -9,10 +9,10 @@ from __future__ import annotations
 from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike
 
-from fdqmodel.compiler.problem import Problem
-from fdqmodel.results.nodal_values import ProbePoints, Solution
+from fdqmodel.models.planning import plan
+from fdqmodel.results.nodal_values import Solution
+from fdqmodel.solver.answer import Request
 from fdqmodel.solver.run import solve_in
 from fdqmodel.space.choice import DEFAULT_CLOUD, choose_method, spaces_on
 from fdqmodel.space.nodes import place_nodes
@@ -22,7 +22,6 @@ from fdqmodel.stepping.checkpoints.archive import FORMAT_VERSION
 from fdqmodel.stepping.checkpoints.keeper import Checkpoint, Saved
 from fdqmodel.stepping.checkpoints.recognition import Recognition
 from fdqmodel.stepping.lubich.schedule import DEFAULT_STEPS
-from fdqmodel.stepping.planning import plan
 from fdqmodel.stepping.radau.schedule import ControlledSteps
 from fdqmodel.stepping.scheme import Schedule
 from fdqmodel.support.arrays import Array
@@ -33,15 +32,10 @@ def is_older(checkpoint: Checkpoint) -> bool:
 
 
 def resume_older(
-    problem: Problem,
-    method: object,
-    nodes: Any,
-    schedule: Schedule,
-    times: ArrayLike | None,
-    probes: ProbePoints | None,
-    checkpoint: Checkpoint,
-) -> tuple[Solution, Schedule]:
-    """With the arguments of `solve`. It gives the steps that were taken, too."""
+    request: Request, times: Any, checkpoint: Checkpoint
+) -> tuple[Solution, Schedule | None]:
+    """`times` are as the user gave them. It gives the steps that were taken, too."""
+    problem, method, nodes, schedule, probes = request
     header = checkpoint.groups[0].header
     checkpoint.began_in = 1 if header.get("began_in_format_1") else checkpoint.began_in
     checkpoint.migrate = _migrated
