@@ -100,7 +100,8 @@ def _holds(
             allowed = 1e-11 * np.abs(system.transport(t, u)[number, free]).max()
         else:
             allowed = 0.2 * _ALLOWED * scale * np.abs(lead) / max(times) ** form.time[-1].order
-            # That slack is the lattice's. However small, a reaction's push can grow.
+            # That slack is the lattice's. However small, a push that feeds on u can grow.
+            allowed *= field.least_decay(t) >= 0
             rounded = np.abs(carried) * (1 + 1e-9) + 1e-13 * abs(bound) * np.abs(lead)
             allowed = np.minimum(allowed, rounded)
         if not (sign * (made - carried) * np.sign(lead) <= allowed).all():
