@@ -80,7 +80,7 @@ def accelerate(
                 newest /= unit
                 move /= unit
             column = (differences[:kept] @ newest.conj()).conj()
-            if not column[slot]:
+            if not 0 < abs(column[slot]) < np.inf:  # it has stopped, or run away
                 break
             gram[:kept, slot] = column
             gram[slot, :kept] = column.conj()

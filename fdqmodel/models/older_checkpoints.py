@@ -70,8 +70,8 @@ def _migrated(saved: Saved, recognition: Recognition) -> Saved:
         steps = {"scheme": "Radau", "t_end": header["t"], "steps": header["step"], "order": 5}
         most = int(arrays["newton/most"])
         header["settings"] = steps | {"corrected": False, "iterations": most, "subspace": size}
+    header.setdefault("t", recognition.schedule.first_step() * header["step"])
     if header["format_version"] == 1 and recognition.identity.reacts:
-        header["t"] = recognition.schedule.first_step() * header["step"]
         arrays |= _reactions_of_format_1(recognition, arrays, header["t"])
     return Saved(header, arrays)
 

@@ -198,11 +198,11 @@ class Multigrid:
             for c in lattice.chords
         )
         nodes = _Nodes(lattice.index[:size], lattice.spacing, chords)
-        # Rows of unit size keep single precision in range, whatever the user's units.
-        strength = sum(part.strength(nodes.spacing[part.axis]) for part in parts)
-        self._unit = float(np.max(np.abs(shift) + strength))
-        parts = [replace(part, coefficient=part.coefficient / self._unit) for part in parts]
-        level = _Level(nodes, parts, shift / self._unit, lead)
+        # Rows of unit size keep single precision in range, and no factor of the equation matters.
+        units = np.abs(shift) + sum(part.strength(nodes.spacing[part.axis]) for part in parts)
+        units[units == 0] = 1
+        parts = [replace(part, coefficient=part.coefficient / units) for part in parts]
+        level = _Level(nodes, parts, shift / units, lead)
         levels = [level]
         coarsenings = []
         while axes := level.strong_axes():
@@ -238,11 +238,11 @@ class Multigrid:
         self._dtype = grids[0].shift.dtype
         # The accurate row of a node very near a wall is like the rough one, but far larger.
         # Without this scaling, a ball takes 26 cycles instead of 15.
-        self._row_scale = 1 / np.maximum((diagonal / self._unit / levels[0].diagonal).real, 1)
+        self._row_scale = 1 / np.maximum((diagonal / levels[0].diagonal).real, units)
 
     def __call__(self, residual: Array) -> Array:
         residual = residual * self._row_scale
         size = largest(residual) + 1e-290
         scaled = np.empty(len(residual), np.complex64 if np.iscomplexobj(residual) else self._dtype)
         correction = self._cycle(np.multiply(residual, 1 / size, out=scaled))
-        return correction * np.float64(size / self._unit)
+        return correction * np.float64(size)

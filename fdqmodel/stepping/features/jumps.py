@@ -11,6 +11,7 @@ from fdqmodel.support.arrays import Array
 _FAINT = 1e-10  # of the values nearby: a second difference that may be rounding
 _ROUNDING = 3e-14  # likewise, one that surely is
 _SMOOTH = 1.5  # on halving, second differences fall like the power 2; at a kink 1; at a jump 0
+_LEVELS = 8  # of halving that a kink must outlast; checkpoints record the instants so found
 
 
 def singular_instants(signal: Callable[[Array], Array], times: Array, values: Array) -> Array:
@@ -40,6 +41,6 @@ def singular_instants(signal: Callable[[Array], Array], times: Array, values: Ar
         is_rough = bend > first * 2 ** (-_SMOOTH * level) / 4
         has_met = places[:, 2] - places[:, 0] <= 4 * np.spacing(places[:, 1])
         is_done = has_met | (bend <= _ROUNDING * sizes)
-        instants.append(places[is_done & is_rough, 1])
+        instants.append(places[is_done & is_rough & (level >= _LEVELS), 1])
         alive = is_rough & ~is_done
     return np.concatenate(instants)

@@ -136,7 +136,9 @@ class Radau(Scheme):
         # A reaction may turn sharply at u = 0, which no stage need see.
         after = u if increments is None else u + increments[-1]
         if increments is None or leaps_over_zero(system, times[2], u, after, shift / 10):
-            self._retry(step, 0.3, "the iteration does not converge")
+            # Where u runs out of a reaction's range, the steps are left to shrink to nothing.
+            stumbled = np.isfinite(system.reactions(times[2], u + self._guess(step)[-1])).all()
+            self._retry(step, 0.3, bool(stumbled))
             return
         assert self._newton.frozen is not None
         inverse = self._newton.frozen.inverse
@@ -155,7 +157,7 @@ class Radau(Scheme):
         )
         # Rounding can leave a sliver between two stops, which nothing shorter could cross.
         if verdict.excess > 1 and stop - t > 100 * self._shortest():
-            self._retry(step, verdict.factor, "")
+            self._retry(step, verdict.factor, stumbled=False)
             self._control.rejected = verdict.tried
         else:
             self._accept(end, increments, estimate, verdict)
@@ -206,18 +208,18 @@ class Radau(Scheme):
         response = inverse.first(self.system.forcing(peak))
         return _EXPECTED * np.abs(response).max(axis=1)
 
-    def _retry(self, step: float, factor: float, failure: str) -> None:
+    def _retry(self, step: float, factor: float, stumbled: bool) -> None:
         if step <= 1.01 * self._shortest():
-            raise self._stuck(failure)
+            raise self._stuck(stumbled)
         pace = replace(self._pace, wanted=step * factor)
-        self._pace = pace.counted(self.t, bool(failure), self._timeline)
+        self._pace = pace.counted(self.t, stumbled, self._timeline)
 
     def _accept(self, end: float, increments: Array, estimate: Estimate, verdict: Verdict) -> None:
         pace = self._pace
         step = pace.tried
         u = self.u + increments[-1]
         if not np.abs(u).max() < LARGEST:
-            raise self._stuck("")
+            raise self._stuck(stumbled=False)
         keeps = 1 <= verdict.factor < _KEEP and self._newton.is_direct
         last = 0.0 if self._timeline.jumps_at(end) else step
         pace = replace(pace.counted(end, False, self._timeline), last=last)
@@ -251,7 +253,7 @@ class Radau(Scheme):
         values[-1] = self.curves.at_probes(u)
         self.curves.pieces.append((times, values))
 
-    def _stuck(self, failure: str) -> FdqError:
+    def _stuck(self, stumbled: bool) -> FdqError:
         size = np.abs(self.u).max()
         where = f"The run cannot go on from t = {self.t:.8g}"
         is_rising = np.abs(self.u - self._increments[-1]).max() < (1 - 1e-4) * size
@@ -267,8 +269,8 @@ class Radau(Scheme):
                 "defined, or the data are singular. Check the Reaction, which may need "
                 "np.maximum(u, 0) under a root"
             )
-        elif failure:
-            return NotConverged(f"{where}: {failure}. {LINEAR_MEND}")
+        elif stumbled:
+            return NotConverged(f"{where}: the iteration does not converge. {LINEAR_MEND}")
         else:
             cause = (
                 "the steps shrink to nothing, because the data are singular there. Check the "
