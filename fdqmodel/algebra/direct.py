@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 from scipy import sparse
@@ -30,10 +31,7 @@ def patience_for(uses: int) -> float:
 
 
 def direct_solver(
-    matrix: Callable[[], sparse.csr_array | Array],
-    sizes: tuple[int, int, int],
-    entries: float,
-    uses: int,
+    matrix: Callable[[], Any], sizes: tuple[int, int, int], entries: float, uses: int
 ) -> Callable[[Array], Array] | None:
     """None if it would not pay. `sizes` counts the unknowns, the axes with a derivative and all
     axes, and `entries` those of the fractional terms."""
@@ -49,9 +47,8 @@ def direct_solver(
         return None
     require_memory(16.0 * size**2, "A direct solve", "Use fewer nodes.")
     built = matrix()
-    return Factors(
-        built if isinstance(built, np.ndarray) else built.toarray(order="C"), SINGULAR
-    ).solve
+    dense = built if isinstance(built, np.ndarray) else built.toarray(order="C")
+    return Factors(dense, SINGULAR).solve
 
 
 def _sparse_solver(matrix: sparse.csr_array) -> Callable[[Array], Array]:

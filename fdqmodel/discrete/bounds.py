@@ -26,21 +26,17 @@ class Excess(NamedTuple):
     sign: int  # −1 below a lower bound, 1 above an upper one
     bound: float
     instant: int
+    scale: float  # the range then
 
 
 def excess_of(
-    system: FieldSystem,
-    number: int,
-    frames: Array,
-    kept: Array,
-    history: Array,
-    scales: Array,
-    instants: Instants,
+    system: FieldSystem, number: int, frames: Array, values: tuple[Array, ...], instants: Instants
 ) -> Excess | None:
-    """For a field that `has_bounds`, from its `history` and ranges at the `kept` instants.
+    """For a field that `has_bounds`. `values` are the kept instants, its history and its ranges.
 
     `frames` are all fields' unknowns then, and `instants` show what the data do in between.
     """
+    kept, history, scales = values
     field = system.fields[number]
     is_steady = field.form.is_steady
     times = [t for data in field.equation.data() if data.varies_in_time for t in instants(data)]
@@ -49,9 +45,8 @@ def excess_of(
     given += [] if is_steady else [system.start[number, field.space.free]]
     for sign, bound in _candidates(given):
         shares = ((sign * history).max(axis=1) - sign * bound) / scales * ((kept > 0) | is_steady)
-        excess = Excess(sign, bound, int(shares.argmax()))
-        scale = scales[excess.instant]
-        if shares.max() > _ALLOWED and _holds(system, number, frames, excess, times, scale):
+        excess = Excess(sign, bound, int(shares.argmax()), scales[shares.argmax()])
+        if shares.max() > _ALLOWED and _holds(system, number, frames, excess, times):
             return excess
     return None
 
@@ -71,17 +66,12 @@ def has_bounds(field: Field) -> bool:
 
 
 def _holds(
-    system: FieldSystem,
-    number: int,
-    frames: Array,
-    excess: Excess,
-    times: list[float],
-    scale: float,
+    system: FieldSystem, number: int, frames: Array, excess: Excess, times: list[float]
 ) -> bool:
     field = system.fields[number]
     form = field.form
     free = field.space.free
-    sign, bound, _ = excess
+    sign, bound, _, scale = excess
     if form.is_steady and (form.reactions or field.least_decay(0.0) < 0):
         return False
     # The other fields are tried at a few of their states.

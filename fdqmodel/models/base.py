@@ -13,7 +13,7 @@ from fdqmodel.compiler.problem import Problem
 from fdqmodel.compiler.randomness import erratic_data
 from fdqmodel.errors import FdqError, holding_warnings, noting_warnings, warn
 from fdqmodel.geometry import Domain
-from fdqmodel.models.older_checkpoints import is_older, resume_older
+from fdqmodel.models.older_checkpoints import resume_older
 from fdqmodel.models.planning import plan
 from fdqmodel.results.convergence import Convergence
 from fdqmodel.results.nodal_values import in_its_name
@@ -126,7 +126,7 @@ class Solvable:
                 schedule = self._plan(t_end, steps, order, corrected, times, breaks)
                 keeper = None if checkpoint is None else Checkpoint(checkpoint)
                 request = Request(problem, method, nodes, schedule, placed)
-                if keeper is not None and is_older(keeper):
+                if keeper is not None and keeper.began_in is not None:
                     solution, schedule = resume_older(request, times, keeper)
                 else:
                     solution = at_given_resolution(request, keeper)

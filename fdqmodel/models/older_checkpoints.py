@@ -27,10 +27,6 @@ from fdqmodel.stepping.scheme import Schedule
 from fdqmodel.support.arrays import Array
 
 
-def is_older(checkpoint: Checkpoint) -> bool:
-    return checkpoint.began_in < FORMAT_VERSION
-
-
 def resume_older(
     request: Request, times: Any, checkpoint: Checkpoint
 ) -> tuple[Solution, Schedule | None]:
@@ -45,7 +41,7 @@ def resume_older(
     if method is None and header.get("run", {}).get("method", {}).get("name") == "RBFDQ":
         chosen = RBFDQ(DEFAULT_CLOUD[problem.domain.dim] if nodes is None else nodes)
     placed = place_nodes(chosen, problem.domain)
-    placed.takes_averages &= checkpoint.began_in > 1
+    placed.takes_averages &= checkpoint.began_in != 1
     spaces = spaces_on(placed, problem)
     if any(space.is_conservative for space in spaces.values()):
         spaces = spaces_on_cells(placed, problem, {})

@@ -100,10 +100,10 @@ class Reader:
             if not has_bounds(field):
                 continue
             history = solution.fields[field.name].history
-            run = frames, solution.times, history, scales()[number]
-            if (excess := excess_of(self._system, number, *run, instants)) is None:
+            kept = solution.times, history, scales()[number]
+            if (excess := excess_of(self._system, number, frames, kept, instants)) is None:
                 continue
-            sign, bound, instant = excess
+            sign, bound, instant, _ = excess
             node = (sign * history[instant]).argmax()
             when = "" if solution.is_steady else f" at t = {solution.times[instant]:g}"
             mend = "Use more nodes."

@@ -17,7 +17,7 @@ from fdqmodel.compiler.problem import Equation
 from fdqmodel.compiler.signs import leading_coefficient
 from fdqmodel.geometry import Domain, piece_of
 from fdqmodel.space.nodes import Nodes, Powers, inward_vectors
-from fdqmodel.space.projection.averages import Rule, Sampled, averaging_rule
+from fdqmodel.space.projection.averages import Rule, Samples, averaging_rule
 from fdqmodel.space.walls import Walls, dirichlet_walls
 from fdqmodel.support.arrays import Array, Weight, indices_of
 
@@ -151,13 +151,11 @@ class Space(ABC):
     def readout(self, terms: Sequence[SpaceTerm], t: float) -> Readout:
         return Readout(self.nodes, self.nodes.wall_powers(terms, t))
 
-    def averaging_rule(
-        self, samples: Sequence[Sampled], budget: int, is_costly: bool
-    ) -> Rule | None:
+    def averaging_rule(self, samples: Samples, budget: int, is_costly: bool) -> Rule | None:
         """For one function at several instants, with about `budget` points; None if smooth."""
         return averaging_rule(self.nodes, samples, ~self.walls.is_fixed, budget, is_costly)
 
-    def rough_cells(self, samples: Sequence[Sampled], is_costly: bool) -> Array:
+    def rough_cells(self, samples: Samples, is_costly: bool) -> Array:
         """A mask of those at whose faces a k or a velocity must be averaged."""
         raise NotImplementedError
 

@@ -8,13 +8,14 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable
-from typing import NamedTuple
+from typing import Any
 
 import numpy as np
 
 from fdqmodel.algebra.factors import Inverse
 from fdqmodel.discrete.system import DiscreteSystem, Jacobian
 from fdqmodel.errors import warn
+from fdqmodel.stepping.lubich.schedule import EqualSteps
 from fdqmodel.stepping.lubich.weights import reduced_symbol
 from fdqmodel.support.arrays import Array
 
@@ -22,25 +23,17 @@ _HARMFUL_GROWTH = 2.0  # over the run
 _LONGEST = 200  # Arnoldi steps, which then cost about as much as a default run
 
 
-class Probing(NamedTuple):
-    """The equal steps under which a mode is judged; by default those of a plain run of them."""
-
-    t_end: float
-    steps: int = 200
-    order: int = 2
-
-
 def check_weights(
-    system: DiscreteSystem, run: Probing, shift: Array | None = None, inverse: Inverse | None = None
+    system: DiscreteSystem, run: EqualSteps, shift: Any = None, inverse: Inverse | None = None
 ) -> None:
-    """A run in equal steps lends its `shift` and the `inverse` for that."""
+    """Modes are judged under equal steps. A run in those lends its `shift` and `inverse`."""
     traits = system.traits
     if traits.is_stable or not (traits.is_well_posed and any(traits.moves)):
         return
-    t = run.t_end / run.steps
+    t = run.step_size
     weights = [np.array([d.factor * d.weight(t) for d in terms]) for terms in system.derivatives]
     orders = [np.array([d.order for d in terms]) for terms in system.derivatives]
-    if shift is None or inverse is None:
+    if inverse is None:
         shift = np.array([(1.5 / t) ** o @ w for o, w in zip(orders, weights, strict=True)])
         inverse = Jacobian(system, t, system.start, None).inverse(shift, _LONGEST)
     for number in np.flatnonzero(traits.moves):
@@ -72,7 +65,7 @@ def _rates(inverse: Inverse, shift: Array, number: int, length: int) -> Array:
     return _settled_rates(_arnoldi(apply, start, length))
 
 
-def _grows(rates: Array, orders: Array, weights: Array, run: Probing) -> Array:
+def _grows(rates: Array, orders: Array, weights: Array, run: EqualSteps) -> Array:
     """Which modes of (time terms + rate) u = 0 the steps amplify harmfully over the run.
 
     Such a mode goes like z^(−step) for a root z inside a circle, and the argument principle
@@ -81,7 +74,7 @@ def _grows(rates: Array, orders: Array, weights: Array, run: Probing) -> Array:
     half = np.union1d(np.geomspace(0.05 / run.steps, np.pi, 150), np.linspace(0, np.pi, 150))
     angles = np.concatenate([half, 2 * np.pi - half[-2::-1]])
     z = _HARMFUL_GROWTH ** (-1 / run.steps) * np.exp(1j * angles)
-    delta = (1 - z) * reduced_symbol(run.order)(z) * run.steps / run.t_end
+    delta = (1 - z) * reduced_symbol(run.order)(z) / run.step_size
     logarithm = np.log(np.abs(delta)) + 1j * np.unwrap(np.angle(delta))
     curve = weights @ np.exp(np.outer(orders, logarithm)) + rates[:, None]
     return np.abs(np.angle(curve[:, 1:] * curve[:, :-1].conj()).sum(axis=1)) > np.pi

@@ -21,6 +21,7 @@ from fdqmodel.support.arrays import Array, even_fractions
 
 # Real values at points, NaN where there are none.
 Sampled = Callable[[Array], Array]
+Samples = Sequence[Sampled]
 
 # By dimension: the points a cell that are searched, and the least and most over the domain.
 _SEARCH = {1: (128, 2**15, 2**16), 2: (16, 2**15, 2**18), 3: (8, 2**16, 2**19)}
@@ -51,7 +52,7 @@ class Rule:
 
 
 def averaging_rule(
-    nodes: Nodes, samples: Sequence[Sampled], is_free: Array, budget: int, is_costly: bool
+    nodes: Nodes, samples: Samples, is_free: Array, budget: int, is_costly: bool
 ) -> Rule | None:
     """For one function at several instants, with about `budget` points; None if it is smooth."""
     blocks, rough, is_regular = _search(nodes, samples, is_costly)
@@ -86,14 +87,14 @@ def averaging_rule(
     return Rule.of(places[is_defined], sparse.hstack(hats, "csr")[:, is_defined], wanted)
 
 
-def rough_nodes(nodes: Nodes, samples: Sequence[Sampled], is_costly: bool) -> Array:
+def rough_nodes(nodes: Nodes, samples: Samples, is_costly: bool) -> Array:
     """The corners of the cells in which some of these functions are rough."""
     blocks, rough, _ = _search(nodes, samples, is_costly)
     return np.concatenate([block[mask].ravel() for block, mask in zip(blocks, rough, strict=True)])
 
 
 def _search(
-    nodes: Nodes, samples: Sequence[Sampled], is_costly: bool
+    nodes: Nodes, samples: Samples, is_costly: bool
 ) -> tuple[list[Array], list[Array], Array]:
     """The blocks of cells, a mask of the rough ones in each, and the nodes that are regular."""
     blocks = [block for block in nodes.cells if len(block)]

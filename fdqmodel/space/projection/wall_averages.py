@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator
 from functools import partial
 from typing import NamedTuple
 
@@ -13,7 +13,7 @@ from scipy.spatial import KDTree
 from fdqmodel.geometry import line_chords, piece_of
 from fdqmodel.space.base import Space
 from fdqmodel.space.nodes import Nodes
-from fdqmodel.space.projection.averages import Rule, Sampled
+from fdqmodel.space.projection.averages import Rule, Sampled, Samples
 from fdqmodel.support.arrays import Array, even_fractions
 
 _LINES = {2: 2**12, 3: 2**13}  # along each axis, and at least two for each node
@@ -23,11 +23,7 @@ _SUDDEN = 0.7  # of a change, within a sixteenth of the way: a jump, and no mere
 
 
 def wall_rule(
-    space: Space,
-    samples: Sequence[Sampled],
-    held: Array,
-    covers: Callable[[Array], Array],
-    is_costly: bool,
+    space: Space, samples: Samples, held: Array, covers: Sampled, is_costly: bool
 ) -> Rule | None:
     """For the part of the wall that has the nodes `held`, and that `covers` is true on."""
     nodes = space.nodes

@@ -43,9 +43,11 @@ class ScatteredNodes(Nodes):
         self._piece = piece_of(domain, points)
         self._bases = {}
         for piece in np.unique(self._piece):
-            own = points[self._piece == piece]
-            fitted = settings if len(own) == len(points) else _for_piece(settings, *own.shape)
-            self._bases[int(piece)] = Basis(own, fitted)
+            in_piece = points[self._piece == piece]
+            fitted = (
+                settings if len(in_piece) == len(points) else _for_piece(settings, *in_piece.shape)
+            )
+            self._bases[int(piece)] = Basis(in_piece, fitted)
 
     def scaled(self, levels: int, periodic: Sequence[int] = ()) -> Method:
         """The default kernel checks one with a shape, which may be wrong on any nodes."""
@@ -77,8 +79,8 @@ class ScatteredNodes(Nodes):
         for piece in set(self._bases) & set(pieces.tolist()):
             basis = self._bases[piece]
             rows = basis.derivatives(basis.to_local(points[pieces == piece]))
-            own = self._factors[piece].divide_rows(rows)[:, : len(basis.centres)]
-            weights[np.ix_(pieces == piece, self._piece == piece)] = own
+            in_piece = self._factors[piece].divide_rows(rows)[:, : len(basis.centres)]
+            weights[np.ix_(pieces == piece, self._piece == piece)] = in_piece
         return weights
 
     def interpolate(self, values: Array, points: Array, powers: Powers) -> Array:
@@ -96,10 +98,12 @@ class ScatteredNodes(Nodes):
         # Slivers between the cells and a curved wall hold about the boundary's value.
         total = (self.domain.measure - volumes.sum()) * values[:, self.is_boundary].mean(axis=1)
         for piece, basis in self._bases.items():
-            own = self._piece[cells[:, 0]] == piece
-            samples = (coordinates @ self.points[cells[own]]).reshape(-1, self.domain.dim)
+            in_piece = self._piece[cells[:, 0]] == piece
+            samples = (coordinates @ self.points[cells[in_piece]]).reshape(-1, self.domain.dim)
             expansion = basis.expansion(self._factors[piece], values.T[self._piece == piece])
-            total += np.outer(volumes[own], weights).ravel() @ basis.evaluate(expansion, samples)
+            total += np.outer(volumes[in_piece], weights).ravel() @ basis.evaluate(
+                expansion, samples
+            )
         return total
 
     def _make_cells(self) -> list[Array]:
@@ -113,8 +117,8 @@ class ScatteredNodes(Nodes):
         """The DQ weights at the `wanted` nodes, of derivatives with coefficients at those nodes."""
         blocks, pieces = {}, self._piece[wanted]
         for piece, basis in self._bases.items():
-            own = [(scale[pieces == piece], derivative) for scale, derivative in terms]
-            rows = self._derivatives(basis, own, self.points[wanted][pieces == piece])
+            in_piece = [(scale[pieces == piece], derivative) for scale, derivative in terms]
+            rows = self._derivatives(basis, in_piece, self.points[wanted][pieces == piece])
             if len(rows):
                 blocks[piece] = self._factors[piece].divide_rows(rows)[:, : len(basis.centres)]
         weights = np.zeros((len(pieces), len(self.points)), np.result_type(*blocks.values()))
@@ -132,11 +136,11 @@ class ScatteredNodes(Nodes):
     ) -> Array:
         total, columns = np.zeros((sums.shape[0], len(self.points))), sums.tocsc()
         for piece, basis in self._bases.items():
-            own = np.flatnonzero(self._piece[nodes] == piece)
-            if not len(own):
+            in_piece = np.flatnonzero(self._piece[nodes] == piece)
+            if not len(in_piece):
                 continue
             rows = np.zeros((sums.shape[0], basis.size))
-            for part in np.array_split(own, 1 + len(own) // basis.size):
+            for part in np.array_split(in_piece, 1 + len(in_piece) // basis.size):
                 term = [(np.ones(len(part)), derivative)]
                 rows += columns[:, part] @ self._derivatives(basis, term, points[part], flux)
             weights = self._factors[piece].divide_rows(rows)

@@ -20,7 +20,7 @@ def read(data: Data, points: Array, t: float, states: Mapping[str, Array]) -> Ar
     """Rounding takes a field a hair below 0, where a power of it is not defined."""
     values = data.of_fields(points, t, states, checked=False)
     if states and np.isnan(values).any() and not any(map(np.iscomplexobj, states.values())):
-        states = {name: np.maximum(own, 0) for name, own in states.items()}
+        states = {name: np.maximum(u, 0) for name, u in states.items()}
         values = np.where(np.isnan(values), data.of_fields(points, t, states, False), values)
     return values
 

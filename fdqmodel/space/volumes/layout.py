@@ -72,8 +72,8 @@ class Layout:
     @cached_property
     def volumes(self) -> Array:
         whole = self.touches & self._is_plain
-        own = np.where(whole, 1.0, self.cells.volumes) * self.is_free
-        return np.pad(own, (0, self.size - len(own)))
+        volumes = np.where(whole, 1.0, self.cells.volumes) * self.is_free
+        return np.pad(volumes, (0, self.size - len(volumes)))
 
     @cached_property
     def faces(self) -> list[Faces]:
@@ -107,33 +107,33 @@ class Layout:
             facing = self.is_held * (sign * rule.areas[:, axis]).clip(0)
             blocked = self._sum(facing)
             last = chords.starts + side * (chords.counts - 1)
-            own = cells.of_nodes[chords.members[last[filled]]]
+            near = cells.of_nodes[chords.members[last[filled]]]
             ends, lengths = self.of_nodes[chords.ends[side, filled]], chords.gaps[side, filled]
-            kept = (ends >= 0) & self.is_free[own]
+            kept = (ends >= 0) & self.is_free[near]
             # A cell on a periodic wall is on two chords.
-            once = np.flatnonzero(kept)[np.sort(np.unique(own[kept], return_index=True)[1])]
-            own, ends, lengths = own[once], ends[once], lengths[once]
+            once = np.flatnonzero(kept)[np.sort(np.unique(near[kept], return_index=True)[1])]
+            near, ends, lengths = near[once], ends[once], lengths[once]
             openings = cells.openings[axis]
             opened = np.bincount((openings.upper, openings.lower)[side], openings.areas, cells.size)
-            areas = np.where(self._is_plain[own], 1, (opened + blocked)[own].clip(1e-9, 1))
-            found.append((own, ends, np.full(len(own), sign), lengths, areas))
+            areas = np.where(self._is_plain[near], 1, (opened + blocked)[near].clip(1e-9, 1))
+            found.append((near, ends, np.full(len(near), sign), lengths, areas))
 
             # Where two conditions meet, a cell's lattice line may miss the wall.
             missed = self.is_free & ~self._is_plain & self.touches & (blocked > _TRACE)
-            missed[own] = False
-            own = np.flatnonzero(missed)
+            missed[near] = False
+            near = np.flatnonzero(missed)
             offsets = cells.offsets(rule.points, rule.cells)[:, axis]
-            lengths = (sign * self._sum(facing * offsets)[own] / blocked[own]).clip(_SHORTEST, 1)
-            ends = self._first + sum(map(len, self._points)) + np.arange(len(own))
-            self._points.append(rule.points[self._widest[own]])
-            self._owners.append(rule.owners[self._widest[own]])
-            found.append((own, ends, np.full(len(own), sign), lengths, blocked[own]))
-        own, ends, signs, lengths, areas = map(np.concatenate, zip(*found, strict=True))
-        return own, ends, signs, lengths, areas
+            lengths = (sign * self._sum(facing * offsets)[near] / blocked[near]).clip(_SHORTEST, 1)
+            ends = self._first + sum(map(len, self._points)) + np.arange(len(near))
+            self._points.append(rule.points[self._widest[near]])
+            self._owners.append(rule.owners[self._widest[near]])
+            found.append((near, ends, np.full(len(near), sign), lengths, blocked[near]))
+        near, ends, signs, lengths, areas = map(np.concatenate, zip(*found, strict=True))
+        return near, ends, signs, lengths, areas
 
     def _faces(self, axis: int) -> Faces:
         cells, is_free, openings = self.cells, self.is_free, self.cells.openings[axis]
-        own, ends, signs, lengths, areas = self._links[axis]
+        near, ends, signs, lengths, areas = self._links[axis]
         if not self.touches.any():
             ones, zeros = np.ones(len(openings.areas)), np.zeros(len(openings.areas), np.int8)
             parts = openings.lower, openings.upper, openings.areas, openings.offsets
@@ -142,7 +142,7 @@ class Layout:
         # A link along a chord takes the place of the faces on its side.
         is_linked = np.zeros((2, cells.size), bool)
         is_chord = ends < self._first + len(self._points[0])
-        is_linked[(signs[is_chord] + 1) // 2, own[is_chord]] = True
+        is_linked[(signs[is_chord] + 1) // 2, near[is_chord]] = True
         lower, upper = openings.lower, openings.upper
         is_open = ~is_linked[1, lower] & ~is_linked[0, upper]
         kept = openings[(is_free[lower] | is_free[upper]) & is_open]
@@ -159,17 +159,17 @@ class Layout:
         return Faces(
             cells,
             axis,
-            lower=np.append(lower, np.where(signs < 0, ends, own)),
-            upper=np.append(upper, np.where(signs < 0, own, ends)),
+            lower=np.append(lower, np.where(signs < 0, ends, near)),
+            upper=np.append(upper, np.where(signs < 0, near, ends)),
             areas=np.append(np.where(is_whole, 1, kept.areas), areas),
-            offsets=np.vstack([kept.offsets * ~is_whole[:, None], self._link_offsets(own, axis)]),
+            offsets=np.vstack([kept.offsets * ~is_whole[:, None], self._link_offsets(near, axis)]),
             lengths=np.append(reach, lengths),
             sides=np.append(sides, signs),
             volumes=self.volumes,
         )
 
-    def _link_offsets(self, own: Array, axis: int) -> Array:
+    def _link_offsets(self, near: Array, axis: int) -> Array:
         """So that a link's data are read inside the domain."""
-        offsets = self.cells.in_cells(self.cells.points[own]) - self.cells.index[own]
+        offsets = self.cells.in_cells(self.cells.points[near]) - self.cells.index[near]
         offsets[:, axis] = 0
         return offsets.astype(np.float32)

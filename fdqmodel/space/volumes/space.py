@@ -16,7 +16,7 @@ from fdqmodel.space.base import Operators, Readout, Space, SpaceOperator
 from fdqmodel.space.collocation.space import Collocation, lattice_instability
 from fdqmodel.space.lattice.nodes import LatticeNodes
 from fdqmodel.space.nodes import Nodes
-from fdqmodel.space.projection.averages import MARGIN, Rule, Sampled, rough_nodes
+from fdqmodel.space.projection.averages import MARGIN, Rule, Samples, rough_nodes
 from fdqmodel.space.volumes.among_cells import AmongCells
 from fdqmodel.space.volumes.amounts import cell_rule, point_densities
 from fdqmodel.space.volumes.cut_cells import CutCells
@@ -81,14 +81,12 @@ class Volumes(Space):
         has_profile = np.min(powers, initial=1) < 1
         return CellReadout(self.nodes, powers if has_profile else None, self._layout, self.walls)
 
-    def averaging_rule(
-        self, samples: Sequence[Sampled], budget: int, is_costly: bool
-    ) -> Rule | None:
+    def averaging_rule(self, samples: Samples, budget: int, is_costly: bool) -> Rule | None:
         if not (is_rough := self._rough_cells(samples, is_costly, MARGIN)).any():
             return None
         return cell_rule(self._cells, is_rough, ~self.walls.is_fixed, 2 * budget * (not is_costly))
 
-    def rough_cells(self, samples: Sequence[Sampled], is_costly: bool) -> Array:
+    def rough_cells(self, samples: Samples, is_costly: bool) -> Array:
         return self._rough_cells(samples, is_costly, self.nodes.domain.dim > 1)
 
     def densities(self, positions: Array) -> Any:
@@ -113,7 +111,7 @@ class Volumes(Space):
         is_sliver = self._cells.volumes < _SLIVER * 0.5 ** (self.nodes.domain.dim - 1)
         return np.append(self._cells.of_nodes[self.nodes.near_walls()], np.flatnonzero(is_sliver))
 
-    def _rough_cells(self, samples: Sequence[Sampled], is_costly: bool, margin: int) -> Array:
+    def _rough_cells(self, samples: Samples, is_costly: bool, margin: int) -> Array:
         cells = self._cells
         is_rough = np.zeros(cells.size + 1, bool)
         is_rough[cells.of_nodes[rough_nodes(self.nodes, samples, is_costly)]] = True

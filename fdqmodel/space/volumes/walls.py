@@ -20,7 +20,7 @@ _STIFFEST = 0.5  # cells: the least distance over which a Robin wall acts on a c
 
 def cell_walls(layout: Layout, conditions: Sequence[Condition]) -> Walls:
     unknowns, owners = layout.given()
-    fixed = [(c, own) for n, c in enumerate(conditions) if len(own := unknowns[owners == n])]
+    fixed = [(c, held) for n, c in enumerate(conditions) if len(held := unknowns[owners == n])]
     rule = layout.rule
     spacing = layout.cells.spacing
     flux = None
@@ -43,7 +43,7 @@ class WallTerms:
 
     def __init__(self, layout: Layout, flux: FluxWalls, profiles: Profiles) -> None:
         self.flux, self.cells, spacing = flux, flux.facets[:, 0], layout.cells.spacing
-        self._spacing, self._is_classical = spacing, all(own is None for own in profiles)
+        self._spacing, self._is_classical = spacing, all(each is None for each in profiles)
         self.is_total = flux.where(lambda condition: condition.is_total)
         self.is_open = not self.is_total.all()
         self.stencil = WallStencil(layout, self.cells, flux.points, profiles)

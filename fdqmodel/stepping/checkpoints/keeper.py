@@ -11,12 +11,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from fdqmodel.errors import FdqError, warn, warnings_so_far
-from fdqmodel.stepping.checkpoints.archive import (
-    FORMAT_VERSION,
-    damaged,
-    read_archive,
-    write_archive,
-)
+from fdqmodel.stepping.checkpoints.archive import damaged, read_archive, write_archive
 from fdqmodel.stepping.checkpoints.recognition import Recognition
 from fdqmodel.stepping.scheme import Scheme, Trajectory
 from fdqmodel.support.arrays import Array
@@ -41,7 +36,7 @@ class Checkpoint:
     def __init__(self, path: PathLike) -> None:
         self.path: Path = check_writable(path)
         self.groups: list[Saved] = []
-        self.began_in = FORMAT_VERSION
+        self.began_in: int | None = None  # the format in which the run began, if an earlier one
         # Brings a group that an earlier release saved up to today's format.
         self.migrate: Callable[[Saved, Recognition], Saved] = lambda saved, _: saved
         if self.path.exists():

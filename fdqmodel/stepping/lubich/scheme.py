@@ -12,7 +12,7 @@ from fdqmodel.algebra.newton import Linearisation
 from fdqmodel.discrete.implicit import LINEAR_MEND
 from fdqmodel.discrete.system import DiscreteSystem, as_type_of
 from fdqmodel.errors import Halted, NotConverged
-from fdqmodel.stepping.guard import Probing, check_weights
+from fdqmodel.stepping.guard import check_weights
 from fdqmodel.stepping.lubich.schedule import EqualSteps
 from fdqmodel.stepping.lubich.start import power_correction, varying_correction
 from fdqmodel.stepping.lubich.step_solver import StepSolver, Trend, changed_abruptly
@@ -49,8 +49,7 @@ class Lubich(Scheme):
         self._corrections = self._start_corrections(shift) if schedule.corrected else []
         if not traits.is_stable:
             inverse = self._solver.newton.inverse_for(Linearisation(t, start, None, shift, uses))
-            run = Probing(self.t_end, schedule.steps, schedule.order)
-            check_weights(system, run, shift, inverse)
+            check_weights(system, schedule, shift, inverse)
         if traits.reacts:
             self._solver.newton.frozen = None  # that one left the reactions out
 

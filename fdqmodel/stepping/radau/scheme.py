@@ -17,7 +17,8 @@ from fdqmodel.discrete.implicit import LINEAR_MEND, leaps_over_zero
 from fdqmodel.discrete.system import DiscreteSystem
 from fdqmodel.errors import FdqError, Halted, NotConverged, OverBudget, Singular, TooLarge
 from fdqmodel.stepping.features.timeline import Timeline
-from fdqmodel.stepping.guard import Probing, check_weights
+from fdqmodel.stepping.guard import check_weights
+from fdqmodel.stepping.lubich.schedule import EqualSteps
 from fdqmodel.stepping.radau.control import Control, Horizon, Verdict
 from fdqmodel.stepping.radau.memory import Memory
 from fdqmodel.stepping.radau.pace import Pace
@@ -47,7 +48,7 @@ class Radau(Scheme):
         super().__init__(system, line.kept, probes)
         if 5 * len(line.jumps) > budget:
             raise TooLarge("The data jump too often.")
-        check_weights(system, Probing(self.t_end))
+        check_weights(system, EqualSteps(self.t_end, self.times))
         start = system.start
         self._timeline = line
         self._accuracy = accuracy
