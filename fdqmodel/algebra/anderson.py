@@ -80,7 +80,7 @@ def accelerate(
                 newest /= unit
                 move /= unit
             column = (differences[:kept] @ newest.conj()).conj()
-            if not 0 < abs(column[slot]) < np.inf:  # it has stopped, or run away
+            if not column[slot]:
                 break
             gram[:kept, slot] = column
             gram[slot, :kept] = column.conj()
@@ -89,6 +89,8 @@ def accelerate(
             products[slot] = np.vdot(newest, step)
             scales = np.abs(gram.diagonal()[:kept]) ** -0.5
             scaled = gram[:kept, :kept] * scales * scales[:, None]
+            if not np.isfinite(scaled + scales * products[:kept]).all():  # it has run away
+                break
             shares = scales * np.linalg.lstsq(scaled, scales * products[:kept], 1e-13)[0]
             u = shares @ moves[:kept]
             np.subtract(ahead, u, out=u)

@@ -13,7 +13,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from fdqmodel.algebra.anderson import Goal, Outcome, accelerate
-from fdqmodel.algebra.coupling import relative
+from fdqmodel.algebra.coupling import diagonal_slopes, relative
 from fdqmodel.support.arrays import Array
 
 MOST_ITERATIONS = 400  # multigrid that has not converged by then never does
@@ -21,7 +21,7 @@ PATIENCE = 25  # iterations beyond the usual, after which a new inverse is cheap
 FEW_USES = 2  # of an inverse while the steps change; more means that they have settled
 _WORN = 5  # likewise in a solve that succeeded; renewing then halves the solves of a varying k
 _STALE = 1.7  # by which the shift may differ; 2 takes 5 % more solves, and 11 % fewer inverses
-_DRIFT = 0.5  # by which the slopes may, relative to the shift; it saves 15 % of the solves
+_DRIFT = 0.5  # by which the slopes may, relative to the diagonal; it saves 15 % of solves
 
 
 class Linearisation(NamedTuple):
@@ -107,7 +107,8 @@ class Newton:
             return old.step == point.step and (frozen.inverse.is_exact or old.uses >= point.uses)
         if point is old or point.slopes is None or old.slopes is None:
             return True
-        drift = relative(point.slopes - old.slopes, old.shift)
+        diagonals = np.abs(diagonal_slopes(point.slopes)), np.abs(diagonal_slopes(old.slopes))
+        drift = relative(point.slopes - old.slopes, np.abs(old.shift) + np.minimum(*diagonals))
         return not np.abs(drift).max() > _DRIFT
 
     def state(self) -> dict[str, Array]:

@@ -75,21 +75,21 @@ class Implicit:
                 growth = 0.0 if slopes is None else growth_rates(relative(slopes, scales), 0.0)
                 inertia = share * np.maximum(2 * growth - bool(start.shift.any()), 0) * scales
                 point = Linearisation(t, u, slopes, start.shift + inertia, start.uses)
-                if (step := self._step(point, residual)) is None:
+                if (found := self._step(point, residual)) is None:
                     return None
+                step, units = found
                 moved = u + step
-                size = np.abs(step).max()
-                wanted = TOLERANCE * np.abs(moved - start.u).max() + 1e-12 * np.abs(moved).max()
-                if size <= wanted + NOTHING:
+                size = np.abs(step / units).max()
+                if size <= TOLERANCE * np.abs((moved - start.u) / units).max() + 1e-12:
                     return moved
                 flow = relative(residual.T[:, :, None], scales)[:, :, 0].T
-                if inertia.any() and share < 1 and np.vdot(flow, step).real < 0:
+                if inertia.any() and share < 1 and np.vdot(flow / units, step / units).real < 0:
                     share = min(8 * share, 1.0)  # the step ran against the flow
                     continue
-                if size < last:
+                if np.abs(step).max() < last:
                     share /= 3
-                last = size
-                moved = self._shortened(point, right + inertia * u, step)
+                last = np.abs(step).max()
+                moved = self._shortened(point, right + inertia * u, step, units)
                 if leaps_over_zero(system, t, u, moved, point.shift):
                     moved = np.where(u * moved < 0, 0, moved)
                 u = moved
@@ -105,26 +105,35 @@ class Implicit:
             residual -= shift * u
         return residual - self._system.reactions(t, u) if self._traits.reacts else residual
 
-    def _step(self, point: Linearisation, residual: Array) -> Array | None:
+    def _step(self, point: Linearisation, residual: Array) -> tuple[Array, Array] | None:
+        """Newton's step, and a column with the size that each field counts by."""
         u = point.u
         jacobian = Jacobian(self._system, point.t, u, point.slopes)
-
-        def correction(inverse: Inverse, moved: Array) -> Array:
-            return inverse.solve(residual - point.shift * (moved - u) - jacobian.apply(moved - u))
-
         self.newton.frozen = None
         try:
-            moved = self.newton.solve(point, correction, u, Goal(u, _FORCING), 4 * PATIENCE).u
+            solve = self.newton.inverse_for(point).solve
         except Singular:
             return None
-        return moved - u if np.isfinite(moved).all() else None
+        # A field takes over the rounding of those that feed it, but of no others.
+        fed = 0 if point.slopes is None else np.einsum("nij,jn->in", abs(point.slopes), abs(u))
+        sizes = np.abs(u) + np.abs(solve(residual + 1e-3 * fed * (len(u) > 1)))
+        units = sizes.max(axis=1, keepdims=True) + NOTHING
 
-    def _shortened(self, point: Linearisation, right: Array, step: Array) -> Array:
+        def correction(inverse: Inverse, moved: Array) -> Array:
+            step = moved * units - u
+            return inverse.solve(residual - point.shift * step - jacobian.apply(step)) / units
+
+        start = u / units
+        moved = self.newton.solve(point, correction, start, Goal(start, _FORCING), 4 * PATIENCE).u
+        return ((moved - start) * units, units) if np.isfinite(moved).all() else None
+
+    def _shortened(self, point: Linearisation, right: Array, step: Array, units: Array) -> Array:
         """As much of the step as makes the next one shorter: Deuflhard's monotonicity test."""
         solve = self.newton.inverse_for(point).solve
 
         def length(u: Array) -> float:
-            return float(np.linalg.norm(solve(self._residual(point.t, point.shift, right, u))))
+            residual = self._residual(point.t, point.shift, right, u)
+            return float(np.linalg.norm(solve(residual) / units))
 
         longest = length(point.u)
         for share in 0.5 ** np.arange(30):

@@ -156,7 +156,9 @@ class DiscreteSystem(ABC):
 
     def _slopes(self, t: float, u: Array, base: Array, number: int) -> Array:
         """By one field. For a complex one, the part that is complex-linear."""
-        step = _DIFFERENCE * (np.abs(u[number]).max() or 1.0) + 1e-200
+        # A reaction such as √u is steep where u is small, so each unknown has a step of its size.
+        size = np.abs(u[number])
+        step = _DIFFERENCE * (size + 1e-3 * (size.max() or 1.0)) + 1e-200
 
         def quotient(direction: complex) -> Array:
             moved = u.copy()
@@ -183,7 +185,9 @@ class Jacobian:
 
     def apply(self, change: Array) -> Array:
         system = self.system
-        small = _DIFFERENCE * (np.abs(self.u).max() or 1.0) / (np.abs(change).max() or 1.0)
+        # No field is moved by more than a small share of its size.
+        sizes, changes = (np.abs(each).max(axis=1) for each in (self.u, change))
+        small = _DIFFERENCE / ((changes / np.where(sizes, sizes, 1.0)).max() or 1.0)
         moved = self.u + small * change
         if system.traits.has_linear_terms:
             carried = system.transport(self.t, change)

@@ -167,7 +167,7 @@ def at_probes(first: Solution, second: Solution) -> Gap | None:
             rows[:] = np.abs(one.probed - other.probed)
         else:
             counts = (times > others[1]) & (times <= first.times[-1])
-            fitted = np.array(list(_interpolants(others, other.probed, times[counts])))
+            fitted = np.array([cubic for _, cubic in _cubics(others, other.probed, times[counts])])
             misfits = np.fmin.reduce(np.abs(fitted - one.probed[counts]))
             np.maximum.at(rows, first.times.searchsorted(times[counts]), misfits)
         rows[:, _is_given(first, one.computed, points)] = 0
@@ -175,30 +175,30 @@ def at_probes(first: Solution, second: Solution) -> Gap | None:
 
 
 def resampled(known_times: Array, known: Array, times: Array) -> Array:
-    """Curves at further instants, each from the smoothest cubic round it, as in ENO schemes."""
+    """Curves at further instants. A step's instants are evenly spaced, which tells its cubic."""
     if len(known_times) == len(times):
         return known
-    line, *cubics = _interpolants(known_times, known, times)
-    best = np.abs(np.array(cubics) - line).argmin(axis=0)
-    found = np.choose(best, cubics)
-    # Between the last instant before a jump and the first one after it, every cubic overshoots.
-    after = np.clip(known_times.searchsorted(times), 1, len(known) - 1)
-    found = np.where(np.abs(found - line) > np.abs(known[after] - known[after - 1]), line, found)
+    stencils, cubics = zip(*_cubics(known_times, known, times), strict=True)
+    gaps = np.diff(known_times[np.array(stencils)])
+    unevenness = gaps.max(axis=2) / gaps.min(axis=2)
+    found = np.choose(unevenness.argmin(axis=0)[:, None], cubics)
+    # No step lies between the last instant before a jump and the first one after it.
+    lines = np.transpose([np.interp(times, known_times, curve) for curve in known.T])
+    found = np.where(unevenness.min(axis=0)[:, None] > 100, lines, found)
     found[times.searchsorted(known_times)] = known
     return found
 
 
-def _interpolants(known_times: Array, known: Array, times: Array) -> Iterator[Array]:
-    """A line and three cubics.
+def _cubics(known_times: Array, known: Array, times: Array) -> Iterator[tuple[Array, Array]]:
+    """The three round each instant, with their stencils.
 
     A step records at least four instants, so one cubic is that very step's, even next to a jump.
     """
-    interval = known_times.searchsorted(times) - 1
-    for back, width in ((0, 2), (0, 4), (1, 4), (2, 4)):
-        start = np.clip(interval - back, 0, len(known_times) - width)
-        stencil = start[:, None] + np.arange(width)
+    for back in range(1, 4):
+        start = np.clip(known_times.searchsorted(times) - back, 0, len(known_times) - 4)
+        stencil = start[:, None] + np.arange(4)
         weights = lagrange(known_times[stencil] - times[:, None], np.ones(stencil.shape, bool), 0)
-        yield np.einsum("tk,tkp->tp", weights, known[stencil])
+        yield stencil, np.einsum("tk,tkp->tp", weights, known[stencil])
 
 
 def _is_given(solution: Solution, computed: Array | None, points: Array) -> Array:

@@ -135,7 +135,9 @@ class Radau(Scheme):
         point = Linearisation(times[1], u, slopes, shift, uses, step)
         increments = self._solve(stages, point, driven)
         # A reaction may turn sharply at u = 0, which no stage need see.
-        after = u if increments is None else u + increments[-1]
+        # Changes within rounding do not count, or a dead core would fail every step.
+        change = 0 * u if increments is None else increments[-1]
+        after = u + change * (np.abs(change) > _ROUNDING * np.abs(u).max(axis=1, keepdims=True))
         if increments is None or leaps_over_zero(system, times[2], u, after, shift / 10):
             # Where u runs out of a reaction's range, the steps are left to shrink to nothing.
             stumbled = np.isfinite(system.reactions(times[2], u + self._guess(step)[-1])).all()
