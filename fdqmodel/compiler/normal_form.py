@@ -165,6 +165,11 @@ class NormalForm:
         """Whether a k or a velocity depends on the fields."""
         return any(data.fields for data in self.inner_functions)
 
+    def takes_itself_as_u(self, name: str) -> bool:
+        """Whether the k and velocities of the field `name` know it as u, and not by that name."""
+        names = {each for data in self.inner_functions for each in data.fields}
+        return "u" in names and name not in names
+
     @property
     def decay(self) -> Coefficient:
         """That of the term in u itself."""

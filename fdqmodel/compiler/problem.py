@@ -145,6 +145,16 @@ class Problem:
                         "couple the models with System."
                     )
 
+    def check_names(self) -> None:
+        """Beside a field named u, a k or a velocity that takes u is easily misread."""
+        for name, equation in self.equations.items():
+            if name != "u" and "u" in self.equations and equation.form.takes_itself_as_u(name):
+                warn(
+                    f"A k or a velocity of the field {name!r} takes u, which there means {name} "
+                    f"itself. Call it {name}; or if you mean the field u, give it both, as in "
+                    f"lambda u, {name}: ..."
+                )
+
 
 def compile_equation(
     operator: Operator,

@@ -166,7 +166,7 @@ class FieldSystem(DiscreteSystem):
     def _state(self, field: Field, u: Array) -> tuple[Array, State]:
         """An operator tells its field among the others by its being the very same array."""
         named = self.by_name(u)
-        return named[field.name], {"u": named[field.name], **named}
+        return named[field.name], field.state(named, None)
 
 
 def _derivatives(field: Field) -> list[TimeOperator]:

@@ -44,6 +44,7 @@ class Field:
         self.form = form = equation.form
         twins = zip(space.equation.conditions, equation.conditions, strict=True)
         self.walls = space.walls.under(dict(twins))
+        self._is_inner_u = form.takes_itself_as_u(name)
         self.is_well_posed = True  # until the checks before a run find otherwise
         self._undamped_until = undamped_until
         self._latest: dict[object, dict[float, object]] = defaultdict(dict)
@@ -65,9 +66,12 @@ class Field:
             return self.space.is_conservative and (self.form.drifts or self.form.takes_fields)
         return not self.operator(0.0).is_linear
 
-    def state(self, fields: State, among: Array | slice = slice(None)) -> dict[str, Array]:
-        """The fields as this one's functions name them: u is this one, unless another is."""
-        return {name: u[among] for name, u in {"u": fields[self.name], **fields}.items()}
+    def state(self, fields: State, among: Array | slice | None, inner: bool = True) -> State:
+        """The fields as its `inner` functions, or else its reactions, name them."""
+        named = {"u": fields[self.name], **fields}
+        if inner and self._is_inner_u:
+            named["u"] = fields[self.name]
+        return named if among is None else {name: u[among] for name, u in named.items()}
 
     def point_values(self, points: Sequence[PointAmount], t: float, scales: ArrayLike = 1) -> Array:
         """Deltas, as densities at the nodes."""
@@ -168,7 +172,7 @@ class Field:
 
     def reaction(self, fields: State, t: float, checked: bool = False) -> Array:
         """The reaction terms. Unless `checked`, they may be NaN, as at an iterate gone astray."""
-        values = self.state(fields, self.space.free)
+        values = self.state(fields, self.space.free, inner=False)
         total: Array = np.zeros(len(self.space.free_points))
         for term in self.form.reactions:
             pointwise = term.function.of_fields(self.space.free_points, t, values, checked)

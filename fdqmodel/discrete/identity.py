@@ -94,7 +94,7 @@ class RunIdentity:
     def _tried(self, field: Field, u: Array, t: float) -> Array:
         """The reactions, and any k or velocity that depends on the fields."""
         named = self._system.by_name(u)
-        state = field.state(named, field.space.free)
+        state = field.state(named, field.space.free, inner=False)
         inner = [data for data in field.form.inner_functions if data.fields]
         try:
             values = [data.of_fields(field.space.free_points, t, state, False) for data in inner]

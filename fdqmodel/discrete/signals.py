@@ -98,6 +98,7 @@ class Signal:
 def signals_of(field: Field, start: State) -> list[Signal]:
     space = field.space
     inside = space.free_points
+    state = field.state(start, space.free, inner=False)
     found = [(field.equation.source, inside, True)]
     found += [(point.amount, point.position, True) for point in field.equation.point_sources]
     found += [(data, inside, False) for data in dict.fromkeys(field.form.functions())]
@@ -108,10 +109,10 @@ def signals_of(field: Field, start: State) -> list[Signal]:
             walls.append((condition, np.vstack([flux.points[shares > 0], between])))
     found += [(data, points, data is each.g) for each, points in walls for data in each.data]
     return [
-        Signal(data, points, drives, state, inside)
+        Signal(data, points, drives, trial, inside)
         for data, points, drives in found
         if data.varies_in_time and data.is_cheap and len(points)
-        for state in (_trial_states(field.state(start, space.free)) if data.fields else [{}])
+        for trial in (_trial_states(state) if data.fields else [{}])
     ]
 
 

@@ -59,7 +59,7 @@ def _migrated(saved: Saved, recognition: Recognition) -> Saved:
     is_controlled = "pace" in arrays
     arrays["newton/most"] = np.asarray(arrays["iterations"][0 if is_controlled else 1])
     if is_controlled:
-        arrays["pace"] = np.delete(arrays["pace"], [2, 3])
+        arrays["pace"] = np.delete(arrays["pace"], 2)
     else:
         arrays["abrupt"] = arrays["lurched"]
     if size := int(arrays.get("subspace", 0)):

@@ -22,8 +22,8 @@ class System(Solvable):
     """Several models on one domain, solved together: `System({"v": Model(...), "w": Model(...)})`.
 
     A `Reaction`, a `k` or a velocity couples them by taking those names as parameters; `u` is the
-    field's own value. Either every model has a time derivative, or none has. The result gives each
-    field by name: `result["v"]`.
+    field's own value, unless a field has that name. Either every model has a time derivative, or
+    none has. The result gives each field by name: `result["v"]`.
     """
 
     def __init__(self, models: Mapping[str, Model]) -> None:
@@ -46,6 +46,7 @@ class System(Solvable):
         equations = {name: model._problem.equations["u"] for name, model in models.items()}
         super().__init__(Problem(first.domain, equations))
         self._problem.check_reactions()
+        self._problem.check_names()
 
     def __repr__(self) -> str:
         return f"<System of {', '.join(self._problem.equations)} on {self.domain!r}>"

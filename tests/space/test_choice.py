@@ -13,6 +13,7 @@ from fdqmodel import (
     Dirichlet,
     Dt,
     Dx,
+    FdqWarning,
     Flux,
     Identity,
     Interval,
@@ -88,11 +89,26 @@ def test_uncoupled_fields_keep_their_curves_through_each_others_jumps():
     np.testing.assert_allclose(both[0][is_clear], both.times[is_clear] < 0.3001, atol=1e-9)
 
 
-def test_a_field_named_u_is_the_same_to_a_reaction_and_to_k():
-    u = Model(-Dx(2), UNIT, boundary=lambda x: 1 + x)
-    v = Model(-Dx(2, k=lambda u: u), UNIT, boundary=lambda x: x)
-    result = System({"u": u, "v": v}).solve()["v"]
-    np.testing.assert_allclose(result.u, np.log2(1 + result.points[:, 0]), atol=1e-5)
+def test_a_k_beside_a_field_named_u_gets_that_only_with_its_own_field():
+    def system(k):
+        u = Model(-Dx(2), UNIT, boundary=lambda x: 1 + x)
+        return System({"u": u, "v": Model(-Dx(2, k=k), UNIT, boundary=lambda x: 1 + x)})
+
+    result = system(lambda u, v: u).solve()["v"]
+    x = result.points[:, 0]
+    np.testing.assert_allclose(result.u, 1 + np.log2(1 + x), atol=1e-5)
+    with pytest.warns(FdqWarning, match="means v itself"):
+        misread = system(lambda u: u)
+    np.testing.assert_allclose(misread.solve()["v"].u, np.sqrt(1 + 3 * x), atol=1e-5)
+
+
+def test_a_pulse_keeps_its_curve_at_the_instants_of_other_fields():
+    pulse = Model(Dt() + Identity(), UNIT, source=lambda t: 1e3 * (0.5 < t < 0.501))
+    tide = Model(Dt() - Dx(2), UNIT, boundary=lambda t: np.sin(20 * t) + (t > 0.3))
+    probes = System({"q": pulse, "p": tide}).solve(2, nodes=33, probes=[0.5])["q"].probes
+    end = np.clip(probes.times, 0.5, 0.501)
+    exact = -1e3 * np.expm1(0.5 - end) * np.exp(end - np.maximum(probes.times, end))
+    np.testing.assert_allclose(probes[0], exact, atol=1e-6)
 
 
 @pytest.mark.parametrize("sign", [1, -1])

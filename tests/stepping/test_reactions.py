@@ -15,9 +15,11 @@ from fdqmodel import (
     LineDQ,
     Model,
     MultiTermCaputo,
+    Neumann,
     Reaction,
     RieszX,
     RieszY,
+    System,
 )
 from fdqmodel.support.switches import leaving_out
 
@@ -154,3 +156,39 @@ def test_saturated_uptake_stops_at_zero(half):
     )
     assert result.history.min() > -half
     assert np.abs(result.u).max() < 1e-8
+
+
+@pytest.mark.parametrize("settings", [{}, {"t_end": 0.2}, {"t_end": 0.2, "steps": 50}], ids=str)
+def test_a_dead_core_has_its_width(settings):
+    """u = (1 − x / w)⁴ within w = √0.12 of either wall."""
+    equation = -Dx(2) + Reaction(lambda u: 100 * np.sqrt(np.maximum(u, 0)))
+    model = Model(Dt() + equation if settings else equation, UNIT, boundary=1, initial=1)
+    result = model.solve(**settings, nodes=100)
+    assert result.integral() == pytest.approx(0.4 * np.sqrt(0.12), rel=1e-5)
+    assert result.settings.get("steps", 0) < 100
+
+
+@pytest.mark.slow
+def test_uptake_that_saturates_almost_at_once_leaves_a_layer():
+    """u = (1 − x / w)² within w = √0.004 of either wall."""
+    equation = Dt() - 0.01 * Dx(2) + Reaction(lambda u: 5 * u / (1e-7 + abs(u)))
+    result = Model(equation, UNIT, initial=1, boundary=1).solve(1, nodes=101, times=[])
+    assert result.integral() == pytest.approx(2 / 3 * np.sqrt(0.004), rel=5e-3)
+
+
+def test_a_steep_reaction_on_a_large_datum_settles():
+    equation = Dt() - Dx(2) + Reaction(lambda u: 1e3 * np.tanh(1e3 * (u - 1e5)))
+    model = Model(equation, UNIT, source=500, initial=1e5, boundary=Neumann(0))
+    result = model.solve(1, nodes=21, times=[])
+    assert result(0.5) - 1e5 == pytest.approx(np.arctanh(0.5) / 1e3, rel=1e-5)
+
+
+@pytest.mark.parametrize(("large", "small"), [(1e5, 1e-9), (1e18, 1)])
+def test_a_steady_field_far_smaller_than_another_is_solved_to_its_size(large, small):
+    p = Model(-Dx(2), UNIT, boundary=large)
+    uptake = Reaction(lambda c, p: 6 * c**2 / small * p / large)
+    reacting = Model(-Dx(2) + uptake, UNIT, boundary=lambda x: small / (1 + x) ** 2)
+    conducting = -Dx(2, k=lambda c, p: c / small * p / large)
+    spreading = Model(conducting, UNIT, boundary=lambda x: small * (1 + 2 * x), initial=small)
+    for c, exact in ((reacting, 1 / 1.5**2), (spreading, np.sqrt(5))):
+        assert System({"p": p, "c": c}).solve()["c"](0.5) / small == pytest.approx(exact, rel=1e-6)

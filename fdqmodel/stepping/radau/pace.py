@@ -17,6 +17,7 @@ class Pace:
 
     wanted: float  # the length that error control asks for
     last: float = 0.0  # that of the last step, or 0 just after a jump
+    failures: float = 0  # in a row
     quiet_until: float = 0.0  # when the probes are recorded again, after a jump
     milestone: float = 0.0  # t at the last check of the pace
     tries: float = 0  # since then

@@ -198,8 +198,8 @@ class Radau(Scheme):
         return 1e-14 * self.t + 1e-100 * self.t_end  # what rounding in t still resolves
 
     def _guess(self, step: float) -> Array:
-        """The last step's cubic, carried on."""
-        if not self._pace.last:
+        """The last step's cubic, carried on. Too far, and a steep reaction would be lost."""
+        if not self._pace.last or step > 3 * self._pace.last:
             return np.zeros_like(self._increments)
         return combine(cubic(1 + STAGES * step / self._pace.last) - cubic(1.0), self._increments)
 
@@ -214,7 +214,7 @@ class Radau(Scheme):
     def _retry(self, step: float, factor: float, stumbled: bool) -> None:
         if step <= 1.01 * self._shortest():
             raise self._stuck(stumbled)
-        pace = replace(self._pace, wanted=step * factor)
+        pace = replace(self._pace, wanted=step * factor, failures=self._pace.failures + 1)
         self._pace = pace.counted(self.t, stumbled, self._timeline)
 
     def _accept(self, end: float, increments: Array, estimate: Estimate, verdict: Verdict) -> None:
@@ -223,10 +223,12 @@ class Radau(Scheme):
         u = self.u + increments[-1]
         if not np.abs(u).max() < LARGEST:
             raise self._stuck(stumbled=False)
-        keeps = 1 <= verdict.factor < _KEEP and self._newton.is_direct
+        # A step that grew just after a failure would fail again at the edge of a dead core.
+        factor = min(verdict.factor, 1.0) if pace.failures and pace.last else verdict.factor
+        wanted = step if 1 <= factor < _KEEP and self._newton.is_direct else step * factor
         last = 0.0 if self._timeline.jumps_at(end) else step
-        pace = replace(pace.counted(end, False, self._timeline), last=last)
-        pace = replace(pace, wanted=step if keeps else step * verdict.factor)
+        pace = pace.counted(end, False, self._timeline)
+        pace = replace(pace, wanted=wanted, last=last, failures=0)
         self.is_whole = False
         self._record(end, estimate, u, pace.quiet_until)
         stored = self.system.stored(self.u, increments)
