@@ -28,9 +28,7 @@ class Outcome(NamedTuple):
 class Goal(NamedTuple):
     """When an iteration is over."""
 
-    before: (
-        Array | float
-    )  # the tolerance is relative to u less this, so short steps' errors stay small
+    before: Array | float  # the tolerance is relative to u less this, for the sake of short steps
     tolerance: float = TOLERANCE
     is_complex_linear: bool = False  # |u|²u is not, and its real and imaginary parts go separately
     base: float = 0.0  # if u is itself a change, the size of what it changes: that sets rounding

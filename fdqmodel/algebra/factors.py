@@ -29,10 +29,9 @@ class Factors:
     """The LU factors of a C-ordered matrix, which they overwrite."""
 
     def __init__(self, matrix: Array, singular: str) -> None:
-        factorise, self._substitute, self._condition = get_lapack_funcs(
-            ("getrf", "getrs", "gecon"), (matrix,)
-        )
-        self._norm = get_lapack_funcs("lange", (matrix,))("1", matrix.T)
+        names = "getrf", "getrs", "gecon", "lange"
+        factorise, self._substitute, self._condition, norm = get_lapack_funcs(names, (matrix,))
+        self._norm = norm("1", matrix.T)
         # The transpose is in Fortran order, so LAPACK needs no copy.
         self._lu, self._pivots, zero_pivot = factorise(matrix.T, overwrite_a=True)
         if zero_pivot:

@@ -57,8 +57,10 @@ class Newton:
         self.most = 0  # the most iterations that any solve took
 
     @property
-    def is_direct(self) -> bool:
-        return self._is_constant and self.frozen is not None and self.frozen.inverse.is_exact
+    def direct(self) -> Any:
+        """The inverse, if one solve with it is the answer; else None."""
+        is_exact = self._is_constant and self.frozen is not None and self.frozen.inverse.is_exact
+        return self.frozen.inverse if self.frozen and is_exact else None
 
     def gain(self, step: float) -> float:
         """About the frozen shift over that of this step."""
@@ -119,11 +121,8 @@ class Newton:
         return {f"newton/{k}": np.asarray(v) for k, v in values.items() if v is not None}
 
     def restore(self, arrays: Mapping[str, Array]) -> None:
-        values: dict[str, Any] = {
-            name.removeprefix("newton/"): array if array.ndim else array.item()
-            for name, array in arrays.items()
-            if name.startswith("newton/")
-        }
+        own = {k.removeprefix("newton/"): v for k, v in arrays.items() if k.startswith("newton/")}
+        values: dict[str, Any] = {k: v if v.ndim else v.item() for k, v in own.items()}
         self.most = values.pop("most")
         self.frozen = None
         if values:

@@ -40,7 +40,7 @@ class Implicit:
     ) -> Array | None:
         """From `guess`, to a tolerance relative to the change from the point's u."""
         inverse = self.newton.inverse_for(point)
-        if self.newton.is_direct:
+        if self.newton.direct:
             return np.asarray(inverse.solve(right))
         enough = 0.0 if inverse.is_exact else enough
         with one_blas_thread(), np.errstate(all="ignore"):
@@ -168,8 +168,8 @@ def leaps_over_zero(
         there[row, crossed[row]] = 0
         zero = system.reactions(t, there)[row]
         with np.errstate(invalid="ignore"):
-            ends = np.sort([start[row], end[row]], axis=0)
-            excess = np.maximum(zero - ends[1], ends[0] - zero)
+            above = zero - np.maximum(start[row], end[row])
+            excess = np.maximum(above, np.minimum(start[row], end[row]) - zero)
             if (crossed[row] & (excess > 0.3 * np.abs(shift[row] * change[row]))).any():
                 return True
     return False

@@ -119,7 +119,5 @@ def signals_of(field: Field, start: State) -> list[Signal]:
 def _trial_states(start: State) -> list[State]:
     """Where u will go is not known, and a reaction may act only above a threshold."""
     trial = irregular_weights(len(start["u"])) - 0.4
-    return [
-        {name: u + size * trial * (np.abs(u).max() or 1.0) for name, u in start.items()}
-        for size in _TRIAL_SIZES
-    ]
+    moves = {name: trial * (np.abs(u).max() or 1.0) for name, u in start.items()}
+    return [{name: u + size * moves[name] for name, u in start.items()} for size in _TRIAL_SIZES]

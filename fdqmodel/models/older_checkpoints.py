@@ -58,9 +58,7 @@ def _migrated(saved: Saved, recognition: Recognition) -> Saved:
     arrays = {"direct": np.array(False), "reach": np.zeros(len(arrays["u"]))} | arrays
     is_controlled = "pace" in arrays
     arrays["newton/most"] = np.asarray(arrays["iterations"][0 if is_controlled else 1])
-    if is_controlled:
-        arrays["pace"] = np.delete(arrays["pace"], 2)
-    else:
+    if not is_controlled:
         arrays["abrupt"] = arrays["lurched"]
     if size := int(arrays.get("subspace", 0)):
         steps = {"scheme": "Radau", "t_end": header["t"], "steps": header["step"], "order": 5}

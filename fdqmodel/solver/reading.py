@@ -34,18 +34,12 @@ class Reader:
         """Among complex fields, one whose imaginary part is within this `noise` is real."""
         fields = self._system.fields
         fluxes = self._system.fluxes(self._system.t_end, run.frames[:, -1])
-        values = {
-            field.name: replace(self._values(number, run, times, noise), fluxes=fluxes[number])
-            for number, field in enumerate(fields)
-        }
+        read = [replace(self._values(k, run, times, noise), fluxes=f) for k, f in enumerate(fluxes)]
+        values = {field.name: each for field, each in zip(fields, read, strict=True)}
         probes = self._probes and run.curves and replace(self._probes, times=run.curves[0].copy())
         poles = [point.position for field in fields for point in field.equation.poles]
-        layers = [
-            field.space.points[np.flatnonzero(k.is_rough)]
-            for field in fields
-            for k in field.form.diffusivities
-            if k.is_rough is not None
-        ]
+        ks = [(f.space.points, k.is_rough) for f in fields for k in f.form.diffusivities]
+        layers = [points[np.flatnonzero(rough)] for points, rough in ks if rough is not None]
         nodes = fields[0].space.nodes
         places = _stacked(poles), _stacked(layers)
         solution = Solution(nodes, times, values, run.settings, probes, *places)

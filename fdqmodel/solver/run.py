@@ -118,11 +118,8 @@ def _instants(schedule: Schedule | None, more: int, data: Data) -> list[float]:
 
 def exact_values(problem: Problem, nodes: Nodes, times: Array) -> dict[str, Array]:
     inward = cache(partial(inward_vectors, nodes.points, nodes.is_boundary))
-    return {
-        name: np.array([equation.exact(nodes.points, t, inward) for t in times])
-        for name, equation in problem.equations.items()
-        if equation.exact is not None
-    }
+    known = {name: each.exact for name, each in problem.equations.items() if each.exact is not None}
+    return {n: np.array([u(nodes.points, t, inward) for t in times]) for n, u in known.items()}
 
 
 def with_exact(problem: Problem, solution: Solution) -> Solution:

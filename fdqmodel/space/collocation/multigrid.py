@@ -228,10 +228,8 @@ class Multigrid:
                 finer.interpolation(axis, chosen, levels[depth].ease[kept])
                 for finer, axis, chosen, kept in coarsenings[depth]
             ]
-            return [
-                (partial(real_product, up.T * np.float32(0.5)), partial(real_product, up))
-                for up in ups
-            ]
+            half = np.float32(0.5)
+            return [(partial(real_product, up.T * half), partial(real_product, up)) for up in ups]
 
         transfers = for_each(transfer, range(len(coarsenings)), size)
         self._cycle = multigrid.Cycle(grids, transfers, level.dense, is_w_cycle=False)

@@ -72,10 +72,8 @@ def averaging_rule(
         corners = block.shape[1]
         dense = _even_points(dim, corners, each), np.full(each, 1 / each)
         beside = wanted[block].any(axis=1) & ~mask
-        for cells, (shapes, shares) in (
-            (block[mask], dense),
-            (block[beside], _gauss(dim, corners)),
-        ):
+        rules = (block[mask], dense), (block[beside], _gauss(dim, corners))
+        for cells, (shapes, shares) in rules:
             points.append((shapes @ nodes.points[cells]).reshape(-1, dim))
             amounts = cell_volumes(nodes, cells)[:, None, None] * (shares[:, None] * shapes)
             rows = np.broadcast_to(cells[:, None], amounts.shape).ravel()

@@ -101,9 +101,8 @@ class ScatteredNodes(Nodes):
             in_piece = self._piece[cells[:, 0]] == piece
             samples = (coordinates @ self.points[cells[in_piece]]).reshape(-1, self.domain.dim)
             expansion = basis.expansion(self._factors[piece], values.T[self._piece == piece])
-            total += np.outer(volumes[in_piece], weights).ravel() @ basis.evaluate(
-                expansion, samples
-            )
+            values = basis.evaluate(expansion, samples)
+            total += np.outer(volumes[in_piece], weights).ravel() @ values
         return total
 
     def _make_cells(self) -> list[Array]:

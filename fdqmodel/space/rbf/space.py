@@ -48,9 +48,8 @@ class Kernels(Space):
             for coefficient, derivative in singles
             if coefficient.varies_in_time
         ]
-        return lambda t: DenseOperator(
-            [*fixed_part, *((c(points, t), rows) for c, rows in varying)], walls.is_fixed
-        )
+        fixed = walls.is_fixed
+        return lambda t: DenseOperator(fixed_part + [(c(points, t), m) for c, m in varying], fixed)
 
     def amounts(self, among: Array) -> Array | None:
         if self.walls.flux is None:

@@ -34,9 +34,8 @@ def point_densities(layout: Layout, positions: Array) -> sparse.csr_array:
     cells = layout.cells
     homes = cells.cell_at(positions)
     offsets = cells.offsets(positions, homes)
-    corners, shares = hats(
-        cells, homes, np.where(np.abs(offsets) < 1e-9, 0, offsets).clip(-0.5, 0.5)
-    )
+    offsets = np.where(np.abs(offsets) < 1e-9, 0, offsets).clip(-0.5, 0.5)
+    corners, shares = hats(cells, homes, offsets)
     is_free = layout.is_free[corners]
     # A sliver of a cell would show its share as a huge value.
     fullness = np.minimum(2**cells.domain.dim * cells.volumes[corners], 1)

@@ -160,10 +160,8 @@ class _Moment:
         flows: dict[int, Array] = {}
         for current in self._terms.currents:
             faces = current.faces
-            sizes = (
-                np.abs(self.flow(current)[0] * self._factor(current)[faces.ends[0]]) * faces.areas
-            )
-            flows[faces.axis] = flows.get(faces.axis, 0) + sizes
+            sizes = np.abs(self.flow(current)[0] * self._factor(current)[faces.ends[0]])
+            flows[faces.axis] = flows.get(faces.axis, 0) + sizes * faces.areas
         conductors = [each.conducting() if self._fields else each for each in self._conductors]
         jumps = [(self._at.outer(each.outer), each) for each in self._terms.jumps]
         return LinearFlux(self._terms.layout, conductors, jumps, flows, self._rest)

@@ -102,17 +102,16 @@ class Lubich(Scheme):
             right[number] -= self._braked(number, terms.remembered(t))
         if step <= len(self._corrections):
             right += self._corrections[step - 1]
-        is_direct = self._solver.newton.is_direct
+        direct = self._solver.newton.direct
         slopes = self._solver.slopes
-        guess = before if is_direct else before + self._trend.next_increment()
-        try:
+        if direct:
+            u = direct.solve(right)
+        else:
+            guess = before + self._trend.next_increment()
             u = self._solver.advance(t, shift, right, guess, before, self._enough())
-        except NotConverged:
+        if u is None:
             mend = _REACTION_MEND if self._traits.reacts else LINEAR_MEND
-            raise NotConverged(
-                f"The iteration did not converge at step {step} (t = {t:g}). {mend}"
-            ) from None
-
+            raise NotConverged(f"The iteration did not converge at step {step} (t = {t:g}). {mend}")
         if not np.abs(u).max() < LARGEST:
             raise Halted(
                 f"The solution blew up at step {step} (t = {t:g}). Check the signs in the "
@@ -124,7 +123,7 @@ class Lubich(Scheme):
         self.is_whole = False
         for number, terms in enumerate(self._terms):
             terms.history.push(increment[number])
-        if not is_direct:
+        if not direct:
             self._trend.push(increment)
         if slopes is not None and self._solver.slopes is not None:
             self._abrupt = changed_abruptly(slopes, self._solver.slopes, shift)

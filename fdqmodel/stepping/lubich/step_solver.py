@@ -11,7 +11,6 @@ from fdqmodel.algebra.factors import DIRECT
 from fdqmodel.algebra.newton import Linearisation
 from fdqmodel.discrete.implicit import Implicit, leaps_over_zero
 from fdqmodel.discrete.system import DiscreteSystem
-from fdqmodel.errors import NotConverged
 from fdqmodel.support.arrays import Array
 
 _FAST_GROWTH = 0.5  # relative to the shift; towards 1, a step has a spurious second root
@@ -38,8 +37,8 @@ class StepSolver:
 
     def advance(
         self, t: float, shift: Array, right: Array, guess: Array, before: Array, enough: Array
-    ) -> Array:
-        """One time step from `before`, with an error of each field that is small `enough`."""
+    ) -> Array | None:
+        """One time step from `before`, with errors that are small `enough`; None if it fails."""
         point = Linearisation(t, before, self.slopes, shift, self.uses)
         if not self._grows_fast(shift):
             u = self._implicit.iterate(point, right, guess, enough)
@@ -51,7 +50,7 @@ class StepSolver:
                 self.slopes = self._system.linearise(t, u).slopes
                 return u
         if self.uses == DIRECT or self.newton.frozen is None or self.newton.frozen.inverse.is_exact:
-            raise NotConverged
+            return None
         self.uses = DIRECT
         self.newton.frozen = None
         return self.advance(t, shift, right, guess, before, enough)

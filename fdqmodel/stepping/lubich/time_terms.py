@@ -51,5 +51,7 @@ class TimeTerms:
         return self._weighted(past, t)
 
     def _weighted(self, rows: Array, t: float) -> Array:
-        first, *others = (weight(t) * row for weight, row in zip(self._weights, rows, strict=True))
-        return sum(others, first)
+        total = self._weights[0](t) * rows[0]
+        for number in range(1, len(rows)):
+            total = total + self._weights[number](t) * rows[number]
+        return total

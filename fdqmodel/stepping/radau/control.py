@@ -37,6 +37,7 @@ _DORMANT = 1e-40  # if it may grow again; else a population that comes back errs
 _CHANGES = 10.0  # or else a bump carried on a large background errs by 3e-4, not 4e-6;
 _RIPPLE = 0.03  # but at least this share of the size, which halves the tries of a damped wave;
 _SEED = 1e-8  # or this share, where a disturbance can grow.
+_FAINTEST = 1e-4  # of that, at a node that amplifies; with 1, a seed of 1e-12 ends 1 % low
 
 _ONE_MODE = 2.5e-3  # the estimate for e^-t, over the fourth power of its change in a step
 _LONGEST_GROWTH = 0.5  # a growth rate times the step, where the estimate cannot be trusted
@@ -155,7 +156,7 @@ class Control:
             shown = self._smoothing(lengths, np.maximum(horizon.shown - lengths, 0))
             excess = np.maximum(excess, shown * self._at_probes(estimate, sizes + least, at_probes))
         if grows and rates is not None:
-            excess = np.maximum(excess, self._unseen_growth(estimate, rates, floor))
+            excess = np.maximum(excess, self._unseen_growth(estimate, rates, _FAINTEST * floor))
         if not np.isfinite(excess[-1]):
             return Verdict(math.inf, _FACTORS[0], peaks, np.append(step, changes))
         too_long = excess[:-1] * _FACTORS**4 > _AIM

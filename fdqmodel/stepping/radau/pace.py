@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
+from math import inf
 
 from fdqmodel.errors import TooLarge
 from fdqmodel.stepping.features.timeline import Timeline
@@ -17,6 +18,7 @@ class Pace:
 
     wanted: float  # the length that error control asks for
     last: float = 0.0  # that of the last step, or 0 just after a jump
+    opening: float = inf  # that after the last jump; trying it again saves a fifth of the tries
     failures: float = 0  # in a row
     quiet_until: float = 0.0  # when the probes are recorded again, after a jump
     milestone: float = 0.0  # t at the last check of the pace

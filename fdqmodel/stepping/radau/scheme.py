@@ -225,10 +225,12 @@ class Radau(Scheme):
             raise self._stuck(stumbled=False)
         # A step that grew just after a failure would fail again at the edge of a dead core.
         factor = min(verdict.factor, 1.0) if pace.failures and pace.last else verdict.factor
-        wanted = step if 1 <= factor < _KEEP and self._newton.is_direct else step * factor
+        wanted = step if 1 <= factor < _KEEP and self._newton.direct else step * factor
         last = 0.0 if self._timeline.jumps_at(end) else step
+        opening = pace.opening if pace.last else step * max(min(factor, 2), 1)
+        wanted = wanted if last else min(wanted, opening)
         pace = pace.counted(end, False, self._timeline)
-        pace = replace(pace, wanted=wanted, last=last, failures=0)
+        pace = replace(pace, wanted=wanted, last=last, opening=opening, failures=0)
         self.is_whole = False
         self._record(end, estimate, u, pace.quiet_until)
         stored = self.system.stored(self.u, increments)

@@ -96,7 +96,7 @@ class Stages:
     ) -> Array | None:
         """The increments, or None if the iteration fails. Each field counts by its `sizes`."""
         inverse = newton.inverse_for(point)
-        if newton.is_direct and newton.gain(self._step) == 1:
+        if newton.direct and newton.gain(self._step) == 1:
             return np.asarray(inverse(self._residual(None)))
         rows, columns = self._system.fixed
         guess[:, rows, columns] = self._forcing[:, rows, columns] - self._u[rows, columns]

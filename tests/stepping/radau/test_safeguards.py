@@ -27,7 +27,7 @@ def test_a_seed_grows_far_from_a_larger_motion():
     growth = Reaction(lambda u, x: (60 * (x > 0.6) - 0.1) * u * (1 - u))
     model = Model(Dt() - growth, UNIT, initial=lambda x: 0.5 * (x < 0.2) + 1e-12)
     result = model.solve(0.5, **LAST | {"nodes": 21})
-    assert result(0.9) == pytest.approx(1 / (1 + 1e12 * np.exp(-29.95)), rel=6e-3)
+    assert result(0.9) == pytest.approx(1 / (1 + 1e12 * np.exp(-29.95)), rel=3e-3)
 
 
 def test_a_faint_oscillation_grows_far_from_a_larger_motion():
