@@ -16,6 +16,7 @@ TOLERANCE = 1e-10  # on the last correction, relative to the change being solved
 _ROUNDING = 2e-15  # relative to u: ten last digits
 _NOISE = 1e-7  # relative to u: a correction this small that stops shrinking is rounding error
 NOTHING = 1e-140  # a correction whose square would soon underflow
+_FASTEST = 0.02  # the least ratio of corrections to rely on, since a slow part may be hidden
 _RESTART = 40  # differences that are kept, as is usual for GMRES
 
 
@@ -33,13 +34,14 @@ class Goal(NamedTuple):
     is_complex_linear: bool = False  # |u|²u is not, and its real and imaginary parts go separately
     base: float = 0.0  # if u is itself a change, the size of what it changes: that sets rounding
     enough: Array | float = 0.0  # a correction that is small enough in any case
+    is_regular: bool = False  # if each correction is about as much smaller as the last one was
 
 
 def accelerate(
     correction: Callable[[Array], Array], guess: Array, goal: Goal, limit: int
 ) -> Outcome:
     """The u, one row a field, at which `correction`, a preconditioned residual, vanishes."""
-    before, tolerance, complex_linear, base, enough = goal
+    before, tolerance, complex_linear, base, enough, is_regular = goal
 
     def flat(values: Array) -> Array:
         return values.ravel() if complex_linear else values.ravel().view(float)
@@ -63,6 +65,8 @@ def accelerate(
         # Each field counts by its size, down to what rounding in the largest leaves of it.
         wanted = tolerance * largest(moved - before) + _ROUNDING * height + NOTHING + enough
         stalled = len(sizes) > 8 and min(sizes[-4:]) > 0.9 * min(sizes[:-4])
+        if is_regular and iteration == 2:
+            errors *= min(max(2 * size / sizes[0], _FASTEST), 1)
         if (errors <= wanted).all() or (stalled and size <= _NOISE * height):
             return Outcome(moved, iteration, True)
 

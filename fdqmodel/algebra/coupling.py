@@ -38,6 +38,17 @@ def growth_bounds(slopes: Array) -> Array:
     return np.asarray(np.einsum("nij->in", np.abs(slopes)) - np.abs(diagonal) - diagonal.real)
 
 
+def is_dissipative(slopes: Array) -> bool:
+    """Whether in some units of the fields, Gershgorin's bounds show that nothing is amplified.
+
+    That is so if the slopes' comparison matrix is an M-matrix, and then diffusion cannot upset it.
+    """
+    comparison = -np.abs(slopes)
+    np.einsum("nii->in", comparison)[:] = diagonal_slopes(slopes).real
+    lowest = eigenvalues(comparison).real.min(axis=1)
+    return bool((lowest >= -1e-14 * np.abs(slopes).max(axis=(1, 2))).all())
+
+
 def growth_rates(slopes: Array, floor: float) -> Array:
     """How fast the reactions alone would amplify a disturbance at each node; 0 below `floor`."""
     # The bound spares most unknowns their eigenvalues.
@@ -47,8 +58,62 @@ def growth_rates(slopes: Array, floor: float) -> Array:
     return np.where(fastest > floor, fastest, 0.0)
 
 
+def _reaches(feeds: Array) -> Array:
+    """`feeds[i, j]` says whether field j acts on field i, and this whether it does in the end."""
+    return np.linalg.matrix_power(feeds | np.eye(len(feeds), dtype=bool), len(feeds))
+
+
+def in_a_circle(feeds: Array) -> Array:
+    """Whether each pair of fields act on each other in the end."""
+    reaches = _reaches(feeds)
+    return np.asarray(reaches & reaches.T)
+
+
+def in_order_of_feeding(feeds: Array) -> list[Array]:
+    """The groups of fields in a circle, each after those that feed it."""
+    firsts = np.unique((circles := in_a_circle(feeds)).argmax(axis=1))
+    order = np.argsort(_reaches(feeds)[firsts].sum(axis=1), kind="stable")
+    return [np.flatnonzero(circles[first]) for first in firsts[order]]
+
+
+def colours(feeds: Array) -> list[list[int]]:
+    """Sets of fields that feed no field together, so that one difference serves each set."""
+    found: list[list[int]] = []
+    for number, column in enumerate(feeds.T):
+        free = (each for each in found if not feeds[column][:, each].any())
+        if (chosen := next(free, None)) is None:
+            found.append(chosen := [])
+        chosen.append(number)
+    return found
+
+
+def chained_inverse(
+    groups: Sequence[Array], inverses: Sequence[Inverse], slopes: Array | None, feeds: Array
+) -> Inverse:
+    """From each group's own inverse, by forward substitution."""
+    links = []
+    for group in groups:
+        feeders = set(np.nonzero(feeds[group])[1].tolist()) - set(group.tolist())
+        links.append([(j, slopes[:, group, j].T) for j in sorted(feeders) if slopes is not None])
+
+    def solve(residual: Array) -> Array:
+        rows: dict[int, Array] = {}
+        for group, inverse, into in zip(groups, inverses, links, strict=True):
+            right = residual.take(group, axis=0)
+            for feeder, slope in into:
+                right = right - slope * rows[feeder]
+            rows.update(zip(group.tolist(), inverse.solve(right), strict=True))
+        return np.array([rows[number] for number in range(len(rows))])
+
+    is_exact = all(each.is_exact for each in inverses)
+    return Inverse(solve, is_exact, all(each.is_cheap for each in inverses))
+
+
 def coupled_inverse(
-    inverters: Sequence[Callable[[Array], Inverse]], shift: Array, slopes: Array | None
+    inverters: Sequence[Callable[[Array], Inverse]],
+    shift: Array,
+    slopes: Array | None,
+    is_fixed: Array,
 ) -> Inverse:
     """An approximate inverse of shift + A + slopes, from each field's inverse for any shift.
 
@@ -63,7 +128,8 @@ def coupled_inverse(
             if diagonal_slopes(inverted := np.linalg.inv(blocks)).all():
                 coupling = np.ascontiguousarray(inverted.transpose(1, 2, 0))
                 pivots = 1 / diagonal_slopes(inverted)
-    inverses = [invert(row) for invert, row in zip(inverters, pivots, strict=True)]
+    shifts = np.where(is_fixed, 0, pivots)
+    inverses = [invert(row) for invert, row in zip(inverters, shifts, strict=True)]
 
     def solve(residual: Array) -> Array:
         if len(residual) == 1:
@@ -72,4 +138,4 @@ def coupled_inverse(
             residual = pivots * np.einsum("ijn,jn->in", coupling, residual)
         return np.array([each.solve(row) for each, row in zip(inverses, residual, strict=True)])
 
-    return Inverse(solve, all(each.is_exact for each in inverses))
+    return inverses[0]._replace(solve=solve) if len(shift) == 1 else Inverse(solve, False)

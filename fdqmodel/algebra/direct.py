@@ -30,6 +30,12 @@ def patience_for(uses: int) -> float:
     return min(1.0, 0.3 + uses / 50)
 
 
+def sparse_pays(size: int, axes: int, dim: int, uses: int) -> bool:
+    """For local terms along so many `axes`."""
+    most = _MOST_SPARSE[dim] if uses == DIRECT else 0
+    return bool(size <= max(most, patience_for(uses) ** 3 * _SPARSE_NODES[max(axes, 1)]))
+
+
 def direct_solver(
     matrix: Callable[[], Any], sizes: tuple[int, int, int], entries: float, uses: int
 ) -> Callable[[Array], Array] | None:
@@ -39,10 +45,9 @@ def direct_solver(
     if entries:
         is_sparse = axes == 1 < dim and entries <= _LINE_ENTRIES
     else:
-        is_sparse = size <= (_MOST_SPARSE[dim] if uses == DIRECT else 0)
-        is_sparse |= size <= patience**3 * _SPARSE_NODES[max(axes, 1)]
+        is_sparse = sparse_pays(size, axes, dim, uses)
     if is_sparse and size > _TINY:
-        return _sparse_solver(sparse.csr_array(matrix()))
+        return sparse_solver(sparse.csr_array(matrix()))
     if size > (_MOST_DENSE if uses == DIRECT else _DENSE_NODES * patience):
         return None
     require_memory(16.0 * size**2, "A direct solve", "Use fewer nodes.")
@@ -51,7 +56,7 @@ def direct_solver(
     return Factors(dense, SINGULAR).solve
 
 
-def _sparse_solver(matrix: sparse.csr_array) -> Callable[[Array], Array]:
+def sparse_solver(matrix: sparse.csr_array) -> Callable[[Array], Array]:
     # Rows next to a wall can be huge; scaled, they do not upset the pivoting.
     sizes = np.maximum(abs(matrix).max(axis=1).toarray().ravel(), 1e-300)
     try:

@@ -23,6 +23,7 @@ class Inverse(NamedTuple):
 
     solve: Callable[[Array], Array]
     is_exact: bool
+    is_cheap: bool = False  # to make anew, beside an iteration
 
 
 class Factors:

@@ -21,7 +21,8 @@ PATIENCE = 25  # iterations beyond the usual, after which a new inverse is cheap
 FEW_USES = 2  # of an inverse while the steps change; more means that they have settled
 _WORN = 5  # likewise in a solve that succeeded; renewing then halves the solves of a varying k
 _STALE = 1.7  # by which the shift may differ; 2 takes 5 % more solves, and 11 % fewer inverses
-_DRIFT = 0.5  # by which the slopes may, relative to the diagonal; it saves 15 % of solves
+# By which the slopes may, relative to the diagonal, for a dear inverse and for a cheap one.
+_DRIFT = {False: 0.5, True: 0.02}  # the first saves 15 % of solves
 
 
 class Linearisation(NamedTuple):
@@ -46,9 +47,9 @@ class Newton:
     def __init__(
         self, invert: Callable[[Linearisation], Any], is_constant: bool, order: float = 1
     ) -> None:
-        """`invert` gives an object with `is_exact`. The shift goes like step^−`order`.
+        """`invert` gives an object with `is_exact` and `is_cheap`.
 
-        If the Jacobian `is_constant`, nothing but that shift changes it.
+        The shift goes like step^−`order`. If the Jacobian `is_constant`, nothing else changes it.
         """
         self._invert = invert
         self._is_constant = is_constant
@@ -105,13 +106,15 @@ class Newton:
         old = frozen.point
         if frozen.is_worn or not 1 / _STALE <= self.gain(point.step) <= _STALE:
             return False
+        if frozen.inverse.is_cheap and old.step != point.step:
+            return False
         if self._is_constant and point.uses > FEW_USES:
             return old.step == point.step and (frozen.inverse.is_exact or old.uses >= point.uses)
-        if point is old or point.slopes is None or old.slopes is None:
+        if point.slopes is old.slopes or point.slopes is None or old.slopes is None:
             return True
         diagonals = np.abs(diagonal_slopes(point.slopes)), np.abs(diagonal_slopes(old.slopes))
         drift = relative(point.slopes - old.slopes, np.abs(old.shift) + np.minimum(*diagonals))
-        return not np.abs(drift).max() > _DRIFT
+        return not np.abs(drift).max() > _DRIFT[frozen.inverse.is_cheap]
 
     def state(self) -> dict[str, Array]:
         """What decides the iterations to come, on which the last digits depend."""

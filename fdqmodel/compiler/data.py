@@ -152,6 +152,12 @@ class Data:
                 f"{self.label} raised {type(error).__name__}{self._when(t)}: {error}. "
                 + _hint(error)
             ) from error
+        if (
+            type(returned) is np.ndarray
+            and returned.shape == (len(points),)
+            and returned.dtype.char in "dD"
+        ):
+            return returned.copy()
         if self._may_index and np.isscalar(returned) and len(points) > 2:
             self._refuse_indexing(points, t, fields)
         return self._as_values(returned, len(points))

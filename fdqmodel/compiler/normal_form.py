@@ -33,7 +33,7 @@ class Coefficient:
     def __bool__(self) -> bool:
         return bool(self.products)
 
-    @property
+    @cached_property
     def constant(self) -> complex | None:
         if any(factors for _, factors in self.products):
             return None

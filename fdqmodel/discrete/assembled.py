@@ -4,12 +4,21 @@ from __future__ import annotations
 
 import itertools
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from functools import cached_property, partial
 
 import numpy as np
 
-from fdqmodel.algebra.coupling import coupled_inverse
+from fdqmodel.algebra.coupling import (
+    chained_inverse,
+    coupled_inverse,
+    diagonal_slopes,
+    is_dissipative,
+    relative,
+)
+from fdqmodel.algebra.direct import sparse_pays
 from fdqmodel.algebra.factors import Inverse
+from fdqmodel.algebra.joint import JointMatrix
 from fdqmodel.compiler.normal_form import Coefficient
 from fdqmodel.discrete.field import Field
 from fdqmodel.discrete.preflight import check_unique, starting_values
@@ -23,7 +32,7 @@ from fdqmodel.discrete.system import (
     Traits,
     as_type_of,
 )
-from fdqmodel.space.base import FaceFluxes, Space, State
+from fdqmodel.space.base import FaceFluxes, Space, SpaceOperator, State
 from fdqmodel.space.projection.equation import Instants, project
 from fdqmodel.support.arrays import Array, Weight
 
@@ -38,6 +47,7 @@ class FieldSystem(DiscreteSystem):
         super().__init__(start, is_fixed, [_derivatives(field) for field in fields], rates)
         self.fields = fields
         self.t_end = t_end
+        self._joints: dict[int, tuple[list[SpaceOperator], JointMatrix | None]] = {}
 
     @classmethod
     def on(cls, spaces: Mapping[str, Space], times: list[float], is_undamped: bool) -> FieldSystem:
@@ -92,12 +102,21 @@ class FieldSystem(DiscreteSystem):
         return [field.operator(t).fluxes(*self._state(field, u)) for field in self.fields]
 
     def invert(self, jacobian: Jacobian, shift: Array, uses: int) -> Inverse:
-        def invert(field: Field, pivots: Array) -> Inverse:
-            operator = field.operator(jacobian.t).linearised(*self._state(field, jacobian.u))
-            return operator.inverse(np.where(field.walls.is_fixed, 0, pivots), uses)
+        shift = np.where(self.is_fixed, 0, shift)
+        named = self.by_name(jacobian.u)
+        inverses = [self._inverse(each, jacobian, named, shift, uses) for each in self.groups]
+        if len(inverses) == 1:
+            return inverses[0]
+        return chained_inverse(self.groups, inverses, jacobian.slopes, self.feeds)
 
-        inverters = [partial(invert, field) for field in self.fields]
-        return coupled_inverse(inverters, shift, jacobian.slopes)
+    @cached_property
+    def feeds(self) -> Array:
+        numbers = {field.name: number for number, field in enumerate(self.fields)}
+        feeds = np.zeros((len(numbers),) * 2, bool)
+        for number, field in enumerate(self.fields):
+            names = [name for term in field.form.reactions for name in term.function.fields]
+            feeds[number, [numbers.get(name, number) for name in names]] = True
+        return feeds
 
     @cached_property
     def traits(self) -> Traits:
@@ -108,6 +127,7 @@ class FieldSystem(DiscreteSystem):
             moves=tuple(field.form.has_space_derivatives for field in fields),
             reacts=bool(terms),
             has_linear_terms=not any(field.is_nonlinear for field in fields),
+            has_linear_reactions=bool(terms) and all(field.reacts_linearly() for field in fields),
             takes_fields=any(field.form.takes_fields for field in fields),
             transport_varies=any(field.operator_varies for field in fields),
             coefficients_vary=any(field.coefficients_vary for field in fields),
@@ -123,7 +143,7 @@ class FieldSystem(DiscreteSystem):
         fields = self.fields
         pairs = list(itertools.product(fields, self.t_end * np.array([0.005, 0.618, 1])))
         at_rest = [field.damping_ratio(self.t_end, drifts=False) for field in fields]
-        return Spectrum(
+        spectrum = Spectrum(
             damping=min(f.damping_ratio(t, f.form.drifts) * f.is_well_posed for f, t in pairs),
             damping_at_rest=min(at_rest),
             decays=tuple(field.least_decay(t) for field, t in pairs),
@@ -133,6 +153,24 @@ class FieldSystem(DiscreteSystem):
                 if damping < OSCILLATING and field.form.has_space_derivatives
                 for unknown in field.space.stiff_unknowns().tolist()
             ),
+            may_amplify=self.traits.reacts,
+        )
+        if not self.traits.has_linear_reactions or self.traits.coefficients_vary:
+            return spectrum
+        slopes = self.linearise(0.0, self.start).slopes
+        assert slopes is not None
+        rates = relative(slopes, self.leads())
+        if not all(is_dissipative(rates[:, each][:, :, each]) for each in self.groups):
+            return spectrum
+        # Imaginary rates turn u about, as an imaginary coefficient would.
+        widest = np.abs(np.angle(diagonal_slopes(rates) + 1e-300)).max()
+        order = max(terms[-1].order for terms in self.derivatives)
+        damping = max(-np.cos(min((np.pi - widest) / order, np.pi)), 0.0)
+        return replace(
+            spectrum,
+            damping=min(spectrum.damping, damping),
+            damping_at_rest=min(spectrum.damping_at_rest, damping),
+            may_amplify=False,
         )
 
     def signals(self) -> list[Signal]:
@@ -162,6 +200,38 @@ class FieldSystem(DiscreteSystem):
 
     def mend(self) -> str:
         return self.fields[0].space.nodes.mend()
+
+    def _inverse(
+        self, group: Array, jacobian: Jacobian, named: State, shift: Array, uses: int
+    ) -> Inverse:
+        fields = [self.fields[number] for number in group]
+        operators = [
+            field.operator(jacobian.t).linearised(named[field.name], field.state(named, None))
+            for field in fields
+        ]
+        shift = shift[group]
+        slopes = jacobian.slopes
+        slopes = None if slopes is None else slopes[:, group[:, None], group]
+        if (joint := self._joint(group, operators, uses)) is None:
+            inverters = [partial(operator.inverse, uses=uses) for operator in operators]
+            return coupled_inverse(inverters, shift, slopes, self.is_fixed[group])
+        blocks = np.eye(len(group))[:, :, None] * shift
+        inverse = joint.inverse(blocks if slopes is None else blocks + slopes.transpose(1, 2, 0))
+        is_lasting = not any(field.operator_varies or field.form.takes_fields for field in fields)
+        return inverse if is_lasting else inverse._replace(is_cheap=False)
+
+    def _joint(self, group: Array, operators: list[SpaceOperator], uses: int) -> JointMatrix | None:
+        """On a line it is a narrow band. Elsewhere it pays if it makes a coupled step direct."""
+        size, dim = self.fields[0].space.points.shape
+        moving = sum(self.traits.moves[number] for number in group)
+        is_direct = len(group) > 1 and self.traits.is_constant
+        if dim > 1 and not (is_direct and sparse_pays(size * moving**2, dim, dim, uses)):
+            return None
+        if (first := int(group[0])) not in self._joints or self._joints[first][0] != operators:
+            matrices = [m for each in operators if (m := each.matrix()) is not None]
+            joint = JointMatrix(matrices) if len(matrices) == len(operators) else None
+            self._joints[first] = operators, joint
+        return self._joints[first][1]
 
     def _state(self, field: Field, u: Array) -> tuple[Array, State]:
         """An operator tells its field among the others by its being the very same array."""

@@ -13,6 +13,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from fdqmodel.compiler.data import Data, describe_point
+from fdqmodel.compiler.linearity import is_affine
 from fdqmodel.compiler.normal_form import Coefficient, TimeTerm
 from fdqmodel.compiler.problem import Equation
 from fdqmodel.compiler.sums import PointAmount
@@ -172,13 +173,24 @@ class Field:
 
     def reaction(self, fields: State, t: float, checked: bool = False) -> Array:
         """The reaction terms. Unless `checked`, they may be NaN, as at an iterate gone astray."""
-        values = self.state(fields, self.space.free, inner=False)
-        total: Array = np.zeros(len(self.space.free_points))
+        space = self.space
+        total: Array | None = None
         for term in self.form.reactions:
-            pointwise = term.function.of_fields(self.space.free_points, t, values, checked)
+            names = term.function.fields
+            values = {name: fields.get(name, fields[self.name])[space.free] for name in names}
+            pointwise = term.function.of_fields(space.free_points, t, values, checked)
+            factor: Array | complex | None = term.coefficient.constant
+            if factor is None:
+                factor = self.coefficient(term.coefficient, t)[space.free]
             with np.errstate(all="ignore"):
-                total = total + self.coefficient(term.coefficient, t)[self.space.free] * pointwise
-        return self.space.spread(total)
+                total = factor * pointwise if total is None else total + factor * pointwise
+        return np.zeros(len(space.points)) if total is None else space.spread(total)
+
+    def reacts_linearly(self) -> bool:
+        return all(
+            not term.coefficient.varies_in_time and is_affine(term.function, self.space.free_points)
+            for term in self.form.reactions
+        )
 
     def _inflow(self, t: float) -> Array:
         assert self.walls.flux is not None

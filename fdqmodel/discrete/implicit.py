@@ -33,7 +33,8 @@ class Implicit:
         self._system = system
         self._traits = system.traits
         self._tolerance = tolerance
-        self.newton = Newton(partial(_inverse_at, system), system.traits.is_constant)
+        is_constant = system.traits.is_constant and not system.traits.reacts
+        self.newton = Newton(partial(_inverse_at, system), is_constant)
 
     def iterate(
         self, point: Linearisation, right: Array, guess: Array, enough: Array | float = 0.0
@@ -97,7 +98,7 @@ class Implicit:
 
     def _residual(self, t: float, shift: Array, right: Array, u: Array) -> Array:
         """Nothing is copied needlessly here, since large runs wait for their memory."""
-        if self._traits.is_linear and not u.any():
+        if self._traits.has_linear_terms and not (self._traits.reacts or u.any()):
             return right.copy()
         residual = self._system.transport(t, u)
         np.subtract(right, residual, out=residual)
@@ -155,7 +156,7 @@ def leaps_over_zero(
     Beyond such a place lie roots that the solution never reaches. `reacted` are the reactions at
     `after`, if those are at hand.
     """
-    if not system.traits.reacts or np.iscomplexobj(after):
+    if not system.traits.reacts or system.traits.has_linear_reactions or np.iscomplexobj(after):
         return False
     if not (crossed := before * after < 0).any():
         return False

@@ -15,6 +15,7 @@ from functools import cached_property
 
 import numpy as np
 
+from fdqmodel.algebra.coupling import colours, in_order_of_feeding
 from fdqmodel.algebra.factors import Inverse
 from fdqmodel.discrete.signals import Signal
 from fdqmodel.errors import FdqError
@@ -22,6 +23,7 @@ from fdqmodel.support.arrays import Array, Weight
 
 OSCILLATING = 0.1  # a damping ratio below which the errors of many steps add up
 _DIFFERENCE = 1e-7  # the relative step of difference quotients: about the root of the rounding
+_HUGE = 2.0**200  # the step for a linear function, beside which its offset is rounded away
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,6 +44,7 @@ class Traits:
     moves: tuple[bool, ...]  # for each field, whether its transport is more than a diagonal
     reacts: bool = True
     has_linear_terms: bool = False  # the reactions aside
+    has_linear_reactions: bool = False  # constant in time too, and with any offset
     takes_fields: bool = True  # whether a coefficient of the transport depends on u
     transport_varies: bool = True  # in time, as do the next three
     coefficients_vary: bool = True  # those of the transport or of the time derivatives
@@ -53,7 +56,7 @@ class Traits:
 
     @property
     def is_linear(self) -> bool:
-        return self.has_linear_terms and not self.reacts
+        return self.has_linear_terms and (self.has_linear_reactions or not self.reacts)
 
     @property
     def is_constant(self) -> bool:
@@ -69,6 +72,7 @@ class Spectrum:
     damping_at_rest: float = 0.0  # the same without currents
     decays: tuple[float, ...] = (0.0,)  # of the term in u itself at some instants; negative feeds u
     spurious: tuple[int, ...] = ()  # unknowns with an oscillation that the equation has not
+    may_amplify: bool = True  # whether the reactions may; if not, the bounds above include them
 
 
 class DiscreteSystem(ABC):
@@ -117,9 +121,24 @@ class DiscreteSystem(ABC):
         """`reacted` are the reactions at u, if those are at hand."""
         if not self.traits.reacts:
             return Jacobian(self, t, u, None)
+        if self.traits.has_linear_reactions:
+            return Jacobian(self, t, u, self._constant_slopes)
         base = self.reactions(t, u) if reacted is None else reacted
-        columns = [self._slopes(t, u, base, number) for number in range(len(u))]
-        return Jacobian(self, t, u, np.array(columns).T)
+        # A reaction such as √u is steep where u is small, so each unknown has a step of its size.
+        sizes = np.abs(u)
+        highest = sizes.max(axis=1, keepdims=True)
+        steps = _DIFFERENCE * (sizes + 1e-3 * (highest + (highest == 0))) + 1e-200
+        return Jacobian(self, t, u, self._slopes(t, u, base, steps))
+
+    @cached_property
+    def feeds(self) -> Array:
+        """[i, j]: whether field i's reactions may depend on field j."""
+        return np.ones((len(self.start),) * 2, bool)
+
+    @cached_property
+    def groups(self) -> list[Array]:
+        """Of fields that feed each other in a circle, each after those that feed it."""
+        return in_order_of_feeding(self.feeds)
 
     @cached_property
     def traits(self) -> Traits:
@@ -154,24 +173,36 @@ class DiscreteSystem(ABC):
         """What a user should change if the weights are at fault."""
         return "Use more nodes."
 
-    def _slopes(self, t: float, u: Array, base: Array, number: int) -> Array:
-        """By one field. For a complex one, the part that is complex-linear."""
-        # A reaction such as √u is steep where u is small, so each unknown has a step of its size.
-        size = np.abs(u[number])
-        step = _DIFFERENCE * (size + 1e-3 * (size.max() or 1.0)) + 1e-200
+    @cached_property
+    def _constant_slopes(self) -> Array:
+        zero = 0 * self.start
+        return self._slopes(0.0, zero, self.reactions(0.0, zero), np.full(zero.shape, _HUGE))
 
-        def quotient(direction: complex) -> Array:
+    @cached_property
+    def _colours(self) -> list[tuple[list[int], Array, Array]]:
+        """Fields that are moved together, and the rows and columns of the slopes that show."""
+        found = [(each, np.nonzero(self.feeds[:, each])) for each in colours(self.feeds)]
+        return [(each, rows, np.take(each, columns)) for each, (rows, columns) in found]
+
+    def _slopes(self, t: float, u: Array, base: Array, steps: Array) -> Array:
+        """For complex fields, the part that is complex-linear."""
+
+        def quotient(direction: complex, fields: list[int], rows: Array, columns: Array) -> Array:
             moved = u.copy()
-            moved[number] += direction * step
-            with np.errstate(all="ignore"):
-                return (self.reactions(t, moved) - base) / (direction * step)
+            moved[fields] += direction * steps[fields]
+            return np.asarray((self.reactions(t, moved) - base)[rows] / direction / steps[columns])
 
-        column = (quotient(1) + quotient(1j)) / 2 if np.iscomplexobj(u) else quotient(1)
-        if np.isfinite(column).all():
-            return column
-        # u is at the upper end of the reaction's range.
-        backward = np.nan_to_num(quotient(-1), posinf=0, neginf=0)
-        return np.where(np.isfinite(column), column, backward)
+        slopes = np.zeros((len(u), *u.shape), u.dtype)
+        with np.errstate(all="ignore"):
+            for colour in self._colours:
+                found = quotient(1, *colour)
+                if np.iscomplexobj(u):
+                    found = (found + quotient(1j, *colour)) / 2
+                if not np.isfinite(found).all():  # u is at the upper end of the reaction's range
+                    backward = np.nan_to_num(quotient(-1, *colour), posinf=0, neginf=0)
+                    found = np.where(np.isfinite(found), found, backward)
+                slopes[colour[1:]] = found
+        return slopes.transpose(2, 0, 1)
 
 
 @dataclass(frozen=True)
@@ -185,6 +216,8 @@ class Jacobian:
 
     def apply(self, change: Array) -> Array:
         system = self.system
+        if system.traits.is_linear:
+            return self._with_slopes(system.transport(self.t, change), change)
         # No field is moved by more than a small share of its size.
         sizes, changes = (np.abs(each).max(axis=1) for each in (self.u, change))
         small = _DIFFERENCE / ((changes / np.where(sizes, sizes, 1.0)).max() or 1.0)
@@ -193,15 +226,21 @@ class Jacobian:
             carried = system.transport(self.t, change)
         else:
             carried = (system.transport(self.t, moved) - self._carried) / small
-        if self.slopes is None:
-            return carried
-        if np.iscomplexobj(self.u):  # the slopes hold only the part that is complex-linear
+        if self.slopes is not None and np.iscomplexobj(self.u):
+            # The slopes hold only the part that is complex-linear.
             return carried + (system.reactions(self.t, moved) - self._reacted) / small
-        return np.asarray(carried + np.einsum("nij,jn->in", self.slopes, change))
+        return self._with_slopes(carried, change)
 
     def inverse(self, shift: Array, uses: int) -> Inverse:
         """With `shift` as the symbol of the time derivatives."""
         return self.system.invert(self, shift, uses)
+
+    def _with_slopes(self, carried: Array, change: Array) -> Array:
+        return (
+            carried
+            if self.slopes is None
+            else carried + np.einsum("nij,jn->in", self.slopes, change)
+        )
 
     @cached_property
     def _carried(self) -> Array:
@@ -228,7 +267,7 @@ def highest_order(terms: Iterable[TimeOperator], t_end: float) -> float:
 def as_type_of(u: Array, values: Array | Sequence[Array], what: str) -> Array:
     """Refuses complex `values` in a run that began as a real one."""
     values = np.asarray(values)
-    if np.iscomplexobj(values) and not np.iscomplexobj(u):
+    if values.dtype.kind == "c" and u.dtype.kind != "c":
         raise FdqError(
             f"{what} turned complex during a run that began real. To solve for a complex field, "
             "make initial complex, for example by adding 0j."

@@ -45,6 +45,10 @@ class SpaceOperator(ABC):
     def inverse(self, shift: Array, uses: int) -> Inverse:
         """For shift · u + apply(u) = r, to be used about `uses` times. `shift` is 0 if fixed."""
 
+    def matrix(self) -> sparse.csr_array | None:
+        """That of `apply`, if the terms are local."""
+        return None
+
     def at_state(self, u: Array, fields: State) -> Array:
         return self.apply(u)
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import numpy as np
+from scipy import sparse
 
 from fdqmodel.algebra.factors import SINGULAR, Factors, Inverse
 from fdqmodel.errors import Singular
@@ -92,4 +93,7 @@ class PointwiseOperator(SpaceOperator):
         total = shift + self._diagonal
         if not total.all():
             raise Singular(SINGULAR)
-        return Inverse(lambda right: right / total, is_exact=True)
+        return Inverse(lambda right: right / total, is_exact=True, is_cheap=True)
+
+    def matrix(self) -> sparse.csr_array:
+        return sparse.diags_array(self._diagonal, format="csr")

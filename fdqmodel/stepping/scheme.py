@@ -8,6 +8,7 @@ from __future__ import annotations
 from abc import ABC, abstractmethod
 from collections import deque
 from collections.abc import Iterator, Mapping
+from contextlib import AbstractContextManager
 from dataclasses import dataclass
 from itertools import cycle
 from typing import Any, NamedTuple
@@ -16,6 +17,7 @@ import numpy as np
 
 from fdqmodel.discrete.system import DiscreteSystem
 from fdqmodel.support.arrays import Array
+from fdqmodel.support.machine import one_blas_thread
 from fdqmodel.support.progress import following
 
 MOST_STEPS = 10**8  # more would take days
@@ -74,11 +76,14 @@ class Scheme(ABC):
 
     def steps(self) -> Iterator[None]:
         """Take the remaining steps, pausing after each."""
-        with following("Time steps", self.t_end, self.t) as show:
+        with following("Time steps", self.t_end, self.t) as show, self.blas_threads():
             while self.t < self.t_end:
                 self.advance()
                 show(self.t)
                 yield
+
+    def blas_threads(self) -> AbstractContextManager[object]:
+        return one_blas_thread()
 
     def state(self) -> dict[str, Array]:
         """All that `restore` needs to go on exactly as this run would."""

@@ -36,6 +36,8 @@ def real_product(matrix: Any, vector: Array) -> Array:
 def largest(values: Array) -> Any:
     """Along the last axis, the largest size of a real or an imaginary part."""
     values = values.view(values.real.dtype)
+    if values.size < 10_000:  # for more, the copy costs more than a second call
+        return np.abs(values).max(axis=-1)
     return np.maximum(values.max(axis=-1), -values.min(axis=-1))
 
 

@@ -86,7 +86,9 @@ class ReducedSystem(DiscreteSystem):
         return self._operator.apply(u[0])[None]
 
     def invert(self, jacobian: Jacobian, shift: Array, uses: int) -> Inverse:
-        return coupled_inverse([partial(self._operator.inverse, uses=uses)], shift, None)
+        return coupled_inverse(
+            [partial(self._operator.inverse, uses=uses)], shift, None, self.is_fixed
+        )
 
     @property
     def settings(self) -> dict[str, int]:

@@ -27,24 +27,27 @@ _IMITATED = 12  # implicit steps at order 1; fewer at lower orders save a sixth 
 _MOST_GROWTH = 3.0  # the exponent, over the run; a seed that grows by 1e5 was lost altogether
 
 
-def reduce(
-    system: DiscreteSystem, lags: Array, instants: Sequence[float], tolerance: float
-) -> ReducedSystem | None:
-    """A smaller system that follows this one over the rising times `lags`; None if none can.
-
-    `instants` show the shapes of the forcing. Raises `DoesNotPay` if it would not be small.
-    """
+def may_reduce(system: DiscreteSystem) -> bool:
     traits = system.traits
-    if not (
-        traits.moves == (True,)
+    return (
+        any(traits.moves)
         and system.start.size >= _FEWEST["nonlocal" if traits.is_nonlocal else "local"]
         and traits.is_constant
         and traits.is_stable
         and traits.is_well_posed
-        and all(term.varying is None for term in system.derivatives[0])
+        and all(term.varying is None for terms in system.derivatives for term in terms)
         and system.spectrum.damping_at_rest >= _WELL_DAMPED
-    ):
-        return None
+        and not (traits.reacts and system.spectrum.may_amplify)
+    )
+
+
+def reduce(
+    system: DiscreteSystem, lags: Array, instants: Sequence[float], tolerance: float
+) -> ReducedSystem:
+    """A smaller system that follows one field without reactions over the rising times `lags`.
+
+    `instants` show the shapes of the forcing. Raises `DoesNotPay` if it would not be small.
+    """
     return _Search(system, lags, instants, tolerance).reduced()
 
 

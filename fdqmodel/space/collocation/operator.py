@@ -80,6 +80,17 @@ class LineOperator(SpaceOperator):
 
         return Inverse(solve, is_exact=direct is not None)
 
+    def matrix(self) -> sparse.csr_array | None:
+        if self._paths or self._jumps:
+            return None
+        size = len(self._lattice.points)
+        diagonal = np.ones(size, self._dtype)
+        diagonal[: self._size] = self._decay
+        total = sparse.diags_array(diagonal, format="csr")
+        for _, factor, matrix in self._locals:
+            total = total + sparse.diags_array(factor, shape=(size, self._size)) @ matrix
+        return total
+
     @property
     def _entries(self) -> float:
         """Of the fractional terms' matrices."""

@@ -6,6 +6,7 @@ from collections.abc import Callable, Sequence
 from functools import cached_property, partial
 
 import numpy as np
+from scipy import sparse
 from scipy.spatial import KDTree
 
 from fdqmodel.algebra.factors import Inverse
@@ -56,7 +57,7 @@ class AmongCells(Space):
 
     def operators(self, form: NormalForm, oscillates: bool) -> Operators:
         at = self._native.operators(form, oscillates)
-        return lambda t: _Renumbered(at(t), self._sources)
+        return lambda t: _Renumbered(at(t), self._sources, len(self.points))
 
     def everywhere(self, data: Data, t: float) -> Array:
         values = super().everywhere(data, t)
@@ -71,7 +72,8 @@ class AmongCells(Space):
 
 
 class _Renumbered(SpaceOperator):
-    def __init__(self, operator: SpaceOperator, sources: Array) -> None:
+    def __init__(self, operator: SpaceOperator, sources: Array, size: int) -> None:
+        self._size = size
         self._operator = operator
         self._sources = sources
 
@@ -79,8 +81,15 @@ class _Renumbered(SpaceOperator):
         return self._through(self._operator.apply, u)
 
     def inverse(self, shift: Array, uses: int) -> Inverse:
-        solve, is_exact = self._operator.inverse(shift[self._sources], uses)
-        return Inverse(partial(self._through, solve), is_exact)
+        native = self._operator.inverse(shift[self._sources], uses)
+        return native._replace(solve=partial(self._through, native.solve))
+
+    def matrix(self) -> sparse.csr_array | None:
+        if (native := self._operator.matrix()) is None:
+            return None
+        picking = sparse.eye_array(self._size, format="csr")[self._sources]
+        others = sparse.diags_array(1 - picking.sum(axis=0))
+        return sparse.csr_array(picking.T @ native @ picking + others)
 
     def _through(self, function: Callable[[Array], Array], values: Array) -> Array:
         found = function(values[self._sources])

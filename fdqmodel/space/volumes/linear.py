@@ -117,6 +117,11 @@ class LinearFlux(SpaceOperator):
 
         return Inverse(solve, is_exact)
 
+    def matrix(self) -> sparse.csr_array | None:
+        if self._paths or self._jumps:
+            return None
+        return sum((each.matrix() for each in self._conductors), self._rest)
+
     def _solver(self, shift: Array, uses: int) -> tuple[Callable[[Array], Array], bool]:
         is_even = (shift == shift[0]).all()
         dim = len(self._layout.faces)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
+from contextlib import AbstractContextManager, nullcontext
 from typing import Any
 
 import numpy as np
@@ -52,6 +53,10 @@ class Lubich(Scheme):
             check_weights(system, schedule, shift, inverse)
         if traits.reacts:
             self._solver.newton.frozen = None  # that one left the reactions out
+
+    def blas_threads(self) -> AbstractContextManager[object]:
+        """Its direct solves and its history gain from all of them."""
+        return nullcontext()
 
     def settings(self) -> dict[str, Any]:
         most = self._solver.newton.most

@@ -44,7 +44,7 @@ class StepSolver:
             u = self._implicit.iterate(point, right, guess, enough)
             if u is not None and self._accept(point, u):
                 return u
-        if not self._system.traits.is_linear:
+        if self._system.traits.reacts or not self._system.traits.is_linear:
             u = self._implicit.damped(point, right, shift, follows_flow=True)
             if u is not None:
                 self.slopes = self._system.linearise(t, u).slopes

@@ -13,7 +13,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fdqmodel.algebra.coupling import eigenvalues, growth_bounds, relative
+from fdqmodel.algebra.coupling import eigenvalues, growth_bounds, in_a_circle, relative
 from fdqmodel.discrete.subspace.reduced import DECAYED
 from fdqmodel.discrete.system import OSCILLATING, DiscreteSystem, highest_order
 from fdqmodel.stepping.radau.stages import Estimate
@@ -87,8 +87,10 @@ class Control:
         terms = itertools.chain(*system.derivatives)
         remembers = any(term.order % 1 and not (term.tempering or term.varying) for term in terms)
         self._least = _TAIL if remembers and not traits.reacts else DECAYED
-        if is_modulated or (traits.reacts and (self._count > 1 or traits.reactions_vary)):
+        if is_modulated or (spectrum.may_amplify and (self._count > 1 or traits.reactions_vary)):
             self._least = _DORMANT
+        # A field that only takes from another cannot amplify it.
+        self._in_a_circle = in_a_circle(system.feeds)
         self.peaks = np.zeros(self._count + len(self._waves))
         self.rejected = np.zeros(1 + len(self.peaks))  # as `tried`, if the last try failed
 
@@ -119,7 +121,7 @@ class Control:
         least[: self._count] += floors
         least[self._count :] += np.maximum(sizes, least)[self._waves] / self._t_end
 
-        rates = None if slopes is None else relative(slopes, shift)
+        rates = None if slopes is None else relative(slopes * self._in_a_circle, shift)
         grows = self._grows or (rates is not None and (growth_bounds(rates) > 0).any())
         allowed = self._accuracy * np.maximum(sizes, least)
         floor = _SEED * sizes

@@ -24,13 +24,14 @@ from functools import reduce
 import numpy as np
 from numpy.polynomial.chebyshev import chebpts1, chebvander
 
-from fdqmodel.discrete.system import DiscreteSystem
+from fdqmodel.discrete.system import DiscreteSystem, as_type_of
 from fdqmodel.geometry.ragged import BATCH_SIZE
 from fdqmodel.stepping.radau.tableau import BEND, DERIVATIVE, MODES, RATES, TO_MODES
 from fdqmodel.support.arrays import Array, Weight
 
 _ORDERS = (1 + chebpts1(24)) / 2  # between which a variable order is interpolated
 _TO_SHARES = np.linalg.inv(chebvander(2 * _ORDERS - 1, len(_ORDERS) - 1)).T
+_PLAIN = np.vstack([DERIVATIVE, np.zeros(3)])  # a first derivative adds no error of its own
 
 
 @dataclass(frozen=True)
@@ -69,6 +70,7 @@ class _Kernel:
         self._reach = 3 / accuracy  # the fastest rate that is kept, times the step
         self._weights: _Weights | None = None
         self.z = np.zeros((int(self._remembers), len(like)), like.dtype)
+        self._no_past = np.zeros((len(mixture), 4, 1))
         self.slope = np.zeros_like(like)  # v′ at the last step's end
 
     def weights(self, step: float) -> _Weights:
@@ -79,6 +81,8 @@ class _Kernel:
     def recall(self, step: float) -> Array:
         """(g, 4, nodes): what the past adds."""
         weights = self.weights(step)
+        if not self._remembers:
+            return self._no_past
         count = min(len(self.z), len(weights.rates))
         past = weights.of_memory[..., :count] @ self.z[:count]
         if count < len(weights.rates):
@@ -104,6 +108,10 @@ class _Kernel:
         self.slope = DERIVATIVE[-1] / step @ increments
 
     def _weights_for(self, step: float) -> _Weights:
+        if not self._remembers:
+            instant = self._mixture.sum(axis=1)[:, None] / step
+            none = np.empty(0)
+            return _Weights(step, none, instant * RATES, instant[:, None] * _PLAIN, none, none)
         rates, amounts, instant = self._exponentials(step)
         responses = RATES / (RATES + step * rates[:, None])
         symbols = instant[:, None] * RATES / step + amounts @ responses
@@ -125,8 +133,6 @@ class _Kernel:
 
     def _exponentials(self, step: float) -> tuple[Array, Array, Array]:
         """The λⱼ, and for each coefficient the wⱼ and c."""
-        if not self._remembers:
-            return np.empty(0), np.empty((len(self._mixture), 0)), self._mixture.sum(axis=1)
         phi = self._orders
         spacing = self._spacing
         fastest = self._reach * (1 / step + self._tempering)
@@ -153,7 +159,11 @@ class Memory:
     def __init__(self, system: DiscreteSystem, number: int, t_end: float, accuracy: float) -> None:
         terms = system.derivatives[number]
         like = system.start[number]
+        self._like = like
         self._is_fixed = system.is_fixed[number]
+        self._varies = system.traits.coefficients_vary or any(term.varying for term in terms)
+        self._lasting: Array | None = None  # the coefficients, if they do not vary
+        self._shifts = 0.0, like  # the last step, and its shifts
         # For each weight, the multiples of each order with each tempering.
         mixtures: dict[Weight, dict[tuple[float, float], complex]] = defaultdict(dict)
         for term in (term for term in terms if term.varying is None):
@@ -172,12 +182,15 @@ class Memory:
             for alike in [low & (temperings == tempering)]
         ]
         self._of_rate = _Kernel(orders[~low] - 1, mixture[:, ~low], t_end, accuracy, like)
+        self.remembers = bool((orders != 1).any())
         rate = system.start_rates[number]
         # ∂u/∂t where u is free, for orders above 1.
         self.rate = None if rate is None else np.where(self._is_fixed, 0, rate.astype(like.dtype))
 
     def coefficients(self, step: float, t: float) -> Array:
         """(g, nodes)."""
+        if self._lasting is not None:
+            return self._lasting
         rows = [weight(t) for weight in self._weights]
         for term in self._varying:
             assert term.varying is not None
@@ -187,19 +200,23 @@ class Memory:
             shares = _TO_SHARES @ chebvander(2 * orders - 1, len(_ORDERS) - 1).T
             shares *= np.exp(logarithm * _ORDERS)[:, None] * np.exp(-logarithm * orders)
             rows += list(shares * term.factor * term.weight(t))
-        return np.array(rows)
+        values = as_type_of(self._like, rows, "A time term's weight")
+        self._lasting = None if self._varies else values
+        return values
 
     def shifts(self, step: float, t: float) -> Array:
         """(3, nodes): the factor of the increments in each of Radau's modes."""
-        symbols = np.sum([kernel.weights(step).symbols for kernel in self._of_u], axis=0)
-        if self.rate is not None:
-            symbols = symbols + self._of_rate.weights(step).symbols * RATES / step
-        return symbols.T @ self.coefficients(step, t)
+        if self._varies or step != self._shifts[0]:
+            symbols = reduce(np.add, [kernel.weights(step).symbols for kernel in self._of_u])
+            if self.rate is not None:
+                symbols = symbols + self._of_rate.weights(step).symbols * RATES / step
+            self._shifts = step, symbols.T @ self.coefficients(step, t)
+        return self._shifts[1]
 
     def linear_form(self, step: float) -> tuple[Array, Array]:
         """The derivatives at the stages, and their error, as matrix @ increments + past."""
-        matrix = reduce(np.add, (kernel.weights(step).of_increments for kernel in self._of_u))
-        past = reduce(np.add, (kernel.recall(step) for kernel in self._of_u))
+        matrix = reduce(np.add, [kernel.weights(step).of_increments for kernel in self._of_u])
+        past = reduce(np.add, [kernel.recall(step) for kernel in self._of_u])
         if self.rate is not None:
             of_rates = self._of_rate.weights(step).of_increments
             matrix = matrix + of_rates @ DERIVATIVE / step

@@ -12,8 +12,9 @@ import numpy as np
 
 from fdqmodel.algebra.anderson import TOLERANCE
 from fdqmodel.discrete.subspace.reduced import ReducedSystem
-from fdqmodel.discrete.subspace.search import reduce
+from fdqmodel.discrete.subspace.search import may_reduce, reduce
 from fdqmodel.discrete.subspace.shapes import DoesNotPay, NewShape
+from fdqmodel.discrete.subspace.stacked import Stacked
 from fdqmodel.discrete.system import DiscreteSystem
 from fdqmodel.errors import FdqError
 from fdqmodel.stepping.features.timeline import Timeline
@@ -67,7 +68,7 @@ def run_reduced(
     system: DiscreteSystem, timeline: Timeline, begin: Begin, tolerance: float, probes: Any
 ) -> Trajectory | None:
     """None if the run is better stepped, as it is for a tolerance below that of the solves."""
-    if tolerance < TOLERANCE or is_left_out("subspace") or not system.traits.is_constant:
+    if tolerance < TOLERANCE or is_left_out("subspace") or not may_reduce(system):
         return None
     t_end = timeline.t_end
     later = timeline.kept > 0
@@ -78,21 +79,43 @@ def run_reduced(
     # Whatever fails here will fail again in the steps, where its time can be named.
     failures = DoesNotPay, FdqError, np.linalg.LinAlgError
     with suppress(*failures), np.errstate(all="ignore"), one_blas_thread():
-        reduced = reduce(system, ages, instants, tolerance)
-        for _ in range(_ROUNDS):
-            if reduced is None:
-                break
-            try:
-                run = begin(reduced, probes and [reduced.probes(probes[0])]).run()
-            except NewShape as new:
-                instants.append(new.args[0])
-                reduced = reduce(system, ages, instants, tolerance)
-                continue
-            curves = None if run.curves is None else run.curves[1][1:, 0]
-            if reduced.disagreement(run.frames[0, later], curves) <= tolerance:
-                return _lifted(system, reduced, run, later, probes)
-            reduced = reduced.enlarged()
+        if len(system.start) == 1 and not system.traits.reacts:
+            return _in_a_subspace(system, later, ages, instants, begin, tolerance, probes)
+        stacked = Stacked(system, math.sqrt(least * t_end), instants)
+        probes = probes and stacked.probes(probes)
+        run = _in_a_subspace(
+            stacked, later, ages, instants, begin, tolerance / len(system.start), probes
+        )
+        frames, values = stacked.unstacked(
+            run.frames[0], None if run.curves is None else run.curves[1]
+        )
+        curves = None if run.curves is None or values is None else (run.curves[0], values)
+        return Trajectory(frames, curves, run.settings, np.zeros(len(frames)))
     return None
+
+
+def _in_a_subspace(
+    system: DiscreteSystem,
+    later: Array,
+    ages: Array,
+    instants: list[float],
+    begin: Begin,
+    tolerance: float,
+    probes: Any,
+) -> Trajectory:
+    reduced = reduce(system, ages, instants, tolerance)
+    for _ in range(_ROUNDS):
+        try:
+            run = begin(reduced, probes and [reduced.probes(probes[0])]).run()
+        except NewShape as new:
+            instants.append(new.args[0])
+            reduced = reduce(system, ages, instants, tolerance)
+            continue
+        curves = None if run.curves is None else run.curves[1][1:, 0]
+        if reduced.disagreement(run.frames[0, later], curves) <= tolerance:
+            return _lifted(system, reduced, run, later, probes)
+        reduced = reduced.enlarged()
+    raise DoesNotPay
 
 
 def _lifted(

@@ -11,7 +11,6 @@ from typing import Any
 import numpy as np
 
 from fdqmodel.algebra.anderson import Goal
-from fdqmodel.algebra.coupling import diagonal_slopes, relative
 from fdqmodel.algebra.newton import FEW_USES, Linearisation, Newton
 from fdqmodel.discrete.implicit import LINEAR_MEND, leaps_over_zero
 from fdqmodel.discrete.system import DiscreteSystem
@@ -20,20 +19,24 @@ from fdqmodel.stepping.features.timeline import Timeline
 from fdqmodel.stepping.guard import check_weights
 from fdqmodel.stepping.lubich.schedule import EqualSteps
 from fdqmodel.stepping.radau.control import Control, Horizon, Verdict
+from fdqmodel.stepping.radau.feeding import Feeding
 from fdqmodel.stepping.radau.memory import Memory
 from fdqmodel.stepping.radau.pace import Pace
 from fdqmodel.stepping.radau.stages import EARLY, Estimate, StageInverse, Stages
 from fdqmodel.stepping.radau.tableau import STAGES, combine, cubic
 from fdqmodel.stepping.scheme import LARGEST, Scheme
 from fdqmodel.support.arrays import Array
-from fdqmodel.support.machine import one_blas_thread
 
 _FIRST = 0.012  # of the time to the first kept instant; from a longer try a trace erred by 4e-3
-_KEEP = 1.5  # a step that could grow by less keeps its factorisation, which saves 30 % of solves
+# A step that could grow by less keeps its factors, dear or cheap. That saves 30 % of dear solves.
+_KEEP = {False: 1.5, True: 1.1}
 _SETTLED = 6  # steps of one length, after which an inverse is made to last; it saves 12 %
 _TOLERANCE = 2e-2  # of the iteration, beside the accuracy; 0.1 would save only 6 % of the solves
 _ROUNDING = 1e-9  # with the default accuracy, that allows errors of a hundred last digits
 _EXPECTED = 1e-6  # of what the data ahead will cause: a field below it does not matter yet
+# Likewise, of what other fields will give it by the next kept instant, and by the end. With 0.1
+# for the first, the last members of a chain of thirty err by 2e-3 of themselves.
+_AHEAD = np.array([1e-2, _EXPECTED])
 # After a jump, probes wait for the lesser of these shares of the way to the next stop and of the
 # run. Without the first they miss a brief pulse, and without the second an early front.
 _QUIET = (1e-2, 1e-6)
@@ -59,6 +62,7 @@ class Radau(Scheme):
         order = max(terms[-1].order for terms in system.derivatives)
         self._newton = Newton(invert, system.traits.is_constant, order)
         self._control = Control(system, self.t_end, accuracy)
+        self._feeding = Feeding(system)
         self._pace = Pace(wanted=_FIRST * line.next_kept(0.0))
         self._increments = np.zeros((3, *start.shape), start.dtype)
         self.frames[:, self.times == 0] = start[:, None]
@@ -98,7 +102,7 @@ class Radau(Scheme):
         frozen = self._newton.frozen
         pace = self._pace
         try:
-            with one_blas_thread(), np.errstate(all="ignore"):
+            with np.errstate(all="ignore"):
                 self._try_step()
         except BaseException:  # back to what it was, so that the state can still be saved
             self._newton.frozen = frozen
@@ -122,15 +126,12 @@ class Radau(Scheme):
         self._pace = replace(self._pace, tried=step, repeats=repeats, quiet_until=quiet_until)
         times = timeline.within(t, [t + STAGES[0] * step, t + STAGES[1] * step, end])
         stages = Stages(system, self._memories, u, step, times)
-        slopes = system.linearise(times[0], u).slopes
+        slopes = system.linearise(times[0], u, stages.reacted).slopes
         shift = np.array([memory.shifts(step, times[1])[0] for memory in self._memories])
         shift = shift if np.iscomplexobj(u) else shift.real
         driven = np.zeros(len(u))
         if slopes is not None and len(u) > 1:
-            # What the other fields could add to each in a step, whose rounding it takes over.
-            diagonal = np.abs(shift) + np.abs(diagonal_slopes(slopes))
-            across = relative(slopes * (1 - np.eye(len(u))), diagonal)
-            driven = np.abs(across * u.T[:, None]).max((0, 2))
+            driven = self._feeding.in_a_step(slopes, shift, u)
         uses = 100 if repeats >= _SETTLED else FEW_USES
         point = Linearisation(times[1], u, slopes, shift, uses, step)
         increments = self._solve(stages, point, driven)
@@ -147,14 +148,19 @@ class Radau(Scheme):
         inverse = self._newton.frozen.inverse
         (early,) = timeline.within(t, [t + EARLY * step * is_fresh])
         estimate = stages.estimate(inverse, increments, early, is_fresh, self._newton.gain(step))
+        floors = self._expected(kept, inverse) + _ROUNDING * driven
+        if slopes is not None and len(u) > 1:
+            moved = np.minimum(np.abs(after - system.start), np.abs(after)).max(axis=1)
+            steps = (np.array([kept, self.t_end]) - t) / step
+            floors += _AHEAD @ self._feeding.ahead(slopes, shift, moved, steps)
         verdict = self._control.judge(
             estimate,
             step,
             self.step,
             Horizon(kept - t, stop - t, quiet_until - t, is_fresh),
-            slopes=slopes,
+            slopes=slopes if system.spectrum.may_amplify else None,
             shift=shift,
-            floors=self._expected(kept, inverse) + _ROUNDING * driven,
+            floors=floors,
             noise=lambda: stages.noise(inverse),
             at_probes=None if self.curves is None else self.curves.at_probes,
         )
@@ -225,7 +231,9 @@ class Radau(Scheme):
             raise self._stuck(stumbled=False)
         # A step that grew just after a failure would fail again at the edge of a dead core.
         factor = min(verdict.factor, 1.0) if pace.failures and pace.last else verdict.factor
-        wanted = step if 1 <= factor < _KEEP and self._newton.direct else step * factor
+        direct = self._newton.direct
+        keeps = direct and 1 <= factor < _KEEP[direct.is_cheap]
+        wanted = step if keeps else step * factor
         last = 0.0 if self._timeline.jumps_at(end) else step
         opening = pace.opening if pace.last else step * max(min(factor, 2), 1)
         wanted = wanted if last else min(wanted, opening)

@@ -7,6 +7,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from contextlib import suppress
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -14,7 +15,7 @@ from scipy import sparse
 
 from fdqmodel.algebra.anderson import Goal
 from fdqmodel.algebra.newton import MOST_ITERATIONS, PATIENCE, Linearisation, Newton
-from fdqmodel.discrete.system import DiscreteSystem, Jacobian, as_type_of
+from fdqmodel.discrete.system import DiscreteSystem, Jacobian
 from fdqmodel.stepping.radau.memory import Memory
 from fdqmodel.stepping.radau.tableau import (
     BEND,
@@ -29,6 +30,7 @@ from fdqmodel.stepping.radau.tableau import (
 from fdqmodel.support.arrays import Array
 
 EARLY = 0.01  # of a step: where data are sampled just after a jump or t = 0
+_EARLY_SHARE = float(np.prod(1 - EARLY / STAGES))  # of the defect at the start, that shows there
 _UNSETTLED = 1e-4  # of a step's change: a larger correction of mass stalls stiff sorption
 _TO_REAL_MODES = np.array([TO_MODES[0].real, TO_MODES[1].real, TO_MODES[1].imag])
 _REAL_MODES = np.linalg.inv(_TO_REAL_MODES)
@@ -44,20 +46,25 @@ class StageInverse:
     def __init__(
         self, system: DiscreteSystem, memories: Sequence[Memory], point: Linearisation
     ) -> None:
-        shifts = np.stack([memory.shifts(point.step, point.t) for memory in memories], axis=1)
+        shifts = np.array([each.shifts(point.step, point.t) for each in memories]).swapaxes(0, 1)
         jacobian = Jacobian(system, point.t, point.u, point.slopes)
         needed = shifts if np.iscomplexobj(point.u) else (shifts[0].real.copy(), shifts[1])
         self._modes = [jacobian.inverse(shift, point.uses) for shift in needed]
         self.first = self._modes[0].solve
         self.is_exact = all(mode.is_exact for mode in self._modes)
+        self.is_cheap = all(mode.is_cheap for mode in self._modes)
+        self.point = point
 
     def __call__(self, residual: Array) -> Array:
         if len(self._modes) == 3:
-            parts = zip(self._modes, combine(TO_MODES, residual), strict=True)
-            return combine(MODES, np.array([mode.solve(part) for mode, part in parts]))
-        real, along, across = combine(_TO_REAL_MODES, residual)
-        pair = self._modes[1].solve(along + 1j * across)
-        return combine(_REAL_MODES, np.array([self.first(real).real, pair.real, pair.imag]))
+            pairs = zip(self._modes, combine(TO_MODES, residual), strict=True)
+            return combine(MODES, np.array([mode.solve(part) for mode, part in pairs]))
+        parts = combine(_TO_REAL_MODES, residual)
+        pair = self._modes[1].solve(parts[1] + 1j * parts[2])
+        parts[0] = self.first(parts[0]).real
+        parts[1] = pair.real
+        parts[2] = pair.imag
+        return combine(_REAL_MODES, parts)
 
 
 class Estimate(NamedTuple):
@@ -85,19 +92,25 @@ class Stages:
         self._step = step
         self._times = times
         self._forms = [memory.linear_form(step) for memory in memories]
-        self._forcing = np.array([system.forcing(t) for t in times])
-        weights = zip(*map(self._weights, times), strict=True)
-        self._stage_weights = [np.stack(of_field, axis=1) for of_field in weights]
+        varies = traits.forcing_varies or traits.transport_varies
+        self._forcing = np.array([system.forcing(t) for t in (times if varies else times[:1])])
+        if traits.coefficients_vary:
+            weights = zip(*map(self._weights, times), strict=True)
+            self._stage_weights = [np.stack(of_field, axis=1) for of_field in weights]
+        else:
+            self._stage_weights = [each[:, None] for each in self._weights(times[0])]
         is_frozen = traits.has_linear_terms and not traits.transport_varies
         self._carried = system.transport(times[0], u) if is_frozen else None
+        self.reacted = system.reactions(times[0], u) if traits.reacts else None
 
     def solve(
         self, newton: Newton, point: Linearisation, guess: Array, sizes: Array, goal: Goal
     ) -> Array | None:
         """The increments, or None if the iteration fails. Each field counts by its `sizes`."""
         inverse = newton.inverse_for(point)
-        if newton.direct and newton.gain(self._step) == 1:
-            return np.asarray(inverse(self._residual(None)))
+        if self._traits.is_linear and self._holds_linear_terms(inverse):
+            known = self._known if self.reacted is None else self._known - self.reacted
+            return np.asarray(inverse(known))
         rows, columns = self._system.fixed
         guess[:, rows, columns] = self._forcing[:, rows, columns] - self._u[rows, columns]
 
@@ -108,12 +121,21 @@ class Stages:
             return (fields * sizes[:, None]).reshape(len(sizes), 3, -1).swapaxes(0, 1)
 
         def correction(inverse: StageInverse, fields: Array) -> Array:
-            return by_field(inverse(self._residual(by_stage(fields))))
+            increments = by_stage(fields)
+            if self._holds_linear_terms(inverse):
+                return by_field(inverse(self._unforeseen(inverse, increments))) - fields
+            return by_field(inverse(self._residual(increments)))
 
         # A nonlinear step that takes longer is cheaper to shorten.
         limit = MOST_ITERATIONS if self._traits.is_linear else 2 * PATIENCE
+        goal = goal._replace(is_regular=self._holds_linear_terms(inverse))
         outcome = newton.solve(point, correction, by_field(guess), goal, limit)
-        return self._balanced(by_stage(outcome.u)) if outcome.converged else None
+        if not outcome.converged:
+            return None
+        assert newton.frozen is not None
+        increments = by_stage(outcome.u)
+        is_balanced = self._holds_linear_terms(newton.frozen.inverse)
+        return increments if is_balanced else self._balanced(increments)
 
     def estimate(
         self, inverse: StageInverse, increments: Array, t: float, is_fresh: bool, gain: float
@@ -127,7 +149,7 @@ class Stages:
         system = self._system
         traits = self._traits
         place = EARLY if is_fresh else 0.0
-        forcing = system.forcing(t)
+        forcing = system.forcing(t) if len(self._forcing) > 1 else self._forcing[0]
         bend = combine(BEND, increments)
         before = u = self._u
         if is_fresh:
@@ -140,19 +162,24 @@ class Stages:
         bend[system.fixed] = 0
         is_known = self._carried is not None and not is_fresh
         defect = forcing - (self._carried if is_known else system.transport(t, u))
-        if traits.reacts:
-            defect -= system.reactions(t, u)
+        if self.reacted is not None:
+            is_same = not (is_fresh or traits.reactions_vary)
+            defect -= self.reacted if is_same else system.reactions(t, u)
         remembered = np.zeros_like(u)
+        parabola = quadratic(place) if is_fresh else -BEND
         stored = system.stored(self._u, increments)
         for number, weights in enumerate(self._weights(t)):
             matrix, past = self._forms[number]
+            if not self._memories[number].remembers:
+                defect[number] -= (weights * (parabola @ matrix[:, :3] @ stored[:, number])).sum(0)
+                continue
             terms = matrix @ stored[:, number] + past
-            defect[number] -= (weights * (quadratic(place) @ terms[:, :3])).sum(axis=0)
+            defect[number] -= (weights * (parabola @ terms[:, :3])).sum(axis=0)
             remembered[number] = (weights * terms[:, 3]).sum(axis=0)
-        defects = [defect / float(np.prod(1 - place / STAGES)) - remembered]
+        defects = [(defect / _EARLY_SHARE if is_fresh else defect) - remembered]
         if not traits.has_linear_terms:
             defects.append(0 * defect)
-        elif traits.forcing_varies or not traits.is_constant:
+        elif traits.forcing_varies or traits.coefficients_vary or system.spectrum.may_amplify:
             defects.append(-system.transport(t, bend) - remembered)
 
         waves = {k: memory for k, memory in enumerate(self._memories) if memory.rate is not None}
@@ -199,7 +226,7 @@ class Stages:
                 changes += np.where(np.abs(shares) < _UNSETTLED, shares, 0)[:, regions] * shape
             elif not self._traits.moves[number]:
                 # A field that stays in place takes up exactly what the others lost to it.
-                factors = np.einsum("grn,grk->nrk", weights, matrix)
+                factors = np.einsum("grn,grk->nrk", weights * np.ones((3, 1)), matrix)
                 with suppress(np.linalg.LinAlgError):
                     missing = np.linalg.solve(factors, residual[:, number].T[:, :, None])[:, :, 0].T
                     if np.abs(missing).max() < _UNSETTLED * np.abs(changes).max():
@@ -207,24 +234,42 @@ class Stages:
         return increments
 
     def _weights(self, t: float) -> list[Array]:
-        return [
-            as_type_of(self._u, memory.coefficients(self._step, t), "A time term's weight")
-            for memory in self._memories
-        ]
+        return [memory.coefficients(self._step, t) for memory in self._memories]
 
-    def _residual(self, increments: Array | None) -> Array:
-        """None stands for increments of 0, in a system with a constant Jacobian."""
+    def _holds_linear_terms(self, inverse: StageInverse) -> bool:
+        """Whether it solves exactly for all terms but the reactions, so that none is applied."""
+        is_frozen = self._carried is not None and not self._traits.coefficients_vary
+        return is_frozen and inverse.is_exact and inverse.point.step == self._step
+
+    @cached_property
+    def _known(self) -> Array:
+        """The part of the residual that does not depend on the increments."""
+        known = np.empty((3, *self._u.shape), self._u.dtype)
+        known[:] = self._forcing if self._carried is None else self._forcing - self._carried
+        for number, memory in enumerate(self._memories):
+            if memory.remembers:
+                past = self._forms[number][1][:, :3]
+                known[:, number] -= (self._stage_weights[number] * past).sum(axis=0)
+        return known
+
+    def _unforeseen(self, inverse: StageInverse, increments: Array) -> Array:
+        """The known part, less what the reactions do beyond the slopes that the inverse holds."""
+        assert inverse.point.slopes is not None
+        right = self._known + np.einsum("nij,sjn->sin", inverse.point.slopes, increments)
+        for row, t, u in zip(right, self._times, self._u + increments, strict=True):
+            row -= self._system.reactions(t, u)
+        return np.asarray(right)
+
+    def _residual(self, increments: Array) -> Array:
         system = self._system
-        residual = self._forcing - (0 if self._carried is None else self._carried)
-        terms = [past[:, :3] for _, past in self._forms]
-        if increments is not None:
-            for row, t, change in zip(residual, self._times, increments, strict=True):
-                u = self._u + change
-                row -= system.transport(t, u if self._carried is None else change)
-                if self._traits.reacts:
-                    row -= system.reactions(t, u)
-            stored = system.stored(self._u, increments)
-            terms = [m[:, :3] @ stored[:, k] + terms[k] for k, (m, _) in enumerate(self._forms)]
+        residual = self._known.copy()
+        for row, t, change in zip(residual, self._times, increments, strict=True):
+            u = self._u + change
+            row -= system.transport(t, u if self._carried is None else change)
+            if self._traits.reacts:
+                row -= system.reactions(t, u)
+        stored = system.stored(self._u, increments)
         for number, weights in enumerate(self._stage_weights):
-            residual[:, number] -= (weights * terms[number]).sum(axis=0)
+            terms = self._forms[number][0][:, :3] @ stored[:, number]
+            residual[:, number] -= (weights * terms).sum(axis=0)
         return residual
