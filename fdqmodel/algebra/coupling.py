@@ -109,6 +109,31 @@ def chained_inverse(
     return Inverse(solve, is_exact, all(each.is_cheap for each in inverses))
 
 
+def eliminated_inverse(invert: Callable[[Array], Inverse], blocks: Array, moving: int) -> Inverse:
+    """Where one field alone moves, the others are eliminated exactly, unknown by unknown.
+
+    `invert` is that field's for any shift, and `blocks` are all else: (unknowns, fields, fields).
+    """
+    still = np.delete(np.arange(blocks.shape[1]), moving)
+    among = blocks[:, still[:, None], still]
+    if len(still) == 1 and not among.all():
+        raise np.linalg.LinAlgError
+    inverted = (1 / among if len(still) == 1 else np.linalg.inv(among)).transpose(1, 2, 0)
+    into = blocks[:, moving, still].T
+    back = np.einsum("ijn,nj->in", inverted, blocks[:, still, moving])
+    inverse = invert(blocks[:, moving, moving] - (into * back).sum(axis=0))
+
+    def solve(residual: Array) -> Array:
+        alone = np.einsum("ijn,jn->in", inverted, residual.take(still, axis=0))
+        moved = inverse.solve(residual[moving] - (into * alone).sum(axis=0))
+        u = np.empty(residual.shape, moved.dtype)
+        u[moving] = moved
+        u[still] = alone - back * moved
+        return u
+
+    return inverse._replace(solve=solve)
+
+
 def coupled_inverse(
     inverters: Sequence[Callable[[Array], Inverse]],
     shift: Array,

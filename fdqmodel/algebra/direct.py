@@ -30,12 +30,6 @@ def patience_for(uses: int) -> float:
     return min(1.0, 0.3 + uses / 50)
 
 
-def sparse_pays(size: int, axes: int, dim: int, uses: int) -> bool:
-    """For local terms along so many `axes`."""
-    most = _MOST_SPARSE[dim] if uses == DIRECT else 0
-    return bool(size <= max(most, patience_for(uses) ** 3 * _SPARSE_NODES[max(axes, 1)]))
-
-
 def direct_solver(
     matrix: Callable[[], Any], sizes: tuple[int, int, int], entries: float, uses: int
 ) -> Callable[[Array], Array] | None:
@@ -45,7 +39,8 @@ def direct_solver(
     if entries:
         is_sparse = axes == 1 < dim and entries <= _LINE_ENTRIES
     else:
-        is_sparse = sparse_pays(size, axes, dim, uses)
+        is_sparse = size <= (_MOST_SPARSE[dim] if uses == DIRECT else 0)
+        is_sparse |= size <= patience**3 * _SPARSE_NODES[max(axes, 1)]
     if is_sparse and size > _TINY:
         return sparse_solver(sparse.csr_array(matrix()))
     if size > (_MOST_DENSE if uses == DIRECT else _DENSE_NODES * patience):

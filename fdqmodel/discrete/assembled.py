@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import itertools
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from dataclasses import replace
 from functools import cached_property, partial
 
@@ -13,10 +14,10 @@ from fdqmodel.algebra.coupling import (
     chained_inverse,
     coupled_inverse,
     diagonal_slopes,
+    eliminated_inverse,
     is_dissipative,
     relative,
 )
-from fdqmodel.algebra.direct import sparse_pays
 from fdqmodel.algebra.factors import Inverse
 from fdqmodel.algebra.joint import JointMatrix
 from fdqmodel.compiler.normal_form import Coefficient
@@ -212,22 +213,30 @@ class FieldSystem(DiscreteSystem):
         shift = shift[group]
         slopes = jacobian.slopes
         slopes = None if slopes is None else slopes[:, group[:, None], group]
-        if (joint := self._joint(group, operators, uses)) is None:
-            inverters = [partial(operator.inverse, uses=uses) for operator in operators]
-            return coupled_inverse(inverters, shift, slopes, self.is_fixed[group])
-        blocks = np.eye(len(group))[:, :, None] * shift
-        inverse = joint.inverse(blocks if slopes is None else blocks + slopes.transpose(1, 2, 0))
-        is_lasting = not any(field.operator_varies or field.form.takes_fields for field in fields)
-        return inverse if is_lasting else inverse._replace(is_cheap=False)
+        moving = [place for place, number in enumerate(group) if self.traits.moves[number]]
+        is_line = fields[0].space.points.shape[1] == 1
+        is_band = is_line if moving else len(group) > 1
+        if is_band and (joint := self._joint(int(group[0]), operators)):
+            blocks = np.eye(len(group))[:, :, None] * shift
+            inverse = joint.inverse(
+                blocks if slopes is None else blocks + slopes.transpose(1, 2, 0)
+            )
+            is_lasting = not any(each.operator_varies or each.form.takes_fields for each in fields)
+            return inverse if is_lasting else inverse._replace(is_cheap=False)
+        inverters = [partial(operator.inverse, uses=uses) for operator in operators]
+        if slopes is not None and len(moving) == 1 < len(group):
+            ones = np.ones(shift.shape[1])
+            own = [
+                0 * ones if k in moving else each.apply(ones) for k, each in enumerate(operators)
+            ]
+            blocks = slopes + (shift + own).T[:, :, None] * np.eye(len(group))
+            with suppress(np.linalg.LinAlgError):
+                return eliminated_inverse(inverters[moving[0]], blocks, moving[0])
+        return coupled_inverse(inverters, shift, slopes, self.is_fixed[group])
 
-    def _joint(self, group: Array, operators: list[SpaceOperator], uses: int) -> JointMatrix | None:
-        """On a line it is a narrow band. Elsewhere it pays if it makes a coupled step direct."""
-        size, dim = self.fields[0].space.points.shape
-        moving = sum(self.traits.moves[number] for number in group)
-        is_direct = len(group) > 1 and self.traits.is_constant
-        if dim > 1 and not (is_direct and sparse_pays(size * moving**2, dim, dim, uses)):
-            return None
-        if (first := int(group[0])) not in self._joints or self._joints[first][0] != operators:
+    def _joint(self, first: int, operators: list[SpaceOperator]) -> JointMatrix | None:
+        """Of the group with this `first` field, if all its terms are local."""
+        if first not in self._joints or self._joints[first][0] != operators:
             matrices = [m for each in operators if (m := each.matrix()) is not None]
             joint = JointMatrix(matrices) if len(matrices) == len(operators) else None
             self._joints[first] = operators, joint
