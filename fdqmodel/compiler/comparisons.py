@@ -17,14 +17,22 @@ _MOST = 2000  # instants that are looked behind for further comparisons
 _Inverse = Callable[[float], list[float]]
 
 
+class _Notes(set[float]):
+    """Instants, and what tells the `tables` that have given theirs."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.tables: set[tuple[object, ...]] = set()
+
+
 class _Watched(float):
     """A float that notes what it is compared with, through shifts, factors and abs()."""
 
     _inverse: _Inverse
-    _noted: set[float]
+    _noted: _Notes
 
     @classmethod
-    def of(cls, value: float, inverse: _Inverse, noted: set[float]) -> _Watched:
+    def of(cls, value: float, inverse: _Inverse, noted: _Notes) -> _Watched:
         watched = cls(value)
         watched._inverse, watched._noted = inverse, noted
         return watched
@@ -47,8 +55,10 @@ class _Watched(float):
 
     def note_breaks(self, values: Array) -> None:
         """A table tells where it jumps or bends."""
-        some = values[:: 1 + len(values) // 50].tolist()
-        if not self._noted.issuperset(t for value in some for t in self._inverse(value)):
+        tables = self._noted.tables
+        some = values[:: 1 + len(values) // 50].tobytes()
+        if (key := (len(values), some, *self._inverse(0.0), *self._inverse(1.0))) not in tables:
+            tables.add(key)
             self._noted.update(t for value in values.tolist() for t in self._inverse(value))
 
     def __mul__(self, other: Any) -> Any:
@@ -89,12 +99,13 @@ def compared_instants(data: Data, point: Array, fields: Mapping[str, Array], t_e
         noted = _switches(data.expression)
     else:
         tried: set[float] = set()
-        noted, pending = set(), {1e-9 * t_end, t_end}
+        noted = notes = _Notes()
+        pending = {1e-9 * t_end, t_end}
         # In a < t < b, the second comparison is made only once the first holds.
         while pending and len(tried) < _MOST:
             tried.add(t := pending.pop())
             known = len(noted)
-            data.try_with(point, _Watched.of(t, lambda value: [value], noted), fields)
+            data.try_with(point, _Watched.of(t, lambda value: [value], notes), fields)
             if len(noted) > known:
                 pending |= {s * (1 + 1e-14) for s in noted if 0 < s < t_end} - tried
     return np.array(sorted(t for t in noted if 0 < t <= t_end))

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from inspect import Parameter, Signature
 from typing import Any
@@ -21,6 +22,25 @@ from fdqmodel.support.signatures import as_constant, is_symbolic
 class PointAmount:
     position: Array  # (1, dim)
     amount: Data
+
+
+def amounts_at(points: Sequence[PointAmount], t: float) -> Array:
+    """Hundreds of wells are asked at every stage of a run, so their values are checked together."""
+    t = float(t)
+    with suppress(Exception), np.errstate(all="ignore"):
+        found = [_unchecked(point, t) for point in points]
+        amounts = np.array(found)
+        is_plain = amounts.dtype.kind in "fc" and amounts.shape == (len(points),)
+        if is_plain and np.isfinite(amounts).all():
+            return amounts
+    return np.concatenate([point.amount(point.position, t) for point in points])
+
+
+def _unchecked(point: PointAmount, t: float) -> Any:
+    amount = point.amount
+    if amount.constant is not None:
+        return amount.constant
+    return amount._function(t=t) if amount.variables == ("t",) else amount(point.position, t)[0]
 
 
 class _Sum:

@@ -153,8 +153,13 @@ class Table:
 
     def __call__(self, *coordinates: ArrayLike, **named: ArrayLike) -> Any:
         """The values at these coordinates, which broadcast against each other."""
+        # A record in time is asked at every stage of a run, and binding takes longer than it does.
+        given: dict[str, Any] = (
+            {"t": coordinates[0]} if len(coordinates) == 1 and not named else named
+        )
         try:
-            given = self.__signature__.bind(*coordinates, **named).arguments
+            if len(coordinates) + len(named) != 1 or given.keys() != self._axes.keys():
+                given = self.__signature__.bind(*coordinates, **named).arguments
         except TypeError:
             raise FdqError(
                 "Name this Table's coordinates: "
@@ -162,7 +167,7 @@ class Table:
             ) from None
         if hasattr(given.get("t"), "note_breaks"):  # the step control is asking
             given["t"].note_breaks(self._breaks)
-        if len(given) == 1 and type(t := given.get("t")) is float:  # asked at every stage of a run
+        if len(given) == 1 and isinstance(t := given.get("t"), float):
             times = self._axes["t"]
             if times[0] <= t <= times[-1]:
                 if self._between == "linear":

@@ -7,12 +7,12 @@ not be pushed across.
 from __future__ import annotations
 
 import itertools
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
 import numpy as np
 
-from fdqmodel.compiler.data import describe_point
+from fdqmodel.compiler.data import Data, describe_point
 from fdqmodel.discrete.assembled import FieldSystem
 from fdqmodel.discrete.field import Field
 from fdqmodel.errors import FdqError, warn
@@ -39,9 +39,17 @@ def excess_of(
     kept, history, scales = values
     field = system.fields[number]
     is_steady = field.form.is_steady
-    times = [t for data in field.equation.data() if data.varies_in_time for t in instants(data)]
-    times += list(kept[kept > 0] if times else kept[-1:])
-    given = [field.given(t)[held] for t in times for _, held in field.walls.fixed]
+
+    def shown(functions: Iterable[Data]) -> list[float]:
+        times = [t for data in functions if data.varies_in_time for t in instants(data)]
+        return list(dict.fromkeys([*times, *(kept[kept > 0] if times else kept[-1:])]))
+
+    times = shown(field.equation.data())
+    given = [
+        field.wall_values(wall, t)
+        for wall, (condition, _) in enumerate(field.walls.fixed)
+        for t in shown(condition.data)
+    ]
     given += [] if is_steady else [system.start[number, field.space.free]]
     for sign, bound in _candidates(given):
         shares = ((sign * history).max(axis=1) - sign * bound) / scales * ((kept > 0) | is_steady)

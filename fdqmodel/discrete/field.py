@@ -7,7 +7,7 @@ from collections import defaultdict
 from collections.abc import Callable, Sequence
 from contextlib import suppress
 from functools import cached_property, partial
-from typing import TypeVar, cast
+from typing import Any, TypeVar, cast
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -16,7 +16,7 @@ from fdqmodel.compiler.data import Data, describe_point
 from fdqmodel.compiler.linearity import is_affine
 from fdqmodel.compiler.normal_form import Coefficient, TimeTerm
 from fdqmodel.compiler.problem import Equation
-from fdqmodel.compiler.sums import PointAmount
+from fdqmodel.compiler.sums import PointAmount, amounts_at
 from fdqmodel.errors import FdqError
 from fdqmodel.space.base import Space, SpaceOperator, State
 from fdqmodel.space.dense import PointwiseOperator
@@ -76,10 +76,11 @@ class Field:
 
     def point_values(self, points: Sequence[PointAmount], t: float, scales: ArrayLike = 1) -> Array:
         """Deltas, as densities at the nodes."""
-        places = np.vstack([point.position for point in points])
-        densities = self._kept(points, False, t, lambda _: self.space.densities(places))
-        amounts = np.concatenate([point.amount(point.position, t) for point in points])
-        return densities @ (amounts * scales)
+
+        def densities(_: float) -> Any:
+            return self.space.densities(np.vstack([point.position for point in points]))
+
+        return self._kept(points, False, t, densities) @ (amounts_at(points, t) * scales)
 
     def placed_masses(self) -> Array:
         """What is conserved is u times the time term's weight, so each mass keeps its own."""
@@ -157,7 +158,7 @@ class Field:
         source = self.equation.source
         make = partial(source, self.space.free_points)
         inside = self._kept("source", source.varies_in_time, t, make)
-        on_walls = [self._wall_values(number, t) for number in range(len(self.walls.fixed))]
+        on_walls = [self.wall_values(number, t) for number in range(len(self.walls.fixed))]
         values = np.zeros(len(self.space.points), np.result_type(inside, *on_walls))
         values[self.space.free] = inside
         for (_, nodes), wall_values in zip(self.walls.fixed, on_walls, strict=True):
@@ -196,7 +197,7 @@ class Field:
         assert self.walls.flux is not None
         return self.operator(t).inflow(self.walls.flux.ratios(t)[1])
 
-    def _wall_values(self, number: int, t: float) -> Array:
+    def wall_values(self, number: int, t: float) -> Array:
         condition, nodes = self.walls.fixed[number]
 
         def evaluate(t: float) -> Array:

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from copy import copy
+
 import numpy as np
 
 from fdqmodel.compiler.comparisons import compared_instants
@@ -31,23 +33,41 @@ class Signal:
         self.is_given = not data.fields  # whether its values are known before the run
         self._fields = fields
         self._inside = inside
-        if data.goes_point_by_point(points):
+        self.is_whole = not data.goes_point_by_point(points)  # whether every point counts
+        if not self.is_whole:
             points = points[:: max(min(len(points) // 8, _FEWER), 1)]
         elif data.between is not None:
             points = np.vstack([points, data.between[:: 1 + len(data.between) // _BETWEEN]])
         self.points = points[:1] if data.variables == ("t",) and not data.fields else points
         weights = irregular_weights(len(self.points))
         self._weights = np.column_stack([weights, np.cos(40 * weights)]) / len(weights)
+        self._imaginary: Array | float = 0.618  # the factor of imaginary parts, in each sum
+        self._missing = 0.0  # what stands for a value that is not finite
         self._takes_arrays = True
+        self._is_confirmed = False  # that a call for many instants gives what single ones do
+
+    @property
+    def width(self) -> int:
+        return int(self._weights.shape[1])
 
     def __call__(self, times: Array) -> Array:
-        """(instants, 2). What is not finite counts as 0: the run reports it, if it gets there."""
-        if self._takes_arrays and len(times) > _CHECKS:
+        """(instants, width). What is not finite counts as 0, and is left for the run to report."""
+        if self._takes_arrays and (len(times) > _CHECKS or self._is_confirmed):
             sums = self._all_at_once(times)
             if sums is not None:
                 return sums
             self._takes_arrays = False
-        return np.array([self._at(t) for t in times.tolist()]).reshape(-1, 2)
+        return np.array([self._at(t) for t in times.tolist()]).reshape(-1, self.width)
+
+    def widened(self, most: int, is_complex: bool) -> Signal:
+        """With enough sums to tell all its values, or the `most`. They are NaN where a value is."""
+        wide = copy(self)
+        width = min(len(self.points) * (1 + is_complex), most)
+        wide._weights = np.random.default_rng(0).normal(size=(len(self.points), width))
+        wide._imaginary = np.cos(40 * irregular_weights(width))
+        wide._missing = np.nan
+        wide._is_confirmed = False
+        return wide
 
     def inside(self) -> Signal | None:
         """The same function over the inside of the domain, if it takes no fields."""
@@ -64,20 +84,20 @@ class Signal:
         try:
             return self._sums(self.data.of_fields(self.points, t, self._fields, checked=False))
         except FdqError:
-            return np.zeros(2)
+            return np.full(self.width, self._missing)
 
     def _sums(self, values: Array, part: slice = slice(None)) -> Array:
         if np.iscomplexobj(values):
-            values = values.real + 0.618 * values.imag
+            return self._sums(values.real, part) + self._imaginary * self._sums(values.imag, part)
         with np.errstate(all="ignore"):
             sums = values @ self._weights[part]
             if not np.isfinite(sums).all():
-                sums = np.nan_to_num(values, posinf=0, neginf=0) @ self._weights[part]
+                sums = np.where(np.isfinite(values), values, self._missing) @ self._weights[part]
         return sums
 
     def _all_at_once(self, times: Array) -> Array | None:
         """Most functions broadcast over t, which is far quicker. Some instants confirm that."""
-        sums = np.zeros((len(times), 2))
+        sums = np.zeros((len(times), self.width))
         width = min(len(self.points), _WIDEST)
         for start in range(0, len(self.points), width):
             part = slice(start, start + width)
@@ -88,10 +108,13 @@ class Signal:
                 if values is None:
                     return None
                 sums[rows] += self._sums(values, part)
+        if self._is_confirmed:
+            return sums
         sizes = np.abs(sums).max(axis=1)
         for row in {*np.linspace(0, len(times) - 1, _CHECKS).astype(int), int(sizes.argmax())}:
             if np.abs(sums[row] - self._at(float(times[row]))).max() > 1e-12 * sizes.max():
                 return None
+        self._is_confirmed = bool(sizes.any())
         return sums
 
 

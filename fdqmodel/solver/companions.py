@@ -8,11 +8,12 @@ from dataclasses import replace
 import numpy as np
 
 from fdqmodel.compiler.problem import Problem
+from fdqmodel.discrete.field import Field
 from fdqmodel.discrete.steady import usual_tolerance
 from fdqmodel.errors import FdqError, OverBudget, TooLarge
 from fdqmodel.results.nodal_values import Solution
 from fdqmodel.solver.run import solve_on
-from fdqmodel.space.choice import needs_kernels
+from fdqmodel.space.choice import needs_kernels, spaces_on
 from fdqmodel.space.lattice.method import LineDQ
 from fdqmodel.space.nodes import Nodes, place_nodes
 from fdqmodel.stepping.lubich.schedule import EqualSteps
@@ -52,6 +53,7 @@ class Companions:
         self._nodes = solution.nodes
         self._probes = solution.probes
         self._steps = solution.settings.get("steps", 0)
+        self._is_superposed = "poles" in solution.settings
         # Kernels are checked on a lattice of so many nodes if one serves, since that is cheap.
         self._lattice = 0
         if self._nodes.is_dense and not needs_kernels(problem):
@@ -71,7 +73,10 @@ class Companions:
         domain = self.problem.domain
         if self._lattice:
             return place_nodes(LineDQ(self._lattice), domain)
-        return place_nodes(nodes.scaled(-1, self.problem.periodic), domain)
+        coarser = place_nodes(nodes.scaled(-1, self.problem.periodic), domain)
+        if self._is_superposed and self._is_limited(coarser):
+            raise TooLarge("fewer nodes would have to be stepped through the whole record.")
+        return coarser
 
     def finer(self) -> Nodes:
         """Refuses what would take more than about a minute."""
@@ -115,6 +120,16 @@ class Companions:
             accuracy = _ROUGH * self._tightening
             plan = ControlledSteps(float(times[-1]), times, breaks, accuracy, 2 * self._steps + 100)
         return solve_on(self.problem, nodes, plan, self._probes)
+
+    def _is_limited(self, nodes: Nodes) -> bool:
+        """Whether a current is too fast for these nodes to keep the model linear."""
+        groups = self.problem.uncoupled()
+        return any(
+            Field(name, space, space.equation, None).is_nonlinear
+            for group in groups
+            if any(each.form.drifts for each in group.equations.values())
+            for name, space in spaces_on(nodes, group).items()
+        )
 
     def _time_plans(self) -> Iterator[Schedule | None]:
         """Each stands in if the one before fails."""

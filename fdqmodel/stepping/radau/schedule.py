@@ -6,6 +6,7 @@ import math
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -20,14 +21,16 @@ from fdqmodel.errors import FdqError
 from fdqmodel.stepping.features.timeline import Timeline
 from fdqmodel.stepping.radau.scheme import Radau
 from fdqmodel.stepping.scheme import Schedule, Scheme, Trajectory
+from fdqmodel.stepping.superposition.run import Superposition
 from fdqmodel.support.arrays import Array
 from fdqmodel.support.machine import one_blas_thread
 from fdqmodel.support.switches import is_left_out
 
 DEFAULT_ACCURACY = 3e-5  # the true error is about a tenth of this
 _ROUNDS = 5  # of enlarging the basis or finding a new shape; more cost as much as the steps
+_CHEAP = 2500  # unknowns, below which a superposition's factorisations cost less than a basis
 
-Begin = Callable[[DiscreteSystem, Any], Scheme]
+Run = Callable[[DiscreteSystem, Any], Trajectory]
 
 
 @dataclass(frozen=True)
@@ -55,7 +58,16 @@ class ControlledSteps(Schedule):
 
     def at_once(self, system: DiscreteSystem, probes: Any) -> Trajectory | None:
         tolerance = self.subspace_share * self.accuracy
-        return run_reduced(system, self._timeline(system), self.begin, tolerance, probes)
+        timeline = self._timeline(system)
+        superposed = Superposition(timeline, self.accuracy).run
+
+        def run(reduced: DiscreteSystem, probes: Any) -> Trajectory:
+            return superposed(reduced, probes) or self.begin(reduced, probes).run()
+
+        ways = [partial(run_reduced, system, timeline, run, tolerance), partial(superposed, system)]
+        if system.start.shape[1] < _CHEAP and not system.traits.is_nonlocal:
+            ways.reverse()
+        return ways[0](probes) or ways[1](probes)
 
     def settings(self) -> dict[str, Any]:
         return {"t_end": self.t_end, "breaks": list(self.breaks), "accuracy": self.accuracy}
@@ -65,7 +77,7 @@ class ControlledSteps(Schedule):
 
 
 def run_reduced(
-    system: DiscreteSystem, timeline: Timeline, begin: Begin, tolerance: float, probes: Any
+    system: DiscreteSystem, timeline: Timeline, through: Run, tolerance: float, probes: Any
 ) -> Trajectory | None:
     """None if the run is better stepped, as it is for a tolerance below that of the solves."""
     if tolerance < TOLERANCE or is_left_out("subspace") or not may_reduce(system):
@@ -80,11 +92,11 @@ def run_reduced(
     failures = DoesNotPay, FdqError, np.linalg.LinAlgError
     with suppress(*failures), np.errstate(all="ignore"), one_blas_thread():
         if len(system.start) == 1 and not system.traits.reacts:
-            return _in_a_subspace(system, later, ages, instants, begin, tolerance, probes)
+            return _in_a_subspace(system, later, ages, instants, through, tolerance, probes)
         stacked = Stacked(system, math.sqrt(least * t_end), instants)
         probes = probes and stacked.probes(probes)
         run = _in_a_subspace(
-            stacked, later, ages, instants, begin, tolerance / len(system.start), probes
+            stacked, later, ages, instants, through, tolerance / len(system.start), probes
         )
         frames, values = stacked.unstacked(
             run.frames[0], None if run.curves is None else run.curves[1]
@@ -99,14 +111,14 @@ def _in_a_subspace(
     later: Array,
     ages: Array,
     instants: list[float],
-    begin: Begin,
+    through: Run,
     tolerance: float,
     probes: Any,
 ) -> Trajectory:
     reduced = reduce(system, ages, instants, tolerance)
     for _ in range(_ROUNDS):
         try:
-            run = begin(reduced, probes and [reduced.probes(probes[0])]).run()
+            run = through(reduced, probes and [reduced.probes(probes[0])])
         except NewShape as new:
             instants.append(new.args[0])
             reduced = reduce(system, ages, instants, tolerance)

@@ -1,0 +1,1 @@
+"""A linear run under long records of data, as a convolution in place of steps."""
