@@ -36,6 +36,7 @@ from fdqmodel.discrete.system import (
 from fdqmodel.space.base import FaceFluxes, Space, SpaceOperator, State
 from fdqmodel.space.projection.equation import Instants, project
 from fdqmodel.support.arrays import Array, Weight
+from fdqmodel.support.switches import is_left_out
 
 _ONE = Coefficient(((1.0, ()),))
 
@@ -128,7 +129,7 @@ class FieldSystem(DiscreteSystem):
             moves=tuple(field.form.has_space_derivatives for field in fields),
             reacts=bool(terms),
             has_linear_terms=not any(field.is_nonlinear for field in fields),
-            has_linear_reactions=bool(terms) and all(field.reacts_linearly() for field in fields),
+            has_linear_reactions=bool(terms) and all(map(Field.reacts_linearly, fields)),
             takes_fields=any(field.form.takes_fields for field in fields),
             transport_varies=any(field.operator_varies for field in fields),
             coefficients_vary=any(field.coefficients_vary for field in fields),
@@ -215,6 +216,11 @@ class FieldSystem(DiscreteSystem):
         slopes = None if slopes is None else slopes[:, group[:, None], group]
         moving = [place for place, number in enumerate(group) if self.traits.moves[number]]
         is_line = fields[0].space.points.shape[1] == 1
+        inverters = [partial(operator.inverse, uses=uses) for operator in operators]
+        if is_left_out("direct steps"):
+            return Inverse(
+                coupled_inverse(inverters, shift, slopes, self.is_fixed[group]).solve, False
+            )
         is_band = is_line if moving else len(group) > 1
         if is_band and (joint := self._joint(int(group[0]), operators)):
             blocks = np.eye(len(group))[:, :, None] * shift
@@ -223,7 +229,6 @@ class FieldSystem(DiscreteSystem):
             )
             is_lasting = not any(each.operator_varies or each.form.takes_fields for each in fields)
             return inverse if is_lasting else inverse._replace(is_cheap=False)
-        inverters = [partial(operator.inverse, uses=uses) for operator in operators]
         if slopes is not None and len(moving) == 1 < len(group):
             ones = np.ones(shift.shape[1])
             own = [

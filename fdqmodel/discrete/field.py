@@ -21,6 +21,7 @@ from fdqmodel.errors import FdqError
 from fdqmodel.space.base import Space, SpaceOperator, State
 from fdqmodel.space.dense import PointwiseOperator
 from fdqmodel.support.arrays import Array
+from fdqmodel.support.switches import is_left_out
 
 Kept = TypeVar("Kept")
 
@@ -188,7 +189,7 @@ class Field:
         return np.zeros(len(space.points)) if total is None else space.spread(total)
 
     def reacts_linearly(self) -> bool:
-        return all(
+        return not is_left_out("direct steps") and all(
             not term.coefficient.varies_in_time and is_affine(term.function, self.space.free_points)
             for term in self.form.reactions
         )
