@@ -132,7 +132,8 @@ class Radau(Scheme):
         driven = np.zeros(len(u))
         if slopes is not None and len(u) > 1:
             driven = self._feeding.in_a_step(slopes, shift, u)
-        uses = 100 if repeats >= _SETTLED else FEW_USES
+        left = min(math.ceil((self.t_end - t) / step), 100)
+        uses = max(left, FEW_USES) if repeats >= _SETTLED else FEW_USES
         point = Linearisation(times[1], u, slopes, shift, uses, step)
         increments = self._solve(stages, point, driven)
         # A reaction may turn sharply at u = 0, which no stage need see.
