@@ -9,6 +9,7 @@ from dataclasses import replace
 from functools import cached_property, partial
 
 import numpy as np
+from scipy import sparse
 
 from fdqmodel.algebra.coupling import (
     chained_inverse,
@@ -98,6 +99,13 @@ class FieldSystem(DiscreteSystem):
     def reactions(self, t: float, u: Array) -> Array:
         named = self.by_name(u)
         return as_type_of(u, [field.reaction(named, t) for field in self.fields], "A Reaction")
+
+    def exchange(self, t: float, u: Array) -> list[sparse.coo_array] | None:
+        found = [field.operator(t).exchange(*self._state(field, u)) for field in self.fields]
+        return None if any(each is None for each in found) else found
+
+    def blur(self, t: float, u: Array) -> Array:
+        return np.array([field.operator(t).blur(*self._state(field, u)) for field in self.fields])
 
     def fluxes(self, t: float, u: Array) -> list[list[FaceFluxes]]:
         """For each field and axis, those that its transport balances."""

@@ -14,6 +14,7 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
+from scipy import sparse
 
 from fdqmodel.algebra.coupling import colours, in_order_of_feeding
 from fdqmodel.algebra.factors import Inverse
@@ -147,6 +148,16 @@ class DiscreteSystem(ABC):
     @cached_property
     def spectrum(self) -> Spectrum:
         return Spectrum()
+
+    def exchange(self, t: float, u: Array) -> list[sparse.coo_array] | None:
+        """For each field, a transport of first order between neighbours that conserves what the
+        true one does, and drains each unknown at least as fast. With that, steps may be explicit.
+        """
+        return None
+
+    def blur(self, t: float, u: Array) -> Array:
+        """About how much a limiter changes the transport near each unknown: an error in space."""
+        return np.zeros(u.shape)
 
     def signals(self) -> list[Signal]:
         """The data that vary in time, for a scan that finds their jumps and pulses."""

@@ -161,9 +161,11 @@ class Check:
             return rough
         spread = poor[[0, (len(poor) - 1) // 2, -1]]
         instants = np.union1d(spread, [shares.argmax()])
-        better = self._runs.rough(self._runs.finer(), solution.times[instants])
+        levels = self._runs.confirming_levels
+        better = self._runs.rough(self._runs.finer(levels), solution.times[instants])
         change = Change.of(solution.only(instants), better)
-        measured = change.at_nodes * REST | change.inside
+        rest = 1 / (1 - (1 - 1 / REST) ** levels)
+        measured = change.at_nodes * rest | change.inside
         falls = np.minimum(measured.sizes / (rough.sizes[:, instants] + 1e-300), REST)
         self._order = float(np.clip(math.log2(REST / max(falls.max(), 0.1)), 1, 2))
         return rough * np.array([np.interp(range(len(shares)), instants, row) for row in falls])

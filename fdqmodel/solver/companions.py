@@ -54,6 +54,7 @@ class Companions:
         self._probes = solution.probes
         self._steps = solution.settings.get("steps", 0)
         self._is_superposed = "poles" in solution.settings
+        self._is_explicit = solution.settings.get("scheme") == "RungeKutta"
         # Kernels are checked on a lattice of so many nodes if one serves, since that is cheap.
         self._lattice = 0
         if self._nodes.is_dense and not needs_kernels(problem):
@@ -78,15 +79,22 @@ class Companions:
             raise TooLarge("fewer nodes would have to be stepped through the whole record.")
         return coarser
 
-    def finer(self) -> Nodes:
+    @property
+    def confirming_levels(self) -> float:
+        """Explicit steps shorten with the spacing, so a whole level would cost 8 solves in 2D."""
+        return 0.5 if self._is_explicit and self.problem.domain.dim > 1 else 1
+
+    def finer(self, levels: float = 1) -> Nodes:
         """Refuses what would take more than about a minute."""
         nodes = self._nodes
         domain = self.problem.domain
-        wanted = 6 * self._lattice or len(nodes.points) * nodes.ratio**domain.dim
+        wanted = 6 * self._lattice or len(nodes.points) * nodes.ratio ** (levels * domain.dim)
         most = _MOST_NODES[nodes.is_dense and not self._lattice]
         if wanted > most or wanted * self._steps > MOST_WORK / 2:
             raise TooLarge("a run on fewer nodes failed, and one on more would take too long.")
-        return place_nodes(LineDQ(int(wanted)) if self._lattice else nodes.scaled(1), domain)
+        if self._lattice:
+            return place_nodes(LineDQ(int(wanted)), domain)
+        return place_nodes(nodes.scaled(levels, self.problem.periodic), domain)
 
     def controlled(self, nodes: Nodes, is_cheap: bool = False) -> Solution:
         """With controlled steps, unless those fail where the solve's equal ones did not."""

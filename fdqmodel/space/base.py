@@ -63,6 +63,14 @@ class SpaceOperator(ABC):
         """For each axis, if the space has faces."""
         return []
 
+    def exchange(self, u: Array, fields: State) -> sparse.coo_array | None:
+        """As `DiscreteSystem.exchange`, for this field."""
+        return None
+
+    def blur(self, u: Array, fields: State) -> Array:
+        """As `DiscreteSystem.blur`, for this field."""
+        return np.zeros(len(u))
+
     def with_real_spectrum(self, lead: Array) -> SpaceOperator:
         """Without the complex eigenvalues that the weights give A / lead, if they give any."""
         return self

@@ -2,12 +2,14 @@
 
 from __future__ import annotations
 
+from functools import cached_property
+
 import numpy as np
 from scipy import sparse
 
 from fdqmodel.algebra.factors import SINGULAR, Factors, Inverse
 from fdqmodel.errors import Singular
-from fdqmodel.space.base import SpaceOperator
+from fdqmodel.space.base import SpaceOperator, State
 from fdqmodel.support.arrays import Array, real_product
 
 
@@ -88,6 +90,13 @@ class PointwiseOperator(SpaceOperator):
 
     def apply(self, u: Array) -> Array:
         return self._diagonal * u
+
+    def exchange(self, u: Array, fields: State) -> sparse.coo_array:
+        return self._exchange
+
+    @cached_property
+    def _exchange(self) -> sparse.coo_array:
+        return sparse.diags_array(self._diagonal, format="coo")
 
     def inverse(self, shift: Array, uses: int) -> Inverse:
         total = shift + self._diagonal

@@ -39,7 +39,7 @@ class Nodes(ABC):
         points.flags.writeable = is_boundary.flags.writeable = False
 
     @abstractmethod
-    def scaled(self, levels: int, periodic: Sequence[int] = ()) -> Method:
+    def scaled(self, levels: float, periodic: Sequence[int] = ()) -> Method:
         """The method for nodes that are so many levels finer, or coarser if that is negative."""
 
     @abstractmethod

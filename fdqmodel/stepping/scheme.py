@@ -22,6 +22,10 @@ from fdqmodel.support.progress import following
 
 MOST_STEPS = 10**8  # more would take days
 LARGEST = 1e150  # of |u|: its square would soon overflow
+# Times the accuracy, a step's estimate may be this multiple of its error in space. By default a
+# plume's longest stable steps then pass, and its true error in time is a tenth of that in space.
+# With 3e5, a plume under a Caputo term takes four to seven times the steps.
+_BLURRED = 1e6
 
 
 class Curves:
@@ -99,6 +103,16 @@ class Scheme(ABC):
         if self.curves is not None:
             self.curves.pieces = [(arrays["probes/t"], arrays["probes/u"])]
 
+    def take_over(self, other: Scheme) -> None:
+        """Go on from where another scheme has got to, in a run that has no memory."""
+        self.step = other.step
+        self.t = other.t
+        self.u = other.u
+        self.reach = other.reach
+        self.is_whole = other.is_whole
+        self.frames = other.frames
+        self.curves = other.curves
+
     def settings(self) -> dict[str, Any]:
         return {"scheme": type(self).__name__, "t_end": self.t_end, "steps": self.step}
 
@@ -142,6 +156,17 @@ class Schedule(ABC):
 
     def settings(self) -> dict[str, Any]:
         return {"t_end": self.t_end}
+
+
+def leeway(system: DiscreteSystem, t: float, u: Array, shift: Array, sizes: Array) -> Array:
+    """What to add to the fields' `sizes` in judging a step, where a limited current blurs u anyway.
+
+    `shift` is the time terms' symbol. A field that stays in place is as blurred as the others.
+    """
+    errors = system.blur(t, u) / np.where(shift == 0, np.inf, np.abs(shift))
+    is_still = ~np.array(system.traits.moves)
+    errors[is_still] = sizes[is_still] * (errors / sizes).max(axis=0)
+    return _BLURRED * errors
 
 
 def integrate(system: DiscreteSystem, schedule: Schedule, probes: Any = None) -> Trajectory:

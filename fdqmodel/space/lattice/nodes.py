@@ -30,7 +30,7 @@ class LatticeNodes(Nodes):
     def lattice(self) -> Lattice:
         return build_lattice(self.domain, np.array(self.settings["intervals"]))
 
-    def scaled(self, levels: int, periodic: Sequence[int] = ()) -> Method:
+    def scaled(self, levels: float, periodic: Sequence[int] = ()) -> Method:
         """The lattices share their lines, so that they compare node by node."""
         from fdqmodel.space.lattice.method import Nested
 

@@ -49,7 +49,7 @@ class ScatteredNodes(Nodes):
             )
             self._bases[int(piece)] = Basis(in_piece, fitted)
 
-    def scaled(self, levels: int, periodic: Sequence[int] = ()) -> Method:
+    def scaled(self, levels: float, periodic: Sequence[int] = ()) -> Method:
         """The default kernel checks one with a shape, which may be wrong on any nodes."""
         from fdqmodel.space.rbf.method import RBFDQ
 

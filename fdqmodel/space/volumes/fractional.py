@@ -115,6 +115,7 @@ class FractionalFlux:
         is_held = faces.sides[outer] == [[-1], [1]]
         depths = np.array([faces.depths(side)[outer[side]] for side in (0, 1)]).clip(1e-9, 1)
         gaps = np.where(is_held, faces.lengths[outer] - 0.5, depths)
+        is_square &= gaps.sum(axis=0) + counts > 1  # a lone short link leaves no chord to fit on
         if share != 0.5 and alpha < _ADVECTIVE:
             is_square &= (is_held | (depths > _SLIVER)).all(axis=0)
             # Closed ends of unequal depth grow too; within this bound, no random run did.

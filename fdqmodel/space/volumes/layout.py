@@ -11,6 +11,7 @@ from collections.abc import Sequence
 from functools import cached_property
 
 import numpy as np
+from scipy import sparse
 
 from fdqmodel.compiler.boundary import Condition
 from fdqmodel.space.volumes.clipping import components
@@ -83,6 +84,17 @@ class Layout:
     def regions(self) -> Array:
         """A number for each unknown, shared by the cells that faces connect."""
         return components(self.size, *np.hstack([faces.ends for faces in self.faces]))
+
+    def spread_about(self, values: Array) -> Array:
+        """Their means over about three cells to each side."""
+        for _ in range(3):
+            values = self._neighbourhoods @ values
+        return values
+
+    @cached_property
+    def _neighbourhoods(self) -> sparse.csr_array:
+        ends = sparse.vstack([faces.picking(1.0, 1.0) for faces in self.faces])
+        return sparse.csr_array(ends.T @ ends > 0) / (1 + 2 * len(self.faces))
 
     def _sum(self, values: Array) -> Array:
         return np.bincount(self.rule.cells, values, self.cells.size)

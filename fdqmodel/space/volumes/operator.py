@@ -2,18 +2,20 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable, Iterator
 from functools import cached_property
 
 import numpy as np
 from scipy import sparse
 
 from fdqmodel.algebra.factors import Inverse
-from fdqmodel.compiler.normal_form import Coefficient
 from fdqmodel.operators.terms import riesz_gain
 from fdqmodel.space.base import FaceFluxes, SpaceOperator, State
 from fdqmodel.space.volumes.advection import Upwind, Waves
+from fdqmodel.space.volumes.exchange import Exchange
 from fdqmodel.space.volumes.face_data import FaceData, read
 from fdqmodel.space.volumes.linear import Conductor, LinearFlux
+from fdqmodel.space.volumes.outside import Outside
 from fdqmodel.space.volumes.terms import Current, FluxTerms
 from fdqmodel.support.arrays import Array
 
@@ -24,7 +26,7 @@ _LONG_JUMPS = 0.6  # a fractional term damps a wiggle less than its diffusivity 
 class FluxOperator(SpaceOperator):
     def __init__(self, terms: FluxTerms, t: float) -> None:
         self._terms = terms
-        self._at = _Coefficients(terms, t)
+        self._at = Outside(terms, t)
         self.is_linear = not terms.takes_fields and all(
             self._steady.flow(current)[1].min() == 1 for current in terms.currents
         )
@@ -43,6 +45,12 @@ class FluxOperator(SpaceOperator):
 
     def fluxes(self, u: Array, fields: State) -> list[FaceFluxes]:
         return self._moment(u, fields).fluxes(u)
+
+    def exchange(self, u: Array, fields: State) -> sparse.coo_array | None:
+        return None if self._terms.jumps else self._moment(u, fields).exchange
+
+    def blur(self, u: Array, fields: State) -> Array:
+        return self._moment(u, fields).blur(u)
 
     def inflow(self, slopes: Array) -> Array:
         """If k depends on a field, so does what a slope lets in: `at_state` has that."""
@@ -64,39 +72,10 @@ class FluxOperator(SpaceOperator):
         return self._steady.linear()
 
 
-class _Coefficients:
-    """Those outside the derivatives, at one time."""
-
-    def __init__(self, terms: FluxTerms, t: float) -> None:
-        self.terms = terms
-        self.t = t
-        self.is_fixed = terms.layout.volumes == 0
-        self._outer: dict[Coefficient, Array] = {}
-
-    def outer(self, coefficient: Coefficient) -> Array:
-        if coefficient not in self._outer:
-            self._outer[coefficient] = self.terms.spread(coefficient(self.terms.points, self.t))
-        return self._outer[coefficient]
-
-    @cached_property
-    def lead(self) -> Array:
-        return self.terms.spread(self.terms.lead(self.t))
-
-    @cached_property
-    def signs(self) -> Array:
-        """−1 where the whole equation is written with the opposite sign."""
-        return np.where(self.lead.real < 0, -1.0, 1.0)
-
-    @cached_property
-    def ratios(self) -> tuple[Array, Array]:
-        assert self.terms.walls is not None
-        return self.terms.walls.flux.ratios(self.t)
-
-
 class _Moment:
     """The terms at one time, and at one state of the fields that they depend on."""
 
-    def __init__(self, at: _Coefficients, u: Array, fields: State) -> None:
+    def __init__(self, at: Outside, u: Array, fields: State) -> None:
         self._at = at
         self._u = u
         self._fields = fields
@@ -104,7 +83,7 @@ class _Moment:
         self._t = at.t
         self._flows: dict[Current, tuple[Array, Array]] = {}
         self._waves: dict[Current, Waves] = {}
-        self._upwinds: dict[Current, Upwind] = {}
+        self._carriers: dict[Current, Callable[[Array], Array]] = {}
         self._slopes_of_k: list[Array | None] = []
         self._conductors = []
         for term in self._terms.diffusions:
@@ -126,7 +105,7 @@ class _Moment:
             total = total + self._at.outer(jumps.outer) * jumps.apply(u)
         for current in terms.currents:
             carried = current.faces.divergence @ self._carried(current, u)
-            total = total + self._factor(current) * carried
+            total = total + self._at.factor(current) * carried
         if self._through_walls is not None:
             total = total + self._through_walls @ u
         if walls is not None and terms.takes_fields and walls.is_open:
@@ -138,29 +117,59 @@ class _Moment:
         """Those that `applied` balances, each times its outer coefficient beside the face."""
         layout = self._terms.layout
         parts = [(each.term.faces, each.outer, each.flux(u)) for each in self._conductors]
-        parts += [(c.faces, self._factor(c), self._carried(c, u)) for c in self._terms.currents]
+        parts += [(c.faces, self._at.factor(c), self._carried(c, u)) for c in self._terms.currents]
         rates: list[Array] = [np.zeros(len(faces.areas)) for faces in layout.faces]
         for faces, outer, flux in parts:
             factor = (outer * self._at.signs)[faces.ends].mean(axis=0)
             rates[faces.axis] = rates[faces.axis] + factor * flux * layout.cells.spacing.prod()
         return [FaceFluxes(faces.points, rates[faces.axis]) for faces in layout.faces]
 
+    @cached_property
+    def exchange(self) -> sparse.coo_array:
+        # A limiter lets a face carry up to twice what the upwind value would.
+        gain = 2 - min((self.flow(each)[1].min() for each in self._terms.currents), default=2) / 2
+        total = Exchange(gain * (self._diagonal + self._leaving))
+        for current in self._terms.currents:
+            for upwind, part in self._ways(current):
+                total.carry(upwind, self._at.factor(current), gain * part)
+        for conductor in self._conductors:
+            total.conduct(conductor)
+        return total.matrix()
+
+    def blur(self, u: Array) -> Array:
+        """From the gap between the values that the two sides give each face."""
+        total = np.zeros(len(u))
+        for current in self._terms.currents:
+            if self.flow(current)[1].min() < 1:
+                below, above = (side(u) for side in self._sides(current))
+                faces = current.faces
+                gaps = self.flow(current)[0] * faces.areas * (above - below) * (faces.sides == 0)
+                total += np.abs(self._at.factor(current) * (faces.divergence @ gaps))
+        return self._terms.layout.spread_about(total * self._terms.layout.volumes / 2)
+
     def _carried(self, current: Current, u: Array) -> Array:
         speeds, resolved = self.flow(current)
-        if (waves := self._waves.get(current)) is None:
-            return speeds * self._upwind(current)(u, resolved) * current.faces.areas
-        # Rusanov's flux, which picks the physical one among the shocks and fans.
-        below = current.upwind(np.full(len(speeds), True))(u, resolved)
-        above = current.upwind(np.full(len(speeds), False))(u, resolved)
-        flux = waves.flux(below) + waves.flux(above) - self._viscosity(current) * (above - below)
-        return flux / 2 * current.faces.areas
+        areas = current.faces.areas
+        if (waves := self._waves.get(current)) is not None:
+            # Rusanov's flux, which picks the physical one among the shocks and fans.
+            below, above = (side(u) for side in self._sides(current))
+            smearing = self._viscosity(current) * (above - below)
+            return (waves.flux(below) + waves.flux(above) - smearing) / 2 * areas
+        if current not in self._carriers:
+            upwind = self._upwind(current)
+            self._carriers[current] = upwind.carrier(speeds * areas, resolved, self._terms.is_sharp)
+        return self._carriers[current](u)
+
+    def _sides(self, current: Current) -> Iterator[Callable[[Array], Array]]:
+        for upwind in current.either_way:
+            yield upwind.carrier(np.ones(1), self.flow(current)[1], self._terms.is_sharp)
 
     def linear(self) -> LinearFlux:
         """The terms themselves if they are linear, and else about their derivative."""
         flows: dict[int, Array] = {}
         for current in self._terms.currents:
             faces = current.faces
-            sizes = np.abs(self.flow(current)[0] * self._factor(current)[faces.ends[0]])
+            sizes = np.abs(self.flow(current)[0] * self._at.factor_beside(current))
             flows[faces.axis] = flows.get(faces.axis, 0) + sizes * faces.areas
         conductors = [each.conducting() if self._fields else each for each in self._conductors]
         jumps = [(self._at.outer(each.outer), each) for each in self._terms.jumps]
@@ -184,12 +193,12 @@ class _Moment:
                 if each.term.faces is faces:
                     gain = each.term.local_gain * (1 if each.term.alpha == 2 else _LONG_JUMPS)
                     size = gain / spacing**each.term.alpha
-                    damping += size * np.abs(each.k * each.outer[faces.ends[0]])
+                    damping += size * np.abs(each.k * self._at.beside(each.term.outer, faces))
             for jumps in self._terms.jumps:
                 if faces.axis in jumps.axes:
                     size = _LONG_JUMPS**2 * riesz_gain(jumps.alpha) / spacing**jumps.alpha
-                    damping += size * np.abs(self._at.outer(jumps.outer)[faces.ends[0]])
-            sizes = np.abs(sizes * self._factor(current)[faces.ends[0]])
+                    damping += size * np.abs(self._at.beside(jumps.outer, faces))
+            sizes = np.abs(sizes * self._at.factor_beside(current))
             is_steep = (sizes > _RESOLVED * (1 + 1e-9) * damping) & (not self._terms.oscillates)
             resolved = np.divide(_RESOLVED * damping, sizes, np.ones(len(sizes)), where=is_steep)
             self._flows[current] = speeds, resolved
@@ -202,22 +211,12 @@ class _Moment:
         signs = self._at.signs[walls.cells]
         return walls.gains(self._wall_diffusivities, self._at.ratios[0], signs)
 
-    def _factor(self, current: Current) -> Array:
-        """What multiplies the divergence of the flux."""
-        outer = ~self._at.is_fixed if current.velocity is None else self._at.outer(current.outer)
-        return outer / current.faces.cells.spacing[current.faces.axis]
-
-    def _orientation(self, current: Current) -> Array:
-        return (self._factor(current) * self._at.lead.conj())[current.faces.ends[0]]
-
     def _upwind(self, current: Current) -> Upwind:
-        if current not in self._upwinds:
-            forward = (self.flow(current)[0] * self._orientation(current)).real >= 0
-            self._upwinds[current] = current.upwind(forward)
-        return self._upwinds[current]
+        return current.upwind((self.flow(current)[0] * self._at.orientation(current)).real >= 0)
 
     def _viscosity(self, current: Current) -> Array:
-        return self._waves[current].speeds[1] * np.where(self._orientation(current).real < 0, -1, 1)
+        signs = np.where(self._at.orientation(current).real < 0, -1, 1)
+        return self._waves[current].speeds[1] * signs
 
     def _velocity(self, current: Current, cells: Array, points: Array) -> Array:
         """With its outer coefficient, at points in these cells."""
@@ -240,6 +239,8 @@ class _Moment:
         total = self._at.outer(terms.decay) + self._at.is_fixed
         for current in terms.currents:
             faces, (cells, gaps) = current.faces, terms.gaps[current.faces.axis]
+            if current.velocity is not None and not len(cells):
+                continue
             if current.velocity is not None:
                 through = gaps * self._velocity(current, cells, faces.cells.points[cells])
                 total = total.astype(np.result_type(total, through))
@@ -247,7 +248,7 @@ class _Moment:
                 continue
             # c ∂u/∂x is ∂(c u)/∂x less u ∂c/∂x.
             spreading = faces.divergence @ (self.flow(current)[0] * faces.areas)
-            total = total - self._factor(current) * spreading
+            total = total - self._at.factor(current) * spreading
             if walls is not None:
                 total = total - walls.into_cells @ self._crossing(current)
         return total
@@ -290,26 +291,33 @@ class _Moment:
         """All but diffusion, as a matrix. A rough one has the currents of first order."""
         total = sparse.diags_array(self._diagonal, format="csr")
         for current in self._terms.currents:
-            faces, (speeds, resolved) = current.faces, self.flow(current)
-            if current in self._waves:
-                viscosity = self._viscosity(current)
-                ways = {True: (speeds + viscosity) / 2, False: (speeds - viscosity) / 2}
-                parts = [(current.upwind(np.full(len(speeds), way)), ways[way]) for way in ways]
-            else:
-                parts = [(self._upwind(current), speeds)]
-            for upwind, part in parts:
-                values = upwind.matrix(None if is_rough else resolved)
+            faces = current.faces
+            for upwind, part in self._ways(current):
+                values = upwind.matrix(None if is_rough else self.flow(current)[1])
                 outflow = faces.divergence @ (sparse.diags_array(part * faces.areas) @ values)
-                total = total + sparse.diags_array(self._factor(current)) @ outflow
+                total = total + sparse.diags_array(self._at.factor(current)) @ outflow
         for conductor, change in zip(self._conductors, self._slopes_of_k, strict=True):
             if change is not None and not is_rough and self._depends_on_itself(conductor):
                 faces = conductor.term.faces
                 change = change.clip(-conductor.k, conductor.k) * conductor.term.scale
                 outflow = faces.divergence @ faces.picking(change, change)
                 total = total + sparse.diags_array(conductor.outer) @ outflow
-        if (leaving := self._through_walls) is None:
+        if self._through_walls is None:
             return total
-        return total + (sparse.diags_array(leaving.sum(axis=1)) if is_rough else leaving)
+        return total + (sparse.diags_array(self._leaving) if is_rough else self._through_walls)
+
+    @cached_property
+    def _leaving(self) -> Array | float:
+        return 0.0 if self._through_walls is None else self._through_walls.sum(axis=1)
+
+    def _ways(self, current: Current) -> list[tuple[Upwind, Array]]:
+        """The values that make up its flux, each with its speed."""
+        speeds = self.flow(current)[0]
+        if current not in self._waves:
+            return [(self._upwind(current), speeds)]
+        viscosity = self._viscosity(current)
+        below, above = current.either_way
+        return [(below, (speeds + viscosity) / 2), (above, (speeds - viscosity) / 2)]
 
     def _depends_on_itself(self, conductor: Conductor) -> bool:
         assert conductor.term.k is not None

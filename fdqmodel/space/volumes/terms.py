@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Hashable, Iterator
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -76,14 +76,16 @@ class Current:
 
     def __init__(self, faces: Faces, outer: Coefficient, velocity: FaceData | None) -> None:
         self.faces, self.outer, self.velocity = faces, outer, velocity
-        self._upwinds: list[Upwind] = []
+        self._latest: Upwind | None = None
 
     def upwind(self, forward: Array) -> Upwind:
-        for known in self._upwinds:
-            if np.array_equal(known.forward, forward):
-                return known
-        self._upwinds = [Upwind(self.faces, forward), *self._upwinds[:1]]
-        return self._upwinds[0]
+        if self._latest is None or not np.array_equal(self._latest.forward, forward):
+            self._latest = Upwind(self.faces, forward)
+        return self._latest
+
+    @cached_property
+    def either_way(self) -> list[Upwind]:
+        return [Upwind(self.faces, np.full(len(self.faces.areas), way)) for way in (True, False)]
 
 
 class FluxTerms:
@@ -95,6 +97,7 @@ class FluxTerms:
         self.layout = layout
         self.lead = space.lead(form)
         self.oscillates = oscillates
+        self.is_sharp = not form.is_steady  # which limiter its currents take
         self.points = space.free_points
         self.spread = space.spread
         self.diffusions: list[Diffusion] = []
@@ -128,6 +131,10 @@ class FluxTerms:
                 self.currents.append(Current(faces, term.coefficient, inner))
             else:
                 self.decay += term.coefficient
+        # What is made of the outer coefficients, if they are the same at all times.
+        outers = [*form.space_coefficients, *(term.coefficient for term in form.time)]
+        varies = any(each.varies_in_time for each in outers)
+        self.lasting: dict[Hashable, Array] | None = None if varies else {}
         self.takes_fields = form.takes_fields
         flux = space.walls.flux
         self.walls = None if flux is None else WallTerms(self.layout, flux, self.profiles)

@@ -18,6 +18,7 @@ from fdqmodel.discrete.subspace.shapes import DoesNotPay, NewShape
 from fdqmodel.discrete.subspace.stacked import Stacked
 from fdqmodel.discrete.system import DiscreteSystem
 from fdqmodel.errors import FdqError
+from fdqmodel.stepping.explicit.scheme import RungeKutta, may_be_explicit
 from fdqmodel.stepping.features.timeline import Timeline
 from fdqmodel.stepping.radau.scheme import Radau
 from fdqmodel.stepping.scheme import Schedule, Scheme, Trajectory
@@ -54,7 +55,11 @@ class ControlledSteps(Schedule):
         return [] if self.timeline is None else self.timeline.highlights([data])
 
     def begin(self, system: DiscreteSystem, probes: Any) -> Scheme:
-        return Radau(system, self._timeline(system), self.accuracy, self.budget, probes)
+        line = self._timeline(system)
+        implicit = partial(Radau, system, line, self.accuracy, self.budget, probes)
+        if is_left_out("explicit steps") or not may_be_explicit(system, line):
+            return implicit()
+        return RungeKutta(system, line, self.accuracy, self.budget, probes, implicit)
 
     def at_once(self, system: DiscreteSystem, probes: Any) -> Trajectory | None:
         tolerance = self.subspace_share * self.accuracy

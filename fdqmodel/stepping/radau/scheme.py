@@ -24,7 +24,7 @@ from fdqmodel.stepping.radau.memory import Memory
 from fdqmodel.stepping.radau.pace import Pace
 from fdqmodel.stepping.radau.stages import EARLY, Estimate, StageInverse, Stages
 from fdqmodel.stepping.radau.tableau import STAGES, combine, cubic
-from fdqmodel.stepping.scheme import LARGEST, Scheme
+from fdqmodel.stepping.scheme import LARGEST, Scheme, leeway
 from fdqmodel.support.arrays import Array
 
 _FIRST = 0.012  # of the time to the first kept instant; from a longer try a trace erred by 4e-3
@@ -155,7 +155,7 @@ class Radau(Scheme):
             steps = (np.array([kept, self.t_end]) - t) / step
             floors += _AHEAD @ self._feeding.ahead(slopes, shift, moved, steps)
         verdict = self._control.judge(
-            estimate,
+            self._beside_blur(estimate, times[0], shift),
             step,
             self.step,
             Horizon(kept - t, stop - t, quiet_until - t, is_fresh),
@@ -171,6 +171,14 @@ class Radau(Scheme):
             self._control.rejected = verdict.tried
         else:
             self._accept(end, increments, estimate, verdict)
+
+    def _beside_blur(self, estimate: Estimate, t: float, shift: Array) -> Estimate:
+        """Where a limited current blurs u, a smaller error in time does not count."""
+        if self.system.traits.has_linear_terms or len(estimate.error) > len(self.u):
+            return estimate
+        sizes = np.abs(self.u).max(axis=1, keepdims=True) + 1e-250
+        factor = 1 + leeway(self.system, t, self.u, shift, sizes) / sizes
+        return estimate._replace(error=estimate.error / factor, linear=estimate.linear / factor)
 
     def _solve(self, stages: Stages, point: Linearisation, driven: Array) -> Array | None:
         """The stage increments, or None if a shorter step must be tried."""
