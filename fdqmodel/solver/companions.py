@@ -7,6 +7,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from fdqmodel.compiler.normal_form import ISOTROPIC
 from fdqmodel.compiler.problem import Problem
 from fdqmodel.discrete.field import Field
 from fdqmodel.discrete.steady import usual_tolerance
@@ -26,11 +27,13 @@ OVERHEAD = 2000  # the fixed cost of a step, in nodes
 MOST_WORK = 3e7  # about a minute
 _BRIEF = 4e5  # about half a second
 _SET_UP = 8  # the fixed cost of a run, in steps
+_OF_A_NODE = 0.07  # the cost of an empty cell to FractionalLaplacian, measured on thin rivers
 _AFFORDABLE = 0.27  # of a longer run's cost; looser steps to keep to it save 15 % of the tries
 _MOST_NODES = {False: 300_000, True: 2500}  # of a finer run, by whether its matrices are dense
 _LATTICES = {1: 129, 2: 1500, 3: 4000}  # the least nodes that check kernels within a factor 2
 _LOOSER = 4  # a companion's error control, so that the time error shows in the difference too
 _ROUGH = 2e-3  # an accuracy that is enough to confirm an error of some per cent
+_ROUGH_ITERATION = 1e-4  # likewise a steady tolerance; it takes half the usual iterations
 _BUDGET = 1500  # controlled steps, for checking equal ones; more means that they miss something
 
 # Steps are controlled by the size of u, which would lose a small motion on a large datum.
@@ -67,6 +70,10 @@ class Companions:
         count, dim = self._nodes.points.shape
         if self._nodes.is_dense:
             return bool(count <= 400)  # three times as many take about a second
+        forms = [equation.form for equation in self.problem.equations.values()]
+        if any(term.kind == ISOTROPIC for form in forms for term in form.paths):
+            # It works on the whole bounding box, of which a river fills little.
+            count += _OF_A_NODE * np.prod(self._nodes.settings["intervals"])
         return bool((count * 2**dim + OVERHEAD) * (self._steps + _SET_UP) < 2 * _BRIEF)
 
     def coarser(self) -> Nodes:
@@ -120,14 +127,14 @@ class Companions:
         return solve_on(self.problem, nodes, plan, self._probes)
 
     def rough(self, nodes: Nodes, times: Array) -> Solution:
-        """With few steps, and only as far as these instants."""
+        """With few steps or iterations, and only as far as these instants."""
         plan = None
         if self.schedule is not None:
             breaks = self.schedule.breaks if isinstance(self.schedule, ControlledSteps) else ()
             breaks = tuple(t for t in breaks if t <= times[-1])
             accuracy = _ROUGH * self._tightening
             plan = ControlledSteps(float(times[-1]), times, breaks, accuracy, 2 * self._steps + 100)
-        return solve_on(self.problem, nodes, plan, self._probes)
+        return solve_on(self.problem, nodes, plan, self._probes, tolerance=_ROUGH_ITERATION)
 
     def _is_limited(self, nodes: Nodes) -> bool:
         """Whether a current is too fast for these nodes to keep the model linear."""

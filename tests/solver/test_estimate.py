@@ -1,5 +1,6 @@
 """Every solve knows its error. Any warning that is not expected fails a test."""
 
+import math
 import re
 
 import numpy as np
@@ -19,6 +20,7 @@ from fdqmodel import (
     Dx,
     FdqError,
     FdqWarning,
+    FractionalLaplacian,
     Interval,
     Laplacian,
     Model,
@@ -170,3 +172,13 @@ def test_equal_steps_under_a_moving_source_are_checked_by_more_of_them():
 
     result = Model(Dt() - Dx(2), UNIT, source=belt, boundary=0).solve(1, 100, times=[], nodes=1001)
     assert result.accuracy[-1] < 0.01 * result.u.max()
+
+
+def test_a_thin_river_is_not_refined_for_the_fractional_laplacian(monkeypatch):
+    """Its bounding box, not its nodes, would make a finer run long."""
+    monkeypatch.setattr("fdqmodel.solver.companions.Companions.finer", None)
+    river = shapely.LineString([(0, 0), (10, 10)]).buffer(0.03, cap_style="flat")
+    result = Model(-FractionalLaplacian(1.5), river, source=1, boundary=0).solve(nodes=6000)
+    # Across a strip of half-width w, u = (w² − y²)^(α/2) / Γ(1 + α).
+    error = abs(result((5, 5)) - 0.03**1.5 / math.gamma(2.5))
+    assert error < result.accuracy.max() < 0.05 * result.history.max()
