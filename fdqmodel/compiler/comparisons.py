@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from fdqmodel.compiler.data import Data
+from fdqmodel.data.table import Table
 from fdqmodel.support.arrays import Array
 
 _MOST = 2000  # instants that are looked behind for further comparisons
@@ -106,7 +107,7 @@ def compared_instants(data: Data, point: Array, fields: Mapping[str, Array], t_e
             tried.add(t := pending.pop())
             known = len(noted)
             data.try_with(point, _Watched.of(t, lambda value: [value], notes), fields)
-            if len(noted) > known:
+            if len(noted) > known and not isinstance(data.definition[0], Table):
                 pending |= {s * (1 + 1e-14) for s in noted if 0 < s < t_end} - tried
     return np.array(sorted(t for t in noted if 0 < t <= t_end))
 

@@ -25,22 +25,30 @@ class PointAmount:
 
 
 def amounts_at(points: Sequence[PointAmount], t: float) -> Array:
-    """Hundreds of wells are asked at every stage of a run, so their values are checked together."""
-    t = float(t)
+    found = in_time_alone([point.amount for point in points], [float(t)])
+    if found is None:
+        return np.concatenate([point.amount(point.position, t) for point in points])
+    return found
+
+
+def in_time_alone(functions: Sequence[Data], times: Sequence[float]) -> Array | None:
+    """Each one's values at the `times` in turn, or None unless all are plain finite numbers.
+
+    Checking them together takes a tenth as long, for hundreds of wells or thousands of instants.
+    """
+    if any(data.variables not in ((), ("t",)) or data.fields for data in functions):
+        return None
     with suppress(Exception), np.errstate(all="ignore"):
-        found = [_unchecked(point, t) for point in points]
-        amounts = np.array(found)
-        is_plain = amounts.dtype.kind in "fc" and amounts.shape == (len(points),)
-        if is_plain and np.isfinite(amounts).all():
-            return amounts
-    return np.concatenate([point.amount(point.position, t) for point in points])
-
-
-def _unchecked(point: PointAmount, t: float) -> Any:
-    amount = point.amount
-    if amount.constant is not None:
-        return amount.constant
-    return amount._function(t=t) if amount.variables == ("t",) else amount(point.position, t)[0]
+        found = [
+            data._function(t=t) if data.constant is None else data.constant
+            for data in functions
+            for t in times
+        ]
+        values = 1.0 * np.array(found)
+        is_plain = values.dtype in (float, complex)
+        if is_plain and values.shape == (len(functions) * len(times),):
+            return values if np.isfinite(values).all() else None
+    return None
 
 
 class _Sum:

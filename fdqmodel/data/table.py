@@ -153,13 +153,16 @@ class Table:
 
     def __call__(self, *coordinates: ArrayLike, **named: ArrayLike) -> Any:
         """The values at these coordinates, which broadcast against each other."""
-        # A record in time is asked at every stage of a run, and binding takes longer than it does.
-        given: dict[str, Any] = (
-            {"t": coordinates[0]} if len(coordinates) == 1 and not named else named
-        )
+        # A record in time is asked at every stage of a run, and binding would take longer.
+        is_alone = len(self._axes) == 1 == len(coordinates) + len(named)
+        t = coordinates[0] if coordinates else named.get("t")
+        if is_alone and type(t) is float and (times := self._axes.get("t")) is not None:
+            if self._between == "linear" and times[0] <= t <= times[-1]:
+                return np.interp(t, times, self._values)
+            if times[0] <= t <= times[-1]:
+                return self._values[times.searchsorted(t, "right") - 1]
         try:
-            if len(coordinates) + len(named) != 1 or given.keys() != self._axes.keys():
-                given = self.__signature__.bind(*coordinates, **named).arguments
+            given = self.__signature__.bind(*coordinates, **named).arguments
         except TypeError:
             raise FdqError(
                 "Name this Table's coordinates: "
@@ -167,12 +170,8 @@ class Table:
             ) from None
         if hasattr(given.get("t"), "note_breaks"):  # the step control is asking
             given["t"].note_breaks(self._breaks)
-        if len(given) == 1 and isinstance(t := given.get("t"), float):
-            times = self._axes["t"]
-            if times[0] <= t <= times[-1]:
-                if self._between == "linear":
-                    return np.interp(t, times, self._values)
-                return self._values[times.searchsorted(t, "right") - 1]
+            if is_alone:
+                return self(float(given["t"]))
         options, is_outside = [], np.zeros((), bool)
         for name, axis in self._axes.items():
             place = np.asarray(given[name], dtype=float)

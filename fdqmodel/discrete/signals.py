@@ -8,6 +8,7 @@ import numpy as np
 
 from fdqmodel.compiler.comparisons import compared_instants
 from fdqmodel.compiler.data import Data
+from fdqmodel.compiler.sums import in_time_alone
 from fdqmodel.discrete.field import Field
 from fdqmodel.errors import FdqError
 from fdqmodel.geometry.ragged import BATCH_SIZE
@@ -57,6 +58,8 @@ class Signal:
             if sums is not None:
                 return sums
             self._takes_arrays = False
+        if (values := in_time_alone([self.data], times.tolist())) is not None:
+            return self._sums(values[:, None])
         return np.array([self._at(t) for t in times.tolist()]).reshape(-1, self.width)
 
     def widened(self, most: int, is_complex: bool) -> Signal:

@@ -18,7 +18,9 @@ _TERMS = 9  # so many terms of the series leave none
 _SPAN = np.linspace(0, 1, 7)  # the shares of a span at which curves are recorded
 # From the values there, to 16 times how far the odd ones are from the cubic through the even ones.
 _BENDS = np.array([[5, -16, 15, 0, -5, 0, 1], [-1, 0, 9, -16, 9, 0, -1], [1, 0, -5, 0, 15, -16, 5]])
-_GAIN = 8  # the cubics through all of them are 16 times as good, where the curve is smooth
+# The cubics through all of them are 16 times as good where the curve is smooth. Just after a jump
+# it is not, and what is over by the second instant shows by 5 / 16 of itself.
+_GAINS = (6, 0.3)
 
 
 def states_at(edges: Array, amounts: Array, poles: Array, kept: Array) -> Array:
@@ -60,13 +62,15 @@ def curves_of(
             lags = spans @ np.array([1 - _SPAN, _SPAN])
             shares = lags / lengths[pieces, None]
             values = _within(poles, terms[pieces - first], lags, shares)
-            is_done = (np.abs(_BENDS @ values) <= 16 * _GAIN * allowed).all(axis=(1, 2))
+            is_first = spans[:, 0] == quiet[pieces]
+            gains = np.take(_GAINS, is_first & (quiet[pieces] > 0))
+            is_done = (np.abs(_BENDS @ values) / allowed).max(axis=(1, 2)) <= 16 * gains
             # A short piece can pass a probe as a narrow peak, which a long span would miss.
             is_done &= spans[:, 1] <= 3 * spans[:, 0] + 2 * lengths[np.maximum(pieces - 1, 0)]
             is_done |= shares[:, -1] - shares[:, 0] < 1e-6
             times = np.where(shares < 1, edges[pieces, None] + lags, edges[pieces + 1, None])
             is_new = is_done[:, None] & (times > edges[pieces, None])
-            is_new[:, 0] &= spans[:, 0] == quiet[pieces]
+            is_new[:, 0] &= is_first
             found.append((times[is_new], values[is_new]))
             pieces = np.repeat(pieces[~is_done], 2)
             spans = lags[~is_done][:, [0, 3, 3, 6]].reshape(-1, 2)

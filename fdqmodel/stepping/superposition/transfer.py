@@ -9,6 +9,7 @@ samples, each times a scalar function.
 from __future__ import annotations
 
 import math
+from collections.abc import Callable
 from functools import partial
 from typing import NamedTuple
 
@@ -24,6 +25,8 @@ _SUMS = 32  # of a field's unknowns, with random signs, that stand for it in the
 _MIXED = 8  # sums of those that decide the poles; all of them check the fit
 _ITERATIONS = 100  # of a solve; multigrid takes about 15
 _PATIENCE = 5  # rounds that gain nothing, after which rounding is what stops the fit
+
+Solve = Callable[[Array], Array]  # from loads to their responses
 
 
 class Fit(NamedTuple):
@@ -47,7 +50,7 @@ class Transfer:
 
         The `kept` instants are above 0, and `tolerance` is that of the solves.
         """
-        self._system = system
+        self.system = system
         self._jacobian = system.linearise(0.0, system.start)
         self._trials = trials
         self._kept = kept
@@ -62,31 +65,32 @@ class Transfer:
         self._supports = self.places[1::4]
         self._samples: dict[float, tuple[Array, Array]] = {}
 
-    def responses(self, z: complex, loads: Array) -> Array:
-        shift = np.zeros(self._system.start.shape, complex)
-        for row, terms in zip(shift, self._system.derivatives, strict=True):
+    def solver(self, z: complex, count: int) -> Solve:
+        """For about `count` loads."""
+        shift = np.zeros(self.system.start.shape, complex)
+        for row, terms in zip(shift, self.system.derivatives, strict=True):
             for term in terms:
                 order = term.order if term.varying is None else term.varying(0.0)
                 at_rest = term.tempering and term.tempering**order
                 row += term.factor * term.weight(0.0) * ((z + term.tempering) ** order - at_rest)
-        inverse = self._jacobian.inverse(shift, 5 * len(loads))
+        inverse = self._jacobian.inverse(shift, 5 * count)
 
         def correction(load: Array, u: Array) -> Array:
             apply = self._jacobian.apply
             applied = apply(u.real.copy()) + 1j * apply(u.imag.copy()) if self.is_real else apply(u)
             return inverse.solve(load - shift * u - applied)
 
-        found = np.array([inverse.solve(load + 0j) for load in loads], complex)
-        for load, u in zip(loads, found, strict=True):
-            u[:], count, converged = accelerate(
-                partial(correction, load), u, self._goal, _ITERATIONS
-            )
-            if not converged:
-                raise DoesNotPay
-            self.iterations = max(self.iterations, count)
-            if count == 1 and inverse.is_exact and len(u) == 1:
-                break
-        return found
+        def solve(loads: Array) -> Array:
+            found = np.array([inverse.solve(load + 0j) for load in loads], complex)
+            for load, u in () if inverse.is_exact else zip(loads, found, strict=True):
+                outcome = accelerate(partial(correction, load), u, self._goal, _ITERATIONS)
+                if not outcome.converged:
+                    raise DoesNotPay
+                u[:] = outcome.u
+                self.iterations = max(self.iterations, outcome.iterations)
+            return found
+
+        return solve
 
     def fit(self, tolerance: float, most: int) -> Fit:
         """With at `most` so many poles. Each round makes support points of the worst samples."""
@@ -135,7 +139,7 @@ class Transfer:
         z = (1 + 1j * np.sinh(places)) / self._kept[-1]
         for place, point in zip(places, z.tolist(), strict=True):
             if place not in self._samples:
-                found = self.responses(point, self._trials)
+                found = self.solver(point, len(self._trials))(self._trials)
                 sums = np.add.reduceat(found * self._signs, self._groups, axis=2)
                 self._samples[place] = sums, np.abs(found).max(axis=2)
                 if self.is_real:

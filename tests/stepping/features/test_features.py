@@ -9,6 +9,7 @@ from hypothesis import strategies as st
 
 from fdqmodel import (
     Box,
+    Delta,
     Dt,
     Dx,
     FdqError,
@@ -18,6 +19,7 @@ from fdqmodel import (
     Model,
     MultiTermCaputo,
     Reaction,
+    Table,
 )
 
 UNIT, pi, T = Interval(0, 1), np.pi, sympy.Symbol("t")
@@ -175,3 +177,22 @@ def test_noise_gets_equal_steps_and_a_warning():
             1, nodes=3, check=False
         )
     assert result.settings["steps"] == 200
+
+
+def test_the_calls_of_a_well_do_not_grow_with_the_other_wells():
+    def calls_of_the_first(count):
+        calls = []
+
+        def counted(t):
+            calls.append(np.size(t))
+            return -1.0 * (t > 0.3)
+
+        dates = np.random.default_rng(0).random((count, 10))
+        rates = [Table(-own, t=own, between="previous", outside=0) for own in dates]
+        wells = [Delta(0.5, rate) for rate in (counted, *rates)]
+        model = Model(Dt() - Dx(2), Interval(0, 1), source=wells, boundary=0)
+        model.solve(1, nodes=17, check=False)
+        return len(calls)
+
+    # Each further shape asks once.
+    assert calls_of_the_first(40) <= calls_of_the_first(4) + 36

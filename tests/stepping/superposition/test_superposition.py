@@ -134,7 +134,7 @@ def assert_as_stepped(model, **settings):
         assert (np.abs(ours.history - theirs.history).max(axis=1) <= 1e-4 * sizes).all()
         for key in ours.probes or ():
             gaps = np.interp(theirs.probes.times, ours.probes.times, ours.probes[key])
-            assert np.abs(gaps - theirs.probes[key]).max() < 3e-3 * sizes.max()
+            assert np.abs(gaps - theirs.probes[key]).max() < 1e-3 * sizes.max()
     return result
 
 
@@ -146,11 +146,13 @@ def test_random_models_agree_with_their_steps(seed):
     assert is_superposed(assert_as_stepped(random_model(seed), nodes=33, probes=[0.3, 0.8]))
 
 
-@pytest.mark.parametrize("probes", [None, [(0.4, 0.55)]])
-def test_wells_with_more_schedules_than_kept_instants(probes):
+@pytest.mark.parametrize(("speed", "probes"), [(0, None), (0, [(0.04, 0.55)]), (5, [(0.4, 0.55)])])
+def test_wells_with_more_schedules_than_kept_instants(speed, probes):
+    """Without a current, the probe is read by reciprocity."""
     rng = np.random.default_rng(2)
-    wells = [Delta(tuple(at), record(rng, 20, "previous")) for at in rng.uniform(0.1, 0.9, (30, 2))]
-    model = Model(Dt() - Laplacian(), Box((0, 0), (1, 1)), source=wells, boundary=0)
+    wells = [Delta(tuple(at), record(rng, 14, "previous")) for at in rng.uniform(0.1, 0.9, (30, 2))]
+    equation = Dt() + Advection((speed, 0)) - Laplacian()
+    model = Model(equation, Box((0, 0), (1, 1)), source=wells, boundary=record(rng, 14))
     assert is_superposed(assert_as_stepped(model, nodes=200, times=[0.33, 0.7], probes=probes))
 
 
