@@ -22,6 +22,8 @@ from fdqmodel.support.machine import one_blas_thread
 LINEAR_MEND = "Use fewer nodes, so that the solve is direct."
 
 _FORCING = 1e-4  # the tolerance of each step's linear solve, as in inexact Newton methods
+_ASTRAY = 1e8  # a residual that has grown by this factor takes hundreds of steps to come back
+_SETTLED = 1e-12  # of the first residual: some thousand times the rounding
 
 
 def _inverse_at(system: DiscreteSystem, point: Linearisation) -> Inverse:
@@ -67,10 +69,13 @@ class Implicit:
         u = np.where(system.is_fixed, right, start.u)
         share = float(follows_flow)
         last = np.inf
+        first = 0.0
         with np.errstate(all="ignore"):
             for _ in range(MOST_ITERATIONS // 2):
                 residual = self._residual(t, start.shift, right, u)
-                if not np.isfinite(residual).all():
+                first = first or np.abs(residual).max()
+                is_astray = system.traits.takes_fields and np.abs(residual).max() > _ASTRAY * first
+                if is_astray or not np.isfinite(residual).all():
                     return None
                 slopes = system.linearise(t, u).slopes
                 growth = 0.0 if slopes is None else growth_rates(relative(slopes, scales), 0.0)
@@ -94,6 +99,36 @@ class Implicit:
                 if leaps_over_zero(system, t, u, moved, point.shift):
                     moved = np.where(u * moved < 0, 0, moved)
                 u = moved
+        return None
+
+    def relaxed(self, start: Linearisation, right: Array, scales: Array) -> Array | None:
+        """Ever longer steps in a false time, until the residual is that of rounding.
+
+        Newton's method throws a front about if little holds it in place, as with a viscous shock.
+        """
+        system = self._system
+        t = start.t
+        u = np.where(system.is_fixed, right, start.u)
+        units = np.where(scales == 0, np.inf, scales)
+        with np.errstate(all="ignore"):
+            residual = self._residual(t, start.shift, right, u)
+            first = last = np.abs(residual / units).max()
+            rate = first / (np.abs(u).max() or 1.0)
+            for _ in range(MOST_ITERATIONS // 4):
+                if last <= _SETTLED * first:
+                    return u
+                slopes = system.linearise(t, u).slopes
+                point = Linearisation(t, u, slopes, start.shift + rate * scales, start.uses)
+                if (found := self._step(point, residual)) is None:
+                    return None
+                following = self._residual(t, start.shift, right, u + found[0])
+                if not (size := np.abs(following / units).max()) < 3 * last:
+                    rate *= 8
+                    continue
+                rate /= 3
+                u = u + found[0]
+                residual = following
+                last = size
         return None
 
     def _residual(self, t: float, shift: Array, right: Array, u: Array) -> Array:

@@ -9,7 +9,7 @@ from fdqmodel.algebra.factors import DIRECT
 from fdqmodel.algebra.newton import Linearisation
 from fdqmodel.discrete.implicit import LINEAR_MEND, Implicit
 from fdqmodel.discrete.system import DiscreteSystem
-from fdqmodel.errors import NotConverged
+from fdqmodel.errors import NotConverged, warn
 from fdqmodel.support.arrays import Array
 
 
@@ -41,12 +41,30 @@ def _root(system: DiscreteSystem, solver: Implicit, uses: int) -> Array | None:
     zero = np.zeros_like(system.start)
     if not (traits.reacts or traits.takes_fields):
         return solver.iterate(Linearisation(0.0, zero, None, zero, uses), right, zero)
-    for guess in _guesses(system, right):
-        start = Linearisation(0.0, guess, None, zero, uses)
+    starts = [Linearisation(0.0, guess, None, zero, uses) for guess in _guesses(system, right)]
+    for start in starts:
         for follows_flow in (True, False) if traits.reacts else (False,):
             if (u := solver.damped(start, right, system.leads(), follows_flow)) is not None:
                 return u
+        if traits.takes_fields and start is starts[0]:
+            if (u := _relaxed(system, solver, starts[:2], right)) is not None:
+                return u
     return None
+
+
+def _relaxed(
+    system: DiscreteSystem, solver: Implicit, starts: list[Linearisation], right: Array
+) -> Array | None:
+    """A small residual proves little where Newton's method fails, so a second start checks it."""
+    if (u := solver.relaxed(starts[0], right, system.leads())) is None:
+        return None
+    other = solver.relaxed(starts[1], right, system.leads())
+    if other is None or (np.abs(u - other).max(axis=1) > 1e-6 * np.abs(u).max(axis=1)).any():
+        warn(
+            "The steady state may depend on the guess: another one did not lead to it. Little may "
+            "hold a front in its place. Compare the results from several values of initial."
+        )
+    return u
 
 
 def _guesses(system: DiscreteSystem, right: Array) -> list[Array]:
