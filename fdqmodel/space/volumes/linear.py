@@ -93,6 +93,26 @@ class LinearFlux(SpaceOperator):
         self._paths = [c.term.fractional for c in conductors if c.term.fractional is not None]
 
     def apply(self, u: Array) -> Array:
+        if np.iscomplexobj(u) or not self._is_convolution:
+            return self._by_fluxes(u)
+        # One pair of transforms serves all axes.
+        assert self._symbol is not None
+        shape = self._symbol.shape
+        modes = fft.rfftn(u.take(self._free).reshape(shape))
+        modes *= self._symbol[..., : modes.shape[-1]]
+        applied = u.copy()
+        applied[self._free] = fft.irfftn(modes, shape, overwrite_x=True).ravel()
+        return applied
+
+    @cached_property
+    def _is_convolution(self) -> bool:
+        """A real one, on a periodic box of several axes."""
+        if not 1 < len(self._layout.cells.periodic) == len(self._layout.faces):
+            return False
+        is_real = not np.iscomplexobj(self._by_fluxes(np.zeros(self._layout.size)))
+        return is_real and self._widths is not None and self._symbol is not None
+
+    def _by_fluxes(self, u: Array) -> Array:
         applied = self._rest @ u
         for conductor in self._conductors:
             applied = applied + conductor.apply(u)
@@ -167,7 +187,7 @@ class LinearFlux(SpaceOperator):
         """The operator on values in the shape of that box."""
         u = np.zeros(self._layout.size)
         u[self._free] = values.ravel()
-        return self.apply(u)[self._free].reshape(values.shape)
+        return self._by_fluxes(u)[self._free].reshape(values.shape)
 
     def _agrees(self, operator: Callable[[Array], Array], size: float) -> bool:
         """Whether it is this operator on the box, up to the rounding of entries of that size."""
@@ -180,6 +200,7 @@ class LinearFlux(SpaceOperator):
         pulse = np.zeros(np.asarray(self._widths))
         pulse.flat[0] = 1
         symbol = fft.fftn(self._on_box(pulse))
+        symbol.flat[0] = self._on_box(np.ones(pulse.shape)).mean()  # so that rounding makes no mass
         is_same = self._agrees(lambda u: fft.ifftn(symbol * fft.fftn(u)), np.abs(symbol).max())
         return symbol if is_same else None
 
