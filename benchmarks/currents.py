@@ -69,7 +69,9 @@ def plain_plume(case):
 
     def rate(u):
         p = np.pad(u, 2)
-        total = DIFFUSIVITY * (p[1:-3, 2:-2] + p[3:-1, 2:-2] + p[2:-2, 1:-3] + p[2:-2, 3:-1] - 4 * u)
+        total = DIFFUSIVITY * (
+            p[1:-3, 2:-2] + p[3:-1, 2:-2] + p[2:-2, 1:-3] + p[2:-2, 3:-1] - 4 * u
+        )
         total -= vx * carried(p[:, 2:-2])
         return total - vy * carried(p[2:-2].T).T if vy else total
 
@@ -101,7 +103,9 @@ def growth(u, v):
 def our_pattern(exact):
     square = Box((0, 0), (SIDE, SIDE))
     field = partial(Model, domain=square, boundary=Periodic())
-    u = field(Dt() - 2e-5 * Laplacian() - Reaction(feeding), initial=lambda x, y: 1 - seed(x, y) / 2)
+    u = field(
+        Dt() - 2e-5 * Laplacian() - Reaction(feeding), initial=lambda x, y: 1 - seed(x, y) / 2
+    )
     v = field(Dt() - 1e-5 * Laplacian() - Reaction(growth), initial=lambda x, y: seed(x, y) / 4)
     result = System({"u": u, "v": v}).solve(RIPE, method=LineDQ(spacing=SIDE / 256))
     rows, columns = np.rint(result.points.T * 256 / SIDE).astype(int) % 256

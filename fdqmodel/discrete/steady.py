@@ -46,9 +46,9 @@ def _root(system: DiscreteSystem, solver: Implicit, uses: int) -> Array | None:
         for follows_flow in (True, False) if traits.reacts else (False,):
             if (u := solver.damped(start, right, system.leads(), follows_flow)) is not None:
                 return u
-        if traits.takes_fields and start is starts[0]:
-            if (u := _relaxed(system, solver, starts[:2], right)) is not None:
-                return u
+        may_relax = traits.takes_fields and start is starts[0]
+        if may_relax and (u := _relaxed(system, solver, starts[:2], right)) is not None:
+            return u
     return None
 
 

@@ -34,6 +34,7 @@ from fdqmodel.support.progress import showing_progress
 _SUSPECT_BETWEEN = 0.02
 _GOOD = 0.3 * HARMFUL  # what the advice aims at, with room for its guess at the order
 _STIRRED = 0.1  # of the size of a uniform field, whose only range is its error
+_PLAIN = 4 * HARMFUL  # an early estimate that a finer run is unlikely to clear, as of a Delta
 _ADAPT = "Leave out steps, order and corrected, so that the steps adapt"
 
 Measure = Callable[[Solution, Solution], Gap]
@@ -161,14 +162,27 @@ class Check:
             return rough
         spread = poor[[0, (len(poor) - 1) // 2, -1]]
         instants = np.union1d(spread, [shares.argmax()])
-        levels = self._runs.confirming_levels
+        if self._runs.is_explicit and shares.max() > _PLAIN and shares.argmax() < len(shares) / 4:
+            # If the warning stands, the later estimates can stay as cautious as they are.
+            early = self._measured(rough, np.array([shares.argmax()]))
+            sizes = np.where(np.arange(len(shares)) == shares.argmax(), early.sizes, rough.sizes)
+            if (sizes / self._scales)[:, shares.argmax()].max() > HARMFUL:
+                return Gap(sizes, rough.places)
+        return self._measured(rough, instants)
+
+    def _measured(self, rough: Gap, instants: Array) -> Gap:
+        solution = self._solution
+        # Explicit steps shorten with the spacing, so a whole level would cost 8 solves in 2D.
+        levels = 0.5 if self._runs.is_explicit and solution.nodes.domain.dim > 1 else 1
         better = self._runs.rough(self._runs.finer(levels), solution.times[instants])
         change = Change.of(solution.only(instants), better)
         rest = 1 / (1 - (1 - 1 / REST) ** levels)
         measured = change.at_nodes * rest | change.inside
         falls = np.minimum(measured.sizes / (rough.sizes[:, instants] + 1e-300), REST)
         self._order = float(np.clip(math.log2(REST / max(falls.max(), 0.1)), 1, 2))
-        return rough * np.array([np.interp(range(len(shares)), instants, row) for row in falls])
+        return rough * np.array(
+            [np.interp(range(len(solution.times)), instants, row) for row in falls]
+        )
 
     def _from_finer(self, better: Solution) -> Gap:
         change = self._change(self._solution, better)

@@ -57,7 +57,7 @@ class Companions:
         self._probes = solution.probes
         self._steps = solution.settings.get("steps", 0)
         self._is_superposed = "poles" in solution.settings
-        self._is_explicit = solution.settings.get("scheme") == "RungeKutta"
+        self.is_explicit = solution.settings.get("scheme") == "RungeKutta"
         # Kernels are checked on a lattice of so many nodes if one serves, since that is cheap.
         self._lattice = 0
         if self._nodes.is_dense and not needs_kernels(problem):
@@ -85,11 +85,6 @@ class Companions:
         if self._is_superposed and self._is_limited(coarser):
             raise TooLarge("fewer nodes would have to be stepped through the whole record.")
         return coarser
-
-    @property
-    def confirming_levels(self) -> float:
-        """Explicit steps shorten with the spacing, so a whole level would cost 8 solves in 2D."""
-        return 0.5 if self._is_explicit and self.problem.domain.dim > 1 else 1
 
     def finer(self, levels: float = 1) -> Nodes:
         """Refuses what would take more than about a minute."""

@@ -28,7 +28,9 @@ _MANY_UNKNOWNS = 2000  # with fewer, implicit steps are cheap unless a current i
 _AIM = 0.6  # of the allowed error, for the next step; its estimate goes like the fourth power
 _EXPECTED = 1e-6  # of what the data ahead will cause: a field below it does not matter yet
 _CURVE = 1000  # instants of the probes in a run, at least
-_PASSING = 0.03  # of the leeway, for the shifts in small cells: they are no estimate, but the error
+# Of the leeway, for the shifts in small cells, which are no cautious estimate but the error itself.
+# With 1, they came to half of the error in space where a front met a wall.
+_PASSING = 0.3
 
 
 class _Pace(NamedTuple):
@@ -75,9 +77,9 @@ class RungeKutta(Scheme):
         accuracy: float,
         budget: float,
         probes: Any,
-        implicit: Callable[[], Scheme],
+        implicit: Callable[[float], Scheme],
     ) -> None:
-        """`implicit` begins the scheme to hand over to."""
+        """The `budget` is in implicit steps, whose scheme `implicit` begins with what is left."""
         super().__init__(system, line.kept, probes)
         self._timeline = line
         self._accuracy = accuracy
@@ -88,8 +90,7 @@ class RungeKutta(Scheme):
         self._pace = _Pace()
         self._peaks = np.zeros(len(self.u))
         self._iterations = 0
-        if len(line.jumps) > budget:
-            raise OverBudget
+        self._saved = 0.0  # the steps so far, less the implicit ones that would cost as much
         self.frames[:, self.times == 0] = self.u[:, None]
 
     def settings(self) -> dict[str, Any]:
@@ -101,7 +102,7 @@ class RungeKutta(Scheme):
             "t": np.array(self.t),
             "frames": self.frames[:, self.times <= self.t],
             "reach": self.reach,
-            "explicit/pace": np.array([*self._pace, self._iterations]),
+            "explicit/pace": np.array([*self._pace, self._iterations, self._saved]),
             "explicit/peaks": self._peaks,
         }
         return (self._implicit.state() if self._implicit else super().state()) | own
@@ -111,11 +112,11 @@ class RungeKutta(Scheme):
         self.t = float(arrays["t"])
         self.reach[:] = arrays["reach"]
         if "explicit/pace" in arrays:  # else the run began in implicit steps alone
-            *pace, self._iterations = arrays["explicit/pace"].tolist()
+            *pace, self._iterations, self._saved = arrays["explicit/pace"].tolist()
             self._pace = _Pace(*pace)
             self._peaks = arrays["explicit/peaks"]
         if "pace" in arrays:
-            self._implicit = self._begin_implicit()
+            self._implicit = self._begin_implicit(self._budget + self._saved)
             self._implicit.restore(step, arrays)
 
     def advance(self) -> None:
@@ -126,7 +127,7 @@ class RungeKutta(Scheme):
                 self._try_implicit_step(self._implicit)
 
     def _try_step(self) -> None:
-        if self.step > _DEARER * self._budget:
+        if self.step > self._budget + self._saved:
             raise OverBudget
         system = self.system
         line = self._timeline
@@ -149,7 +150,9 @@ class RungeKutta(Scheme):
         changes = np.abs(step.u - step.cubic[0]).max(axis=1)
         excess = math.inf
         shift = drainage.weights / length
-        if sizes.max() < LARGEST and not leaps_over_zero(system, times[-1], self.u, step.u, shift):
+        # Changes within rounding do not count.
+        after = np.where(np.abs(step.u - self.u) > 1e-9 * sizes[:, None], step.u, self.u)
+        if sizes.max() < LARGEST and not leaps_over_zero(system, times[-1], self.u, after, shift):
             scales = self._scales(sizes, changes, length, min(stop - t, stable / PARTS), shift)
             excess = self._excess(step, scales, times[0], shift)
         factor = (_AIM / (excess + 1e-20)) ** 0.25
@@ -236,13 +239,14 @@ class RungeKutta(Scheme):
             )
         self.frames[:, self.times == end] = step.u[:, None]
         self.step += 1
+        self._saved += 1 - 1 / _DEARER
         self.t = end
         self.u = step.u
         self._peaks = np.maximum(self._peaks, sizes)
         self.reach = np.maximum(self.reach, np.abs(step.u - self.system.start).max(axis=1))
 
     def _hand_over(self, patience: float) -> None:
-        implicit = self._begin_implicit()
+        implicit = self._begin_implicit(self._budget + self._saved)
         implicit.take_over(self)
         self._implicit = implicit
         self._pace = _Pace(renewals=self._pace.renewals, since=self.t, patience=patience)

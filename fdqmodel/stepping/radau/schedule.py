@@ -56,9 +56,9 @@ class ControlledSteps(Schedule):
 
     def begin(self, system: DiscreteSystem, probes: Any) -> Scheme:
         line = self._timeline(system)
-        implicit = partial(Radau, system, line, self.accuracy, self.budget, probes)
+        implicit = partial(Radau, system, line, self.accuracy, probes=probes)
         if is_left_out("explicit steps") or not may_be_explicit(system, line):
-            return implicit()
+            return implicit(self.budget)
         return RungeKutta(system, line, self.accuracy, self.budget, probes, implicit)
 
     def at_once(self, system: DiscreteSystem, probes: Any) -> Trajectory | None:

@@ -21,6 +21,8 @@ from fdqmodel import (
     Interval,
     Laplacian,
     LeftX,
+    LeftZ,
+    LineDQ,
     Model,
     MultiTermCaputo,
     Neumann,
@@ -28,6 +30,7 @@ from fdqmodel import (
     RieszX,
     RieszY,
     RightX,
+    RightY,
     Robin,
 )
 
@@ -248,3 +251,19 @@ def test_a_pile_at_a_closed_end_and_a_stirred_tank_get_no_warning():
     assert Model(stirred, DISC, initial=1, boundary=Flux(0)).solve(
         1, nodes=2500
     ).u == pytest.approx(1, abs=2e-3)
+
+
+def test_a_steady_shock_that_little_holds_in_place():
+    equation = Advection(lambda u: u / 2) - 0.02 * Dx(2)
+    model = Model(equation, Interval(-1, 1), boundary=lambda x: -x)
+    with pytest.warns(FdqWarning, match="may depend on the guess"):
+        result = model.solve(check=False)
+    assert result.history[0] == pytest.approx(-np.tanh(result.points[:, 0] / 0.04), abs=1e-3)
+
+
+def test_a_lone_short_link_under_a_one_sided_term():
+    equation = Identity() - 0.1 * (LeftX(1.6) + RightY(1.6) + LeftZ(1.6))
+    walls = [Dirichlet(1, where=lambda x: x < 0.2), Flux(0)]
+    model = Model(equation, Ball((0.5, 0.5, 0.5), 0.5), source=1, boundary=walls)
+    result = model.solve(method=LineDQ(spacing=1 / 22), check=False)
+    assert result.history[0] == pytest.approx(1)
