@@ -8,6 +8,7 @@ import numpy as np
 
 from fdqmodel.compiler.comparisons import compared_instants
 from fdqmodel.compiler.data import Data
+from fdqmodel.compiler.separation import separated
 from fdqmodel.compiler.sums import in_time_alone
 from fdqmodel.discrete.field import Field
 from fdqmodel.errors import FdqError
@@ -16,6 +17,7 @@ from fdqmodel.space.base import State
 from fdqmodel.support.arrays import Array, irregular_weights
 
 _WIDEST = 512  # nodes at a time, so that a call still takes a hundred instants
+_LARGE = 10**6  # values of a scan, from which it pays to look for shapes times courses
 _CHECKS = 5  # instants at which one call for all is compared with single ones
 _BETWEEN = 4000  # points off the nodes, or a pulse in a narrow well is missed
 _FEWER = 40  # nodes for each that a looping function is scanned at, or it takes a minute
@@ -32,6 +34,7 @@ class Signal:
         self.data = data
         self.drives = drives
         self.is_given = not data.fields  # whether its values are known before the run
+        self.is_source = drives and points is inside
         self._fields = fields
         self._inside = inside
         self.is_whole = not data.goes_point_by_point(points)  # whether every point counts
@@ -72,6 +75,19 @@ class Signal:
         wide._is_confirmed = False
         return wide
 
+    def leaping_point(self, before: float, after: float, share: float) -> int | None:
+        """One at which the value changes by this `share` of the largest, if few others do."""
+        try:
+            first, second = (
+                self.data.of_fields(self.points, t, {}, False) for t in (before, after)
+            )
+        except FdqError:
+            return None
+        changes = np.nan_to_num(np.abs(second - first))
+        is_local = np.count_nonzero(changes > share * changes.max()) < share * len(changes)
+        is_tall = changes.max() > share * np.nanmax(np.abs(second - np.nanmedian(second)))
+        return int(changes.argmax()) if is_local and is_tall else None
+
     def inside(self) -> Signal | None:
         """The same function over the inside of the domain, if it takes no fields."""
         if self._inside is None or not self.is_given:
@@ -100,6 +116,22 @@ class Signal:
 
     def _all_at_once(self, times: Array) -> Array | None:
         """Most functions broadcast over t, which is far quicker. Some instants confirm that."""
+        is_large = self.is_given and len(times) * len(self.points) > _LARGE
+        if is_large and (parts := separated(self.data, self.points, times)):
+            sums = parts[0] @ (parts[1] @ self._weights)
+            sums = sums.real + self._imaginary * sums.imag
+        elif (sums := self._in_batches(times)) is None:
+            return None
+        if self._is_confirmed:
+            return sums
+        sizes = np.abs(sums).max(axis=1)
+        for row in {*np.linspace(0, len(times) - 1, _CHECKS).astype(int), int(sizes.argmax())}:
+            if np.abs(sums[row] - self._at(float(times[row]))).max() > 1e-12 * sizes.max():
+                return None
+        self._is_confirmed = bool(sizes.any())
+        return sums
+
+    def _in_batches(self, times: Array) -> Array | None:
         sums = np.zeros((len(times), self.width))
         width = min(len(self.points), _WIDEST)
         for start in range(0, len(self.points), width):
@@ -111,13 +143,6 @@ class Signal:
                 if values is None:
                     return None
                 sums[rows] += self._sums(values, part)
-        if self._is_confirmed:
-            return sums
-        sizes = np.abs(sums).max(axis=1)
-        for row in {*np.linspace(0, len(times) - 1, _CHECKS).astype(int), int(sizes.argmax())}:
-            if np.abs(sums[row] - self._at(float(times[row]))).max() > 1e-12 * sizes.max():
-                return None
-        self._is_confirmed = bool(sizes.any())
         return sums
 
 

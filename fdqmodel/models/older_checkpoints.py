@@ -6,6 +6,7 @@ equal steps and its data at the nodes, and chose kernels for more models.
 
 from __future__ import annotations
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -37,6 +38,8 @@ def resume_older(
     checkpoint.migrate = _migrated
     if checkpoint.began_in == 1 and isinstance(schedule, ControlledSteps) and not schedule.breaks:
         schedule = plan(schedule.t_end, DEFAULT_STEPS, None, None, times)
+    if isinstance(schedule, ControlledSteps):
+        schedule = replace(schedule, takes_averages=False)
     chosen = choose_method(method, nodes, problem)
     if method is None and header.get("run", {}).get("method", {}).get("name") == "RBFDQ":
         chosen = RBFDQ(DEFAULT_CLOUD[problem.domain.dim] if nodes is None else nodes)

@@ -51,6 +51,8 @@ def may_be_explicit(system: DiscreteSystem, line: Timeline) -> bool:
     )
     if not (is_plain and system.traits.is_well_posed) or np.iscomplexobj(system.start):
         return False
+    if line.averaged.any():  # these steps would pass over the jumps of its source
+        return False
     with suppress(FdqError):  # the implicit steps will name its time
         times = line.t_end * np.array([0.0618, 0.382, 0.854])
         is_limited = any(_may_be_limited(system, t) for t in times)

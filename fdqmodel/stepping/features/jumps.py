@@ -16,14 +16,14 @@ _IN_ORDER = [0, 3, 1, 4, 2]  # three instants and the two between them
 
 
 def singular_instants(
-    signal: Callable[[Array], Array], scans: Sequence[tuple[Array, Array]]
+    signal: Callable[[Array], Array], scans: Sequence[tuple[Array, Array]], faint: float = 0.0
 ) -> list[Array]:
-    """For each scan, of evenly spaced times and the values then.
+    """For each scan, of evenly spaced times and the values then; `faint` ones are left out.
 
     Wherever fourth differences are as large as the second, three instants close in on the largest
     second difference, until that proves smooth or they meet.
     """
-    suspects = [_suspects(*scan) for scan in scans]
+    suspects = [suspects_in(*scan, faint) for scan in scans]
     places, found, sizes, first = map(np.concatenate, zip(*suspects, strict=True))
     owners = np.repeat(range(len(scans)), [len(each[0]) for each in suspects])
     instants = np.full(len(places), np.nan)
@@ -51,14 +51,16 @@ def singular_instants(
     return [instants[(owners == number) & ~np.isnan(instants)] for number in range(len(scans))]
 
 
-def _suspects(times: Array, values: Array) -> tuple[Array, Array, Array, Array]:
+def suspects_in(
+    times: Array, values: Array, faint: float = 0.0
+) -> tuple[Array, Array, Array, Array]:
     """Triples of instants, their values, the sizes of those, and their second differences."""
     second = _larger(np.diff(values, 2, axis=0))
     fourth = np.pad(_larger(np.diff(values, 4, axis=0)), 1, constant_values=np.inf)
     triples = np.flatnonzero(fourth > 0.4 * second)[:, None] + np.arange(3)
     sizes = np.abs(values[triples]).max(axis=(1, 2))
     first = second[triples[:, 0]]
-    counts = first > _FAINT * np.maximum(sizes, _FAINT * np.abs(values).max())
+    counts = first > max(faint, _FAINT) * np.maximum(sizes, _FAINT * np.abs(values).max())
     return times[triples[counts]], values[triples[counts]], sizes[counts], first[counts]
 
 

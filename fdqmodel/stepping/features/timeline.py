@@ -12,7 +12,8 @@ from numpy.polynomial.legendre import legvander
 
 from fdqmodel.discrete.signals import Signal
 from fdqmodel.errors import FdqError, warn
-from fdqmodel.stepping.features.jumps import singular_instants
+from fdqmodel.stepping.features.edges import FAINT, has_a_moving_edge
+from fdqmodel.stepping.features.jumps import singular_instants, suspects_in
 from fdqmodel.support.arrays import Array
 
 SAMPLES = 10_240  # over the run, so that a feature longer than t_end / 10,000 holds one
@@ -20,12 +21,20 @@ _EARLY_SAMPLES = 200  # over the first hundredth of the run, and so on, for puls
 MARGIN = 1e-13  # of t: data are never evaluated closer to a jump, whose side rounding decides
 _LOST = 3e-5  # of a signal's integral, at a pole: the default accuracy
 _HIGHLIGHTS = 4  # of the shortest stretches between jumps, which other instants would miss
+_PATH = 64  # instants that show where a moving edge goes, so that all its way is averaged
 _DEGREE = 6  # of a polynomial whose integral a step of order 5 still gets about right
 _NEGLIGIBLE = 1e-7  # of a signal's integral so far; with 0, smooth data take 60 times the steps
 
 
 class Timeline:
-    def __init__(self, signals: Sequence[Signal], kept: Array, breaks: Sequence[float]) -> None:
+    def __init__(
+        self,
+        signals: Sequence[Signal],
+        kept: Array,
+        breaks: Sequence[float],
+        averages: bool = False,
+    ) -> None:
+        """If steps may take `averages` of a source with a moving edge, its jumps are left out."""
         self.signals = signals
         self.kept = kept
         self.t_end = t_end = float(kept[-1])
@@ -39,11 +48,15 @@ class Timeline:
         scans = [signal(times) for signal in signals]
         cuts = np.cumsum([len(grid) for grid in grids[:-1]])
         found = []
-        for signal, scan in zip(signals, scans, strict=True):
+        self.averaged = np.zeros(len(signals), bool)
+        for number, (signal, scan) in enumerate(zip(signals, scans, strict=True)):
             found.append([known := signal.compared(t_end)])
             if not _is_a_staircase(signal, known, times, scan):
                 parts = list(zip(grids, np.split(scan, cuts), strict=True))
-                found[-1] += singular_instants(signal, parts)
+                if averages and signal.is_source:
+                    before, _, after = suspects_in(*parts[0])[0].T
+                    self.averaged[number] = has_a_moving_edge(signal, before, after)
+                found[-1] += singular_instants(signal, parts, FAINT * self.averaged[number])
         self.jumps = _merged([np.array(breaks), *chain(*found)], self._kept)
         self._stops = np.union1d(self.jumps, self._kept)
         self._edges = np.concatenate([[0], self.jumps, [math.inf]])
@@ -80,7 +93,11 @@ class Timeline:
     def highlights(self, data: Iterable[object] | None = None) -> list[float]:
         """Instants that show these data, or all: at their peaks, and between jumps."""
         peaks = [self._peaks[each] for each in data or self._peaks if each in self._peaks]
-        return [*peaks, *self._middles]
+        moving = [
+            each.data for each, is_so in zip(self.signals, self.averaged, strict=True) if is_so
+        ]
+        path = _grid(self.t_end, _PATH).tolist() if set(moving) & set(data or ()) else []
+        return [*peaks, *self._middles, *path]
 
     def next_stop(self, t: float) -> float:
         return float(self._stops[self._stops.searchsorted(t, "right")])
@@ -155,6 +172,8 @@ class Timeline:
         hidden = np.abs(values - basis @ parts).max(axis=0)
         kept = self._kept[min(int(self._kept.searchsorted(end)), len(self._kept) - 1)]
         mass = self._masses[max(int(self.times.searchsorted(kept)) - 1, 0)]
+        sizes = np.abs(values).max(axis=0).reshape(-1, 2).max(axis=1)
+        hidden -= np.repeat(FAINT * self.averaged * sizes, 2)
         return bool((hidden <= _NEGLIGIBLE * mass / (end - start)).all())
 
     def _check_poles(self, signal: Signal, jumps: Array, masses: Array) -> None:

@@ -29,6 +29,7 @@ from fdqmodel.support.switches import is_left_out
 
 DEFAULT_ACCURACY = 3e-5  # the true error is about a tenth of this
 _ROUNDS = 5  # of enlarging the basis or finding a new shape; more cost as much as the steps
+_LANDING = 1e-7  # an accuracy below which the steps land on every jump of a moving edge
 _CHEAP = 2500  # unknowns, below which a superposition's factorisations cost less than a basis
 
 Run = Callable[[DiscreteSystem, Any], Trajectory]
@@ -42,10 +43,12 @@ class ControlledSteps(Schedule):
     accuracy: float = DEFAULT_ACCURACY
     budget: float = math.inf  # of steps
     subspace_share: float = 0.3  # of the accuracy: the most that taking a subspace may add
+    takes_averages: bool = True  # of a source with a moving edge
     timeline: Timeline | None = None
 
     def scanned(self, system: DiscreteSystem) -> ControlledSteps:
-        return replace(self, timeline=Timeline(system.signals(), self.times, self.breaks))
+        averages = self.takes_averages and self.accuracy >= _LANDING
+        return replace(self, timeline=Timeline(system.signals(), self.times, self.breaks, averages))
 
     def warn_of_data(self) -> None:
         assert self.timeline is not None
@@ -64,6 +67,8 @@ class ControlledSteps(Schedule):
     def at_once(self, system: DiscreteSystem, probes: Any) -> Trajectory | None:
         tolerance = self.subspace_share * self.accuracy
         timeline = self._timeline(system)
+        if timeline.averaged.any():
+            return None
         superposed = Superposition(timeline, self.accuracy).run
 
         def run(reduced: DiscreteSystem, probes: Any) -> Trajectory:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import astuple, replace
 from functools import partial
 from typing import Any
@@ -15,6 +15,7 @@ from fdqmodel.algebra.newton import FEW_USES, Linearisation, Newton
 from fdqmodel.discrete.implicit import LINEAR_MEND, leaps_over_zero
 from fdqmodel.discrete.system import DiscreteSystem
 from fdqmodel.errors import FdqError, Halted, NotConverged, OverBudget, Singular, TooLarge
+from fdqmodel.stepping.features import edges
 from fdqmodel.stepping.features.timeline import Timeline
 from fdqmodel.stepping.guard import check_weights
 from fdqmodel.stepping.lubich.schedule import EqualSteps
@@ -125,7 +126,10 @@ class Radau(Scheme):
         quiet_until = t + quiet if is_fresh else self._pace.quiet_until
         self._pace = replace(self._pace, tried=step, repeats=repeats, quiet_until=quiet_until)
         times = timeline.within(t, [t + STAGES[0] * step, t + STAGES[1] * step, end])
-        stages = Stages(system, self._memories, u, step, times)
+        forcing: Callable[[float], Array] = system.forcing
+        if timeline.averaged.any():
+            forcing = edges.fitted_forcing(system, t, step, self._accuracy)
+        stages = Stages(system, self._memories, u, step, times, forcing)
         slopes = system.linearise(times[0], u, stages.reacted).slopes
         shift = np.array([memory.shifts(step, times[1])[0] for memory in self._memories])
         shift = shift if np.iscomplexobj(u) else shift.real
@@ -154,6 +158,10 @@ class Radau(Scheme):
             moved = np.minimum(np.abs(after - system.start), np.abs(after)).max(axis=1)
             steps = (np.array([kept, self.t_end]) - t) / step
             floors += _AHEAD @ self._feeding.ahead(slopes, shift, moved, steps)
+        if timeline.averaged.any():
+            floors += edges.excused(
+                system, forcing, [early, *times], inverse.first, after, self._accuracy
+            )
         verdict = self._control.judge(
             self._beside_blur(estimate, times[0], shift),
             step,

@@ -5,7 +5,7 @@ The unknowns are the increments of u at the stages: (3, fields, nodes).
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from contextlib import suppress
 from functools import cached_property
 from typing import NamedTuple
@@ -84,16 +84,19 @@ class Stages:
         u: Array,
         step: float,
         times: Sequence[float],
+        forcing: Callable[[float], Array],
     ) -> None:
+        """`forcing` stands for the system's over this step."""
         self._system = system
         self._traits = traits = system.traits
         self._memories = memories
         self._u = u
         self._step = step
         self._times = times
+        self._forcing_at = forcing
         self._forms = [memory.linear_form(step) for memory in memories]
         varies = traits.forcing_varies or traits.transport_varies
-        self._forcing = np.array([system.forcing(t) for t in (times if varies else times[:1])])
+        self._forcing = np.array([forcing(t) for t in (times if varies else times[:1])])
         if traits.coefficients_vary:
             weights = zip(*map(self._weights, times), strict=True)
             self._stage_weights = [np.stack(of_field, axis=1) for of_field in weights]
@@ -149,7 +152,7 @@ class Stages:
         system = self._system
         traits = self._traits
         place = EARLY if is_fresh else 0.0
-        forcing = system.forcing(t) if len(self._forcing) > 1 else self._forcing[0]
+        forcing = self._forcing_at(t) if len(self._forcing) > 1 else self._forcing[0]
         bend = combine(BEND, increments)
         before = u = self._u
         if is_fresh:
