@@ -83,9 +83,11 @@ class Signal:
             )
         except FdqError:
             return None
-        changes = np.nan_to_num(np.abs(second - first))
+        if not np.isfinite([first, second]).all():
+            return None
+        changes = np.abs(second - first)
         is_local = np.count_nonzero(changes > share * changes.max()) < share * len(changes)
-        is_tall = changes.max() > share * np.nanmax(np.abs(second - np.nanmedian(second)))
+        is_tall = changes.max() > share * np.abs(second - np.median(second)).max()
         return int(changes.argmax()) if is_local and is_tall else None
 
     def inside(self) -> Signal | None:

@@ -31,10 +31,8 @@ def has_a_moving_edge(signal: Signal, before: Array, after: Array) -> bool:
     if not signal.is_source or len(before) < _FEWEST:
         return False
     tried = np.linspace(0, len(before) - 1, _TRIED).astype(int)
-    places = {signal.leaping_point(float(before[k]), float(after[k]), FAINT) for k in tried} - {
-        None
-    }
-    return len(places) > _TRIED / 2
+    places = {signal.leaping_point(float(before[k]), float(after[k]), FAINT) for k in tried}
+    return len(places - {None}) > _TRIED / 2
 
 
 def fitted_forcing(
