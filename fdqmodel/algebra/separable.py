@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
+from functools import lru_cache
 
 import numpy as np
 from scipy import fft
@@ -15,14 +16,10 @@ _WORST_CONDITION = 1e4
 
 def diagonalise(matrices: Sequence[Array], shift: complex) -> Callable[[Array], Array] | None:
     """A solver for shift + the Kronecker sum of `matrices`, or None if it would be inaccurate."""
-    decompositions: dict[bytes, tuple[Array, Array, Array]] = {}
-    for matrix in matrices:
-        if matrix.tobytes() not in decompositions:
-            values, vectors = np.linalg.eig(matrix)
-            if np.linalg.cond(vectors, 1) > len(matrix) * _WORST_CONDITION ** (1 / len(matrices)):
-                return None
-            decompositions[matrix.tobytes()] = values, vectors, np.linalg.inv(vectors)
-    rates, modes, inverses = zip(*(decompositions[m.tobytes()] for m in matrices), strict=True)
+    found = [_decomposed(matrix.tobytes(), matrix.dtype.str, len(matrix)) for matrix in matrices]
+    rates, modes, inverses, conditions = zip(*found, strict=True)
+    if max(conditions) > _WORST_CONDITION ** (1 / len(matrices)):
+        return None
     total = shift + sum(np.ix_(*rates), np.zeros(()))
     if _is_singular(total):
         return None
@@ -33,6 +30,15 @@ def diagonalise(matrices: Sequence[Array], shift: complex) -> Callable[[Array], 
         return u.real if is_real and not np.iscomplexobj(right) else u
 
     return solve
+
+
+@lru_cache(maxsize=3)  # one an axis: a run asks again for every shift
+def _decomposed(entries: bytes, dtype: str, size: int) -> tuple[Array, Array, Array, float]:
+    """The eigenvalues, the vectors, their inverse, and their condition for each row."""
+    values, vectors = np.linalg.eig(np.frombuffer(entries, dtype).reshape(size, size))
+    condition = float(np.linalg.cond(vectors, 1)) / size
+    inverse = np.linalg.inv(vectors) if condition <= _WORST_CONDITION else vectors
+    return values, vectors, inverse, condition
 
 
 def _is_singular(eigenvalues: Array) -> bool:

@@ -184,6 +184,8 @@ class Table:
                     f"{name} = {place[beyond].flat[0]:g}. Extend it, or give it outside=0 or "
                     "outside='nearest'."
                 )
+            if is_alone and self._between == "previous" and not beyond.any():
+                return self._values[axis[1:].searchsorted(place, "right")]
             is_outside, place = is_outside | beyond, place.clip(axis[0], axis[-1])
             below = axis.searchsorted(place, "right") - 1
             if self._between == "previous":

@@ -110,10 +110,11 @@ def _steady(system: DiscreteSystem, probes: Any, tolerance: float) -> Trajectory
 
 
 def _instants(schedule: Schedule | None, more: int, data: Data) -> list[float]:
-    """Those that show what these data look like, and `more` that are evenly spread."""
+    """Those that show what these data look like, with `more` their whole range too."""
     assert schedule is not None
     shares = [*_TRIED, *(np.arange(more) + 0.618) / max(more, 1)]
-    return [share * schedule.t_end for share in shares] + schedule.highlights(data)
+    extremes = schedule.extremes(data) if more else []
+    return [share * schedule.t_end for share in shares] + schedule.highlights(data) + extremes
 
 
 def exact_values(problem: Problem, nodes: Nodes, times: Array) -> dict[str, Array]:

@@ -150,6 +150,10 @@ class Schedule(ABC):
         """Instants at which the scan found that these data do something."""
         return []
 
+    def extremes(self, data: object) -> list[float]:
+        """Likewise, those at which they are lowest and highest."""
+        return []
+
     def first_step(self) -> float:
         """About its length: the data must be finite from then on."""
         return self.t_end / 200

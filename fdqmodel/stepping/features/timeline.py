@@ -19,6 +19,7 @@ from fdqmodel.support.arrays import Array
 SAMPLES = 10_240  # over the run, so that a feature longer than t_end / 10,000 holds one
 _EARLY_SAMPLES = 200  # over the first hundredth of the run, and so on, for pulses at its start
 MARGIN = 1e-13  # of t: data are never evaluated closer to a jump, whose side rounding decides
+_BESIDE = 1 + MARGIN * np.array([-1000, -10, 1000, 10])  # of a jump: far and near, on either side
 _LOST = 3e-5  # of a signal's integral, at a pole: the default accuracy
 _HIGHLIGHTS = 4  # of the shortest stretches between jumps, which other instants would miss
 _PATH = 64  # instants that show where a moving edge goes, so that all its way is averaged
@@ -49,9 +50,11 @@ class Timeline:
         cuts = np.cumsum([len(grid) for grid in grids[:-1]])
         found = []
         self.averaged = np.zeros(len(signals), bool)
+        self.is_staircase = True  # whether all signals are constant between the jumps
         for number, (signal, scan) in enumerate(zip(signals, scans, strict=True)):
             found.append([known := signal.compared(t_end)])
             if not _is_a_staircase(signal, known, times, scan):
+                self.is_staircase = False
                 parts = list(zip(grids, np.split(scan, cuts), strict=True))
                 if averages and signal.is_source:
                     before, _, after = suspects_in(*parts[0])[0].T
@@ -61,14 +64,21 @@ class Timeline:
         self._stops = np.union1d(self.jumps, self._kept)
         self._edges = np.concatenate([[0], self.jumps, [math.inf]])
         self._silent = []
+        self._extremes: dict[object, list[float]] = {}
         shown = {signal.data for signal, scan in zip(signals, scans, strict=True) if scan.any()}
         for signal, scan, own in zip(signals, scans, found, strict=True):
             if signal.data not in shown and not self._shows(signal):
                 self._silent.append(signal.data)
             shown.add(signal.data)
             if signal.is_given:
+                jumps = np.unique(np.concatenate([breaks, *own]))
+                instants = np.minimum(np.outer(jumps, _BESIDE), t_end * _BESIDE[1]).ravel()
+                beside = signal(instants)
                 masses = np.abs(scan[: SAMPLES + 1]).mean(axis=0) * t_end
-                self._check_poles(signal, np.unique(np.concatenate([breaks, *own])), masses)
+                _check_poles(signal, jumps, beside, masses)
+                means = np.append(scan[:, 0], beside[:, 0])
+                extremes = np.append(times, instants)[[means.argmin(), means.argmax()]]
+                self._extremes.setdefault(signal.data, []).extend(extremes.tolist())
 
         self._peaks: dict[object, float] = {
             signal.data: float(times[np.abs(scan).argmax() // 2])
@@ -98,6 +108,10 @@ class Timeline:
         ]
         path = _grid(self.t_end, _PATH).tolist() if set(moving) & set(data or ()) else []
         return [*peaks, *self._middles, *path]
+
+    def extremes(self, data: object) -> list[float]:
+        """When these data are lowest and highest, on average over their points."""
+        return self._extremes.get(data, [])
 
     def next_stop(self, t: float) -> float:
         return float(self._stops[self._stops.searchsorted(t, "right")])
@@ -176,18 +190,6 @@ class Timeline:
         hidden -= np.repeat(FAINT * self.averaged * sizes, 2)
         return bool((hidden <= _NEGLIGIBLE * mass / (end - start)).all())
 
-    def _check_poles(self, signal: Signal, jumps: Array, masses: Array) -> None:
-        """What a signal that is infinite at a jump puts within the margin of it is lost."""
-        offsets = 1 + MARGIN * np.array([-1000, -10, 1000, 10])
-        instants = np.minimum(np.outer(jumps, offsets), self.t_end * offsets[1])
-        far, near = np.abs(signal(instants.ravel())).reshape(-1, 2, 2).swapaxes(0, 1)
-        lost = near * np.repeat(jumps, 2)[:, None] * 10 * MARGIN
-        if len(poles := np.nonzero((near > 5 * far) & (lost > _LOST * masses))[0]):
-            raise FdqError(
-                f"{signal.data.label} is too singular at t = {jumps[poles[0] // 2]:.8g} to be "
-                "integrated. Make it finite there, for example with np.minimum."
-            )
-
     def _shows(self, signal: Signal) -> bool:
         """Whether a signal that the scan found silent is not 0 between two jumps."""
         edges = np.minimum(self._edges, self.t_end)
@@ -201,6 +203,17 @@ class Timeline:
 def _grid(end: float, count: int) -> Array:
     """Even instants from just after 0 to just before `end`, that miss every round number."""
     return np.linspace(0.00618 * end / count, end * (1 - 0.00382 / count), count + 1)
+
+
+def _check_poles(signal: Signal, jumps: Array, beside: Array, masses: Array) -> None:
+    """What a signal that is infinite at a jump puts within the margin of it is lost."""
+    far, near = np.abs(beside).reshape(-1, 2, 2).swapaxes(0, 1)
+    lost = near * np.repeat(jumps, 2)[:, None] * 10 * MARGIN
+    if len(poles := np.nonzero((near > 5 * far) & (lost > _LOST * masses))[0]):
+        raise FdqError(
+            f"{signal.data.label} is too singular at t = {jumps[poles[0] // 2]:.8g} to be "
+            "integrated. Make it finite there, for example with np.minimum."
+        )
 
 
 def _is_a_staircase(signal: Signal, known: Array, times: Array, scan: Array) -> bool:

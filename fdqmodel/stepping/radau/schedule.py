@@ -57,6 +57,9 @@ class ControlledSteps(Schedule):
     def highlights(self, data: object) -> list[float]:
         return [] if self.timeline is None else self.timeline.highlights([data])
 
+    def extremes(self, data: object) -> list[float]:
+        return [] if self.timeline is None else self.timeline.extremes(data)
+
     def begin(self, system: DiscreteSystem, probes: Any) -> Scheme:
         line = self._timeline(system)
         implicit = partial(Radau, system, line, self.accuracy, probes=probes)

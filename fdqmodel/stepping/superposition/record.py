@@ -80,7 +80,7 @@ class Record:
         edges = np.interp(np.arange(numbers[-1] + 1), numbers, stops)
         starts = edges[:-1]
         ends = edges[1:]
-        scanned = timeline.times
+        scanned = np.empty(0) if timeline.is_staircase else timeline.times
         done: list[tuple[Array, Array]] = []
         while len(starts):
             count = len(starts) + sum(len(each) for each, _ in done)

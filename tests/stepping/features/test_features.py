@@ -10,6 +10,7 @@ from hypothesis import strategies as st
 from fdqmodel import (
     Box,
     Delta,
+    Dirichlet,
     Dt,
     Dx,
     FdqError,
@@ -18,6 +19,7 @@ from fdqmodel import (
     Interval,
     Model,
     MultiTermCaputo,
+    Neumann,
     Reaction,
     Table,
 )
@@ -177,6 +179,15 @@ def test_noise_gets_equal_steps_and_a_warning():
             1, nodes=3, check=False
         )
     assert result.settings["steps"] == 200
+
+
+@pytest.mark.parametrize("sign", [1, -1])
+def test_every_row_of_a_record_counts_for_the_bounds(sign):
+    """Its extreme on the side nearer to 0 is no overshoot."""
+    levels = sign * np.append(0, np.cumsum(np.random.default_rng(0).normal(0, 0.1, 8760)))
+    inlet = Dirichlet(Table(levels, t=np.arange(8761.0)), where=lambda x: x < 1)
+    river = Model(Dt() + 100 * Dx() - 2000 * Dx(2), Interval(0, 1000), boundary=[inlet, Neumann(0)])
+    river.solve(8760, nodes=65, check=False)
 
 
 def test_the_calls_of_a_well_do_not_grow_with_the_other_wells():
