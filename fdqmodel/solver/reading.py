@@ -8,6 +8,7 @@ from functools import cache, partial
 from typing import Any
 
 import numpy as np
+from scipy import sparse
 
 from fdqmodel.compiler.data import describe_point
 from fdqmodel.discrete.assembled import FieldSystem
@@ -19,6 +20,7 @@ from fdqmodel.stepping.scheme import Trajectory
 from fdqmodel.support.arrays import Array
 
 _AFTERMATH = 0.02  # of a swing between the kept instants: the least that counts as its motion
+_DENSE = 20_000  # entries of the probes' weights; SciPy takes as long to begin a sparse product
 _ADVECT = "Use more nodes, or write a current as Advection(...), which keeps within bounds."
 
 
@@ -28,7 +30,9 @@ class Reader:
         self._probes = probes
         self._readouts = [f.space.readout(f.form.space, system.t_end) for f in system.fields]
         size = system.start.shape[1]
-        self.weights = probes and [each.weights(probes.points, size) for each in self._readouts]
+        self.weights = probes and [
+            _quickest(each.weights(probes.points, size)) for each in self._readouts
+        ]
 
     def solution(self, run: Trajectory, times: Array, noise: float, instants: Instants) -> Solution:
         """Among complex fields, one whose imaginary part is within this `noise` is real."""
@@ -133,6 +137,14 @@ def joined(parts: Sequence[Solution], names: Sequence[str]) -> Solution:
     places = _stacked([part.poles for part in parts]), _stacked([part.layers for part in parts])
     overshoot = next((part.overshoot for part in parts if part.overshoot), "")
     return Solution(first.nodes, first.times, ordered, settings, probes, *places, overshoot)
+
+
+def _quickest(weights: Any) -> Any:
+    return (
+        weights.toarray()
+        if sparse.issparse(weights) and np.prod(weights.shape) <= _DENSE
+        else weights
+    )
 
 
 def _stacked(places: Sequence[Array | None]) -> Array | None:

@@ -7,7 +7,7 @@ from contextlib import contextmanager
 from contextvars import ContextVar
 from typing import Literal
 
-Stage = Literal["estimate", "direct steps", "explicit steps", "subspace", "superposition"]
+Stage = Literal["estimate", "direct steps", "explicit steps", "subspace", "superposition", "replay"]
 
 _left_out: ContextVar[tuple[Stage, ...]] = ContextVar("left_out", default=())
 

@@ -7,7 +7,7 @@ accuracy next to the ends.
 from __future__ import annotations
 
 import math
-from functools import lru_cache
+from functools import cache, lru_cache
 
 import numpy as np
 from numpy.polynomial import Polynomial
@@ -125,9 +125,14 @@ def wall_exponents(alpha: float, share: float) -> tuple[float, float]:
 
 
 def _jacobi(k: int, p: float, q: float) -> Polynomial:
-    factors = (binom(k + p, k - j) * binom(k + q, j) for j in range(k + 1))
-    terms = (factor * (-_B / 2) ** j * (_A / 2) ** (k - j) for j, factor in enumerate(factors))
-    return sum(terms, Polynomial([0]))
+    j = np.arange(k + 1)
+    return Polynomial(binom(k + p, k - j) * binom(k + q, j) @ _products(k))
+
+
+@cache
+def _products(k: int) -> Array:
+    """Their coefficients, a row each. NumPy's polynomials take milliseconds to multiply them."""
+    return np.array([((-_B / 2) ** j * (_A / 2) ** (k - j)).coef for j in range(k + 1)])
 
 
 def _table(polynomials: list[Polynomial]) -> Array:

@@ -42,9 +42,11 @@ class CellReadout(Readout):
         is_plain = np.ones(count)
         is_plain[self._outer] = 0
         plain = sparse.csr_array((is_plain, self.sources, np.arange(count + 1)), (count, size))
+        weights = self.nodes.interpolation(points, self.powers)
+        if is_plain[weights.indices].all():
+            return weights @ plain
         at_walls = sparse.eye_array(count, format="csc")[:, self._outer]
-        matrix = plain + at_walls @ self._stencil.matrix(curved=True)
-        return self.nodes.interpolation(points, self.powers) @ matrix
+        return weights @ (plain + at_walls @ self._stencil.matrix(curved=True))
 
     def totals(self, frames: Array) -> Array | None:
         cells = self._layout.cells

@@ -67,6 +67,7 @@ class Radau(Scheme):
         self._pace = Pace(wanted=_FIRST * line.next_kept(0.0))
         self._increments = np.zeros((3, *start.shape), start.dtype)
         self.frames[:, self.times == 0] = start[:, None]
+        self.ends: list[float] = []  # of the steps so far, for a replay
 
     def settings(self) -> dict[str, Any]:
         taken = {"order": 5, "corrected": False, "iterations": self._newton.most}
@@ -122,8 +123,7 @@ class Radau(Scheme):
         step, end = self._length(stop)
         repeats = self._pace.repeats + 1 if step == self._pace.tried else 0
         is_fresh = not self._pace.last
-        quiet = min(_QUIET[0] * (stop - t), _QUIET[1] * self.t_end)
-        quiet_until = t + quiet if is_fresh else self._pace.quiet_until
+        quiet_until = self._quiet_until(stop)
         self._pace = replace(self._pace, tried=step, repeats=repeats, quiet_until=quiet_until)
         times = timeline.within(t, [t + STAGES[0] * step, t + STAGES[1] * step, end])
         forcing: Callable[[float], Array] = system.forcing
@@ -131,8 +131,7 @@ class Radau(Scheme):
             forcing = edges.fitted_forcing(system, t, step, self._accuracy)
         stages = Stages(system, self._memories, u, step, times, forcing)
         slopes = system.linearise(times[0], u, stages.reacted).slopes
-        shift = np.array([memory.shifts(step, times[1])[0] for memory in self._memories])
-        shift = shift if np.iscomplexobj(u) else shift.real
+        shift = self._shift(step, times[1])
         driven = np.zeros(len(u))
         if slopes is not None and len(u) > 1:
             driven = self._feeding.in_a_step(slopes, shift, u)
@@ -217,6 +216,14 @@ class Radau(Scheme):
             step = pace.last
         return step, stop if count == 1 else t + step
 
+    def _quiet_until(self, stop: float) -> float:
+        quiet = min(_QUIET[0] * (stop - self.t), _QUIET[1] * self.t_end)
+        return self._pace.quiet_until if self._pace.last else self.t + quiet
+
+    def _shift(self, step: float, t: float) -> Array:
+        shift = np.array([memory.shifts(step, t)[0] for memory in self._memories])
+        return shift if np.iscomplexobj(self.u) else shift.real
+
     def _shortest(self) -> float:
         return 1e-14 * self.t + 1e-100 * self.t_end  # what rounding in t still resolves
 
@@ -264,6 +271,7 @@ class Radau(Scheme):
         self.frames[:, self.times == end] = u[:, None]
         self.step += 1
         self.t = end
+        self.ends.append(end)
         self.u = u
         self._pace = pace
         self._increments = np.ascontiguousarray(increments)

@@ -15,6 +15,7 @@ from fdqmodel.models.base import Solvable, check_settings
 from fdqmodel.results.result import Result
 from fdqmodel.space.choice import choose_method
 from fdqmodel.space.nodes import Method, place_nodes, with_count
+from fdqmodel.studies.fitting.dispatch import Dispatch
 from fdqmodel.studies.fitting.observations import observations_of
 from fdqmodel.studies.fitting.outcome import Fit
 from fdqmodel.studies.fitting.parameters import Ranges
@@ -24,7 +25,7 @@ from fdqmodel.studies.fitting.uncertainty import Uncertainty, uncertainty_of
 from fdqmodel.studies.jobs import built, describe
 from fdqmodel.studies.workers import executor_of
 from fdqmodel.support.checks import one_of
-from fdqmodel.support.machine import one_blas_thread
+from fdqmodel.support.machine import one_blas_thread, usable_cores
 from fdqmodel.support.progress import counting, showing_progress
 
 _GLANCE, _ROUGH = 0.1, 1e-2  # the steps' accuracy: to choose starts, and to descend from them
@@ -48,7 +49,8 @@ def fit(
     parameters: for each name, (low, high) or (low, start, high). No starting guess is needed.
     solve: settings for `Model.solve`, such as nodes. The instants follow from the observations.
     scale: "log" minimises the squares of the logarithms' residuals, which suits tails.
-    executor: as for `sweep`. Ctrl-C gives the best parameters so far.
+    executor: as for `sweep`, but without one the first seconds' trials run in this process. Ctrl-C
+        gives the best parameters so far.
     """
     is_log, ranges = one_of(scale, "scale", ("linear", "log")) == "log", Ranges(build, parameters)
     settings = check_settings({} if solve is None else solve)
@@ -66,15 +68,15 @@ def fit(
     problems = [model._problem for model in models]
     method = choose_method(settings.get("method"), settings.get("nodes"), *problems)
     fitting = _Fitting(Task(build, data, settings), ranges, models[0], method)
+    workers = min(4 + 6 * len(ranges.names), usable_cores())
     with (
-        executor_of(executor, 4 + 6 * len(ranges.names)) as pool,
+        executor_of(executor, workers) as pool,
         showing_progress(settings.get("progress")),
         counting("Trials") as count,
         one_blas_thread(),
     ):
-        return fitting.run(
-            Search(fitting.task, ranges, pool, lambda best: count(_summary(ranges, best)))
-        )
+        runs = Dispatch(fitting.task, ranges, pool, workers if executor is None else 0)
+        return fitting.run(Search(data, ranges, runs, lambda best: count(_summary(ranges, best))))
 
 
 def _summary(ranges: Ranges, best: Point) -> str:
@@ -129,6 +131,10 @@ class _Fitting:
             starts, rough = search.starts(glance), replace(glance, accuracy=_ROUGH)
         except FdqError:  # too coarse for this model
             starts = search.starts(rough := self._fine)
+        if search.is_partly_linear and self._model.domain.dim == 1:
+            # Wide cells limit a current, which makes a trial cost six times as much. On a line,
+            # the full nodes add only a quarter.
+            rough = replace(rough, method=self._fine.method)
         ends = search.descend_from_each(starts, rough)
         if self.task.settings.get("tol") is not None:
             nodes = self._solved(

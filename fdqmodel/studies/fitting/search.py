@@ -3,9 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
-from concurrent.futures import CancelledError, Executor, Future, ThreadPoolExecutor
 from contextlib import suppress
-from functools import partial
 from itertools import pairwise
 from typing import NamedTuple
 
@@ -14,11 +12,13 @@ from scipy.optimize import least_squares, lsq_linear
 from scipy.stats import qmc
 
 from fdqmodel.errors import FdqError
-from fdqmodel.studies.fingerprint import Fingerprint
+from fdqmodel.stepping.radau.replay import Ends
+from fdqmodel.studies.fitting.dispatch import Dispatch
+from fdqmodel.studies.fitting.observations import Observations
 from fdqmodel.studies.fitting.parameters import Ranges
-from fdqmodel.studies.fitting.trial import Resolution, Task, Trial, run_packed
-from fdqmodel.studies.jobs import describe, pack
+from fdqmodel.studies.fitting.trial import FINEST, Resolution, Trial
 from fdqmodel.support.arrays import Array
+from fdqmodel.support.switches import is_left_out
 
 _STARTS = 3
 _OFFSET = 0.2
@@ -27,6 +27,12 @@ _WORTH = 0.01  # of the cost: a smaller gain ends a rough descent
 _SETTLED, _KEPT = 0.02, 0.2  # standard errors: a step that ends the search, and that keeps slopes
 _MOST_POLISHING, _DAMPINGS = 7, (0, 0.005, 0.012, 0.02, 0.035, 0.1, 0.5, 3)
 _STEP = 0.15  # of a parameter, times the fourth root of the steps' accuracy: for differences
+# Of the change of the misfits from a valley's bottom: if its slopes miss less, the point is in its
+# bowl. At 0.5, one more of 500 searches on closed forms missed the minimum.
+_BOWL = 0.3
+# The bound on the relative error of the standard errors, up to which coarse trials give the slopes.
+# In 30 random fits, their true error was then below 0.9 %.
+_HARMLESS = 0.02
 
 
 class _Settled(Exception):
@@ -43,23 +49,33 @@ class Point(NamedTuple):
         return float(np.nan_to_num(self.misfits @ self.misfits, nan=np.inf, posinf=np.inf))
 
 
+class _Bottom(NamedTuple):
+    point: Point
+    slopes: Array
+
+    def holds(self, other: Point) -> bool:
+        """Whether that lies higher in this bowl, where the slopes still tell its misfits."""
+        change = other.misfits - self.point.misfits
+        unforeseen = np.linalg.norm(change - self.slopes @ (other.unit - self.point.unit))
+        return bool(other.cost > self.point.cost and unforeseen < _BOWL * np.linalg.norm(change))
+
+
 class Search:
     def __init__(
-        self, task: Task, ranges: Ranges, pool: Executor, show: Callable[[Point], object]
+        self, data: Observations, ranges: Ranges, runs: Dispatch, show: Callable[[Point], object]
     ) -> None:
-        self._task, self._ranges, self._pool, self._show = task, ranges, pool, show
-        self._work: Callable[[dict[str, float], Resolution], Trial] = task.run
-        if not isinstance(pool, ThreadPoolExecutor):
-            self._work = partial(
-                run_packed, pack(task, task.build, Fingerprint(task.build).imports)
-            )
-        self._known: dict[tuple[bytes, Resolution], Future[Trial]] = {}
+        self._data = data
+        self._ranges = ranges
+        self._runs = runs
+        self._show = show
+        self._may_replay = not is_left_out("replay")
+        self._guide: Resolution | None = None  # whose slopes may stand in for the finest ones
+        self.is_partly_linear = False  # whether only some of the starts tried could be replayed
         self.best: Point | None = None
         self._best_of: Resolution | None = None
 
     def stop(self) -> None:
-        for future in self._known.values():
-            future.cancel()
+        self._runs.stop()
 
     def points(
         self,
@@ -67,20 +83,20 @@ class Search:
         resolution: Resolution,
         counts: bool = True,
         ahead: bool = False,
+        given: Ends = (),
     ) -> list[Point]:
         """Trials that `count` may become the best so far; those of a new resolution start afresh.
 
-        With `ahead`, an idle worker begins on the slopes at the first.
+        With `ahead`, an idle worker begins on the slopes at the first, if it need not wait for the
+        steps. They take the `given` steps, if any.
         """
-        futures = [self._submitted(unit, resolution) for unit in units]
-        if ahead:
-            self._submitted(units[0] + self._steps(units[0], resolution)[0], resolution)
-        found, data = [], self._task.observations
-        for unit, future in zip(units, futures, strict=True):
-            try:
-                trial = future.result()
-            except (Exception, CancelledError) as error:  # the worker itself was lost
-                trial = Trial(None, (describe(error),))
+        later = []
+        if ahead and not (self.best and self._can_replay(self.best)):
+            later = [np.clip(units[0] + self._steps(units[0], resolution.accuracy)[0], 0, 1)]
+        found = []
+        data = self._data
+        trials = self._runs.trials(units, resolution, given, later)
+        for unit, trial in zip(units, trials, strict=True):
             predicted = (
                 np.full(len(data.values), np.nan) if trial.predicted is None else trial.predicted
             )
@@ -101,6 +117,8 @@ class Search:
         count = len(self._ranges.names)
         spread = qmc.Halton(count, seed=0).random(3 + 4 * count)
         first, *others = self.points([self._ranges.start, *(0.02 + 0.96 * spread)], resolution)
+        kinds = {bool(point.trial.ends) for point in (first, *others) if point.cost < np.inf}
+        self.is_partly_linear = len(kinds) > 1
         best = min(first, *others, key=lambda point: point.cost)
         small = self.points(self._ranges.near_zero(best.unit), resolution)
         # Where a parameter no longer matters, there are no slopes to start down.
@@ -118,10 +136,13 @@ class Search:
 
     def descend_from_each(self, starts: Sequence[Point], resolution: Resolution) -> list[Point]:
         """The bottoms of the valleys, best first. Each valley is entered once."""
-        ends: list[Point] = []
+        bottoms: list[_Bottom] = []
         for start in starts:
-            if not any(self._slopes_down(start, end, resolution) for end in ends):
-                ends.append(self._descend(start.unit, resolution))
+            is_known = any(self._slopes_down(start, each.point, resolution) for each in bottoms)
+            if not is_known and (bottom := self._descend(start.unit, resolution, bottoms)):
+                bottoms.append(bottom)
+        self._guide = resolution
+        ends = [self._deepened(each.point, resolution, len(bottoms) > 1) for each in bottoms]
         return sorted(ends, key=lambda point: point.cost)
 
     def _slopes_down(self, start: Point, end: Point, resolution: Resolution) -> bool:
@@ -139,7 +160,7 @@ class Search:
         anchor = point.unit
         if point.cost == np.inf:
             return point, np.empty(0), False
-        slopes, freedom = self.slopes(start, resolution, (1, -1)), len(point.misfits) - len(start)
+        slopes, freedom = self._finest_slopes(point, resolution), len(point.misfits) - len(start)
         level = 0
         for _ in range(_MOST_POLISHING):
             step, gain = _best_step(point, slopes)
@@ -164,38 +185,78 @@ class Search:
             if level or np.abs(moved / self._ranges.sizes(anchor)).max() > (
                 2e-3 if is_far else 0.1
             ):
-                slopes, anchor = self.slopes(point.unit, resolution, (1, -1)), point.unit
+                slopes, anchor = self._finest_slopes(point, resolution), point.unit
         return point, slopes, False
 
-    def slopes(self, unit: Array, resolution: Resolution, sides: tuple[int, ...] = (1,)) -> Array:
-        """(observations, parameters), by differences. If one side fails, the other is tried."""
-        steps = self._steps(unit, resolution)
-        around = [np.clip(unit + side * step, 0, 1) for step in steps for side in sides]
-        centre, *found = self.points([unit, *around], resolution, False)
-        columns = []
-        for number, step in enumerate(steps):
-            own = found[number * len(sides) : (number + 1) * len(sides)]
-            own = [point for point in own if point.cost < np.inf]
-            own = own or self.points([np.clip(unit - step, 0, 1)], resolution, False)
-            first, second = [*own, centre][:2]
-            distance = first.unit[number] - second.unit[number]
-            columns.append(np.nan_to_num(first.misfits - second.misfits) / (distance or 1))
-        return np.transpose(columns)
+    def _finest_slopes(self, point: Point, resolution: Resolution) -> Array:
+        """From the descents' cheaper trials, for as long as those err too little to matter."""
+        if self._guide and self._can_replay(point):
+            (centre,) = self.points([point.unit], self._guide, False)
+            if around := self._replayed(centre, self._guide, (1, -1)):
+                error = float(np.linalg.norm(point.misfits - centre.misfits))
+                if _harm(error, centre, around, self._ranges.sizes(point.unit)) < _HARMLESS:
+                    return _differences(centre, around)
+        self._guide = None
+        return self._slopes(point, resolution, (1, -1))
 
-    def _descend(self, start: Array, resolution: Resolution) -> Point:
+    def _slopes(self, centre: Point, resolution: Resolution, sides: tuple[int, ...]) -> Array:
+        """(observations, parameters), by differences. If one side fails, the other is tried."""
+        if around := self._replayed(centre, resolution, sides):
+            return _differences(centre, around)
+        around = self._around(centre.unit, resolution, sides, resolution.accuracy)
+        for own, step in zip(around, self._steps(centre.unit, resolution.accuracy), strict=True):
+            own[:] = [point for point in own if point.cost < np.inf]
+            own[:] = own or self.points([np.clip(centre.unit - step, 0, 1)], resolution, False)
+        return _differences(centre, around)
+
+    def _can_replay(self, point: Point) -> bool:
+        return self._may_replay and bool(point.trial.ends)
+
+    def _replayed(
+        self, centre: Point, resolution: Resolution, sides: tuple[int, ...]
+    ) -> list[list[Point]]:
+        """On the centre's steps, whose errors then cancel, so that all can be as near as the finest
+        trials are. None of them if one fails, as where a parameter moves a jump of the data."""
+        if not self._can_replay(centre):
+            return []
+        around = self._around(centre.unit, resolution, sides, FINEST, centre.trial.ends)
+        self._may_replay = all(point.cost < np.inf for own in around for point in own)
+        return around if self._may_replay else []
+
+    def _around(
+        self,
+        unit: Array,
+        resolution: Resolution,
+        sides: tuple[int, ...],
+        accuracy: float,
+        given: Ends = (),
+    ) -> list[list[Point]]:
+        """For each parameter, its neighbours."""
+        steps = self._steps(unit, accuracy)
+        units = [np.clip(unit + side * step, 0, 1) for step in steps for side in sides]
+        found = self.points(units, resolution, False, given=given)
+        return [found[first : first + len(sides)] for first in range(0, len(found), len(sides))]
+
+    def _descend(
+        self, start: Array, resolution: Resolution, known: Sequence[_Bottom]
+    ) -> _Bottom | None:
+        """None if it runs into one of the `known` valleys."""
         (first,) = self.points([start], resolution, ahead=True)
         if not 0 < first.cost < np.inf:
-            return first
+            return _Bottom(first, np.zeros((len(first.misfits), len(start))))
         # SciPy sizes its first step by the distance from 0, and its tests by the cost's units.
-        size, path = first.cost**0.5, [first]
+        size = first.cost**0.5
+        path = [first]
 
         def misfits_at(shifted: Array) -> Array:
             return self.points([shifted - _OFFSET], resolution, ahead=True)[0].misfits / size
 
         def slopes_at(shifted: Array) -> Array:
             (point,) = self.points([shifted - _OFFSET], resolution)
-            slopes = self.slopes(point.unit, resolution)
             path.append(point)
+            if any(each.holds(point) for each in known):
+                raise _Settled
+            slopes = self._slopes(point, resolution, (1,))
             if _best_step(point, slopes)[1] < _WORTH:
                 raise _Settled
             return slopes / size
@@ -212,20 +273,49 @@ class Search:
                 max_nfev=25 + 5 * len(start),
             )
         best = min(path, key=lambda point: point.cost)
-        # Differences to one side are biased, and stop short in a narrow valley.
-        step = _best_step(best, self.slopes(best.unit, resolution, (1, -1)))[0]
-        (last,) = self.points([np.clip(best.unit + step, 0, 1)], resolution)
-        return min(best, last, key=lambda point: point.cost)
+        if any(each.holds(best) for each in known):
+            return None
+        return _Bottom(best, self._slopes(best, resolution, (1,)))
 
-    def _steps(self, unit: Array, resolution: Resolution) -> Array:
+    def _deepened(self, end: Point, resolution: Resolution, has_rivals: bool) -> Point:
+        """Differences to one side are biased, and stop short in a narrow valley."""
+        if not 0 < end.cost < np.inf:
+            return end
+        step, gain = _best_step(end, self._slopes(end, resolution, (1, -1)))
+        if self._can_replay(end) and gain * len(end.misfits) < 1 and not has_rivals:
+            return end  # within a standard error, and polishing can begin with these slopes
+        (last,) = self.points([np.clip(end.unit + step, 0, 1)], resolution)
+        return min(end, last, key=lambda point: point.cost)
+
+    def _steps(self, unit: Array, accuracy: float) -> Array:
         """Long enough to change u far more than the errors of the time steps do."""
-        steps = self._ranges.sizes(unit) * _STEP * resolution.accuracy**0.25
+        steps = self._ranges.sizes(unit) * _STEP * accuracy**0.25
         return np.diag(np.where(unit + steps > 1, -steps, steps))
 
-    def _submitted(self, unit: Array, resolution: Resolution) -> Future[Trial]:
-        if (key := (np.round(unit, 13).tobytes(), resolution)) not in self._known:
-            self._known[key] = self._pool.submit(self._work, self._ranges.named(unit), resolution)
-        return self._known[key]
+
+def _differences(centre: Point, around: list[list[Point]]) -> Array:
+    columns = []
+    for number, own in enumerate(around):
+        first, second = [*own, centre][:2]
+        distance = first.unit[number] - second.unit[number]
+        columns.append(np.nan_to_num(first.misfits - second.misfits) / (distance or 1))
+    return np.transpose(columns)
+
+
+def _harm(error: float, centre: Point, around: list[list[Point]], sizes: Array) -> float:
+    """About the relative error of the standard errors, from trials that err by that norm.
+
+    Their error changes by itself as a parameter does, or sooner if its slope does, as at a front.
+    """
+    slopes = _differences(centre, around)
+    ahead, behind = (_differences(centre, [[own[k]] for own in around]) for k in (0, 1))
+    widths = np.array([abs(first.unit - second.unit).max() / 2 for first, second in around])
+    with np.errstate(all="ignore"):
+        lengths = np.linalg.norm(slopes, axis=0)
+        bends = np.linalg.norm(ahead - behind, axis=0) / (widths * lengths)
+        scaled = np.nan_to_num(slopes / lengths)
+        inflation = np.linalg.inv(scaled.T @ scaled + 1e-12 * np.eye(len(sizes))).diagonal()
+        return float(error * np.max(np.maximum(bends, 1 / sizes) * np.sqrt(inflation) / lengths))
 
 
 def _best_step(point: Point, slopes: Array, damping: float = 0.0) -> tuple[Array, float]:
