@@ -6,12 +6,12 @@ import numpy as np
 from chains import DIFFUSIVITY, chain_solution, decay_chain, rates_of, release
 from scipy import sparse
 from scipy.integrate import solve_ivp
+from scipy.special import expit
 from side_by_side import compare
 
-from fdqmodel import Dt, Dx, Interval, Model, Neumann, Reaction
+from fdqmodel import Dt, Dx, Interval, Model, Reaction
 
 NODES = 513
-WAVE_END = 15.0
 CHAIN_END = 5.0
 
 
@@ -29,26 +29,33 @@ def radau(slope, jacobian, start: np.ndarray, t_end: float) -> np.ndarray:
     return found.y[:, -1]
 
 
-def wave(x: np.ndarray, t: float = 0.0) -> np.ndarray:
-    """Ablowitz and Zeppetella's."""
-    return (1 + np.exp((x + 15) / np.sqrt(6) - 5 * t / 6)) ** -2
+def wave(x: np.ndarray, t: float, start: float) -> np.ndarray:
+    """Ablowitz and Zeppetella's, from this place."""
+    return expit(5 * t / 6 - (x - start) / np.sqrt(6)) ** 2
 
 
-def our_fisher(boundary: object) -> float:
-    equation = Dt() - Dx(2) - Reaction(lambda u: u * (1 - u))
-    result = Model(equation, Interval(-50, 50), initial=wave, boundary=boundary).solve(WAVE_END)
-    return np.abs(result.u - wave(result.points[:, 0], WAVE_END)).max()
+def our_fisher(length: float) -> float:
+    """The front crosses a third of the domain."""
+    model = Model(
+        Dt() - Dx(2) - Reaction(lambda u: u * (1 - u)),
+        Interval(0, length),
+        initial=lambda x: wave(x, 0, length / 3),
+        boundary=lambda x: 1.0 * (x < 1),
+    )
+    result = model.solve(length / 6)
+    return np.abs(result.u - wave(result.points[:, 0], length / 6, length / 3)).max()
 
 
-def plain_fisher() -> float:
-    x = np.linspace(-50, 50, NODES)
+def plain_fisher(length: float, nodes: int = NODES) -> float:
+    x = np.linspace(0, length, nodes)
     matrix = second_differences(x)
 
     def jacobian(t: float, u: np.ndarray) -> sparse.csc_array:
         return sparse.csc_array(matrix + sparse.diags_array(1 - 2 * u))
 
-    u = radau(lambda t, u: matrix @ u + u * (1 - u), jacobian, wave(x), WAVE_END)
-    return np.abs(u - wave(x, WAVE_END)).max()
+    start = wave(x, 0, length / 3)
+    u = radau(lambda t, u: matrix @ u + u * (1 - u), jacobian, start, length / 6)
+    return np.abs(u - wave(x, length / 6, length / 3)).max()
 
 
 def chain_error(rates: np.ndarray, x: np.ndarray, members: np.ndarray) -> float:
@@ -76,7 +83,10 @@ def plain_chain(count: int) -> float:
 
 
 def main() -> None:
-    compare("Fisher's wave", partial(our_fisher, lambda x: 1.0 * (x < 0)), plain_fisher, 1.5, 7)
-    compare("the same between closed walls", partial(our_fisher, Neumann(0)), plain_fisher, 1.5, 7)
+    for length in (100, 300):
+        runs = partial(our_fisher, length), partial(plain_fisher, length)
+        compare(f"Fisher's wave, on a length of {length}", *runs, 1.5, 7)
+    finer = partial(plain_fisher, 100, 16 * NODES)
+    compare("the first, beside 16 times the nodes", partial(our_fisher, 100), finer, 1.5)
     compare("a decay chain of ten", partial(our_chain, 10), partial(plain_chain, 10), 1.5)
     compare("thirty members beside ten", partial(our_chain, 30), partial(our_chain, 10), 5)

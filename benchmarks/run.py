@@ -7,6 +7,11 @@ import timing  # noqa: F401 (it puts the examples and the references on the path
 
 NAMES = [
     "peers",
+    "reactions",
+    "records",
+    "currents",
+    "storage_fit",
+    "hard_runs",
     "whole_runs",
     "scale",
     "walls",

@@ -2,11 +2,15 @@
 
 from __future__ import annotations
 
+import os
+import subprocess
 import sys
+import tempfile
 import time
 import tracemalloc
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import ProcessPoolExecutor
+from contextlib import contextmanager
 from pathlib import Path
 from typing import TypeVar
 
@@ -42,3 +46,20 @@ def on_all_cores(work: Callable[[int], Outcome], seeds: Iterable[int]) -> list[O
     """For trials that are not timed."""
     with threadpool_limits(1), ProcessPoolExecutor() as pool:
         return list(pool.map(work, seeds))
+
+
+@contextmanager
+def checked_out(commit: str) -> Iterator[Path]:
+    """A folder with an earlier release, from the repository's history."""
+    with tempfile.TemporaryDirectory() as folder:
+        archive = subprocess.check_output(["git", "archive", commit], cwd=EXAMPLES.parent)
+        subprocess.run(["tar", "-x", "-C", folder], input=archive, check=True)
+        yield Path(folder)
+
+
+def printed_by(root: Path, script: list[str], timeout: float | None = None) -> bytes:
+    """In a process of its own, with the fdqmodel in that `root`."""
+    paths = {"PYTHONPATH": os.pathsep.join([str(root), str(root / "viz")])}
+    return subprocess.check_output(
+        [sys.executable, *script], env=os.environ | paths, timeout=timeout
+    )

@@ -3,18 +3,15 @@
 from __future__ import annotations
 
 import json
-import os
 import resource
 import runpy
-import subprocess
 import sys
-import tempfile
 from dataclasses import replace
 from operator import itemgetter
 from pathlib import Path
 
 import numpy as np
-from timing import EXAMPLES, timed
+from timing import EXAMPLES, checked_out, printed_by, timed
 
 import fdqmodel
 from fdqmodel import Ball, Model, RieszX, RieszY
@@ -42,9 +39,7 @@ def measure(name: str, nodes: int, repeats: int, settings: dict) -> dict[str, fl
 
 
 def apart(root: Path, name: str, nodes: int, repeats: int = 1, **settings: object) -> dict:
-    paths = os.pathsep.join([str(root), str(root / "viz")])
-    command = [sys.executable, __file__, json.dumps([name, nodes, repeats, settings])]
-    return json.loads(subprocess.check_output(command, env=os.environ | {"PYTHONPATH": paths}))
+    return json.loads(printed_by(root, [__file__, json.dumps([name, nodes, repeats, settings])]))
 
 
 def time_error(nodes: int) -> float:
@@ -60,9 +55,7 @@ def time_error(nodes: int) -> float:
 
 
 def main() -> None:
-    with tempfile.TemporaryDirectory() as folder:
-        archive = subprocess.check_output(["git", "archive", RELEASE], cwd=ROOT)
-        subprocess.run(["tar", "-x", "-C", folder], input=archive, check=True)
+    with checked_out(RELEASE) as folder:
         for name, nodes, turns, settings in (
             ("first_model", 100_000, 1, {}),
             ("fitzhugh_nagumo", 8000, 4, {"steps": 134}),  # enough for the release's error
@@ -70,7 +63,7 @@ def main() -> None:
         ):
             # In turns, so that a busy spell of the machine slows both.
             pairs = [
-                (apart(Path(folder), name, nodes, 2), apart(ROOT, name, nodes, 2, **settings))
+                (apart(folder, name, nodes, 2), apart(ROOT, name, nodes, 2, **settings))
                 for _ in range(turns)
             ]
             old, new = (min(runs, key=itemgetter("seconds")) for runs in zip(*pairs, strict=True))
