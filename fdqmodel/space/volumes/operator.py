@@ -145,7 +145,8 @@ class _Moment:
                 faces = current.faces
                 gaps = self.flow(current)[0] * faces.areas * (above - below) * (faces.sides == 0)
                 total += np.abs(self._at.factor(current) * (faces.divergence @ gaps))
-        return self._terms.layout.spread_about(total * self._terms.layout.volumes / 2)
+        layout = self._terms.layout
+        return layout.spread_about(total * layout.volumes / 2) if total.any() else total
 
     def _carried(self, current: Current, u: Array) -> Array:
         speeds, resolved = self.flow(current)

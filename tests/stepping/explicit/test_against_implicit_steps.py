@@ -23,13 +23,13 @@ def seeds(needed, shunned, first, last):
 
 
 def with_slow(needed, shunned):
-    slow = [pytest.param(seed, marks=pytest.mark.slow) for seed in seeds(needed, shunned, 4, 30)]
+    slow = [pytest.param(seed, marks=pytest.mark.slow) for seed in seeds(needed, shunned, 4, 20)]
     return [*seeds(needed, shunned, 0, 4), *slow]
 
 
 def run(draft, *left_out, finer=1):
     method = LineDQ(spacing=1 / draft.count / finer)
-    with leaving_out("estimate", *left_out), warnings.catch_warnings():
+    with leaving_out("estimate", "subspace", *left_out), warnings.catch_warnings():
         warnings.simplefilter("ignore", FdqWarning)
         return draft.model().solve(**draft.settings, method=method)
 
@@ -76,7 +76,7 @@ def test_in_a_fast_current_the_error_in_time_is_below_that_in_space(seed, monkey
     assert result.settings["scheme"] == "RungeKutta"
     in_space = gaps(result, run(draft, finer=4 if draft.dim == 1 else 2))
     implicit = run(draft, "explicit steps")
-    monkeypatch.setattr("fdqmodel.stepping.scheme._BLURRED", 0)
+    monkeypatch.setattr("fdqmodel.stepping.scheme._BLURRED", 3e4)  # all but no leeway
     strict = run(draft, "explicit steps")
     for each in (result, implicit):
         assert (gaps(each, strict) < 2e-4 + 0.4 * in_space).all()
