@@ -402,6 +402,14 @@ def table_wall(draft):
     draft.boundary = Table(levels, t=np.linspace(0, 1, 6))
 
 
+@feature("walls", "wall_data unsteady_data rough", shuns="equal_steps")
+def long_record(draft):
+    times = np.sort([0, *draft.rng.random(28), 1])
+    # Below 0, a logistic reaction would blow up.
+    levels = draft.level + np.abs(np.append(0, np.cumsum(draft.rng.normal(0, 0.15, 29))))
+    draft.boundary = Table(levels, t=times)
+
+
 @feature("start", "rough")
 def jumping_data(draft):
     patch = draft.radial(lambda r: 0.9 * (r < 1))
@@ -430,6 +438,16 @@ def point_source(draft):
     position = draft.centre[: draft.dim]
     draft.source.append(Delta(tuple(position), 2 * draft.diffusivity))
     draft.leave_out(position, cells=6)
+
+
+@feature("source", "conserving unsteady_data rough", shuns="equal_steps")
+def scheduled_wells(draft):
+    for offset in draft.rng.uniform(-0.04, 0.04, (5, draft.dim)):
+        position = draft.centre[: draft.dim] + offset
+        rates = draft.diffusivity * draft.rng.random(15)
+        schedule = Table(rates, t=np.linspace(0, 1, 15), between="previous")
+        draft.source.append(Delta(tuple(position), schedule))
+        draft.leave_out(position, cells=6)
 
 
 @feature("source", "unsteady_data rough", shuns="equal_steps")

@@ -54,7 +54,7 @@ def test_without_a_limiter_they_keep_the_documented_accuracy(seed, monkeypatch):
     monkeypatch.setattr(scheme, "_MANY_STEPS", 10**9)
     draft = build(seed)
     draft.count = min(draft.count, 40)
-    result = run(draft)
+    result = run(draft, "subspace", "superposition")
     assert result.settings["scheme"] == "RungeKutta"
     assert gaps(result, run(draft, "explicit steps")).max() < 2e-4
 
