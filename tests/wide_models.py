@@ -8,8 +8,10 @@ they stand here.
 import warnings
 from collections.abc import Callable
 from dataclasses import dataclass
+from itertools import pairwise
 
 import numpy as np
+from chains import of_fields
 from random_models import DOMAINS, Outcome
 
 from fdqmodel import (
@@ -460,6 +462,21 @@ def pulse(draft):
 @feature("source", "unsteady_data varying")
 def moving_source(draft):
     draft.source.append(lambda x, t: 2 * np.exp(-60 * (x - 0.3 - 0.4 * t) ** 2))
+
+
+@feature("source", "unsteady_data varying rough")
+def moving_edge(draft):
+    draft.source.append(lambda x, t: 2.0 * (np.abs(x - 0.3 - 0.4 * t) < 0.1))
+
+
+@feature("fields", shuns="steady")
+def decay_chain(draft):
+    """Four daughters that start from 0, and do not move."""
+    rate = draft.decades(-0.3, 0.7)
+    draft.terms.append(rate * Reaction(lambda c: c))
+    for parent, name in pairwise("cdefg"):
+        gain = of_fields(lambda parent, own: parent - own, parent, name)
+        draft.others[name] = Model(Dt() - rate * Reaction(gain), draft.domain)
 
 
 @feature("fields", weight=2)

@@ -84,7 +84,9 @@ def _holds(
         return False
     # The other fields are tried at a few of their states.
     stride = 1 + frames.shape[1] // 4 if len(frames) > 1 else frames.shape[1]
-    for t, frame in itertools.product(times, frames.swapaxes(0, 1)[::stride]):
+    states = [*frames.swapaxes(0, 1)[::stride]]
+    states += [system.start] * (len(frames) > 1 and not form.is_steady)
+    for t, frame in itertools.product(times, states):
         u = frame.copy()
         u[number] = bound
         try:

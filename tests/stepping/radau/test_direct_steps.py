@@ -123,9 +123,9 @@ def test_direct_steps_agree_with_iterated_ones(seed):
         terms[0] = terms[0] + Reaction(lambda c0: c0**3)
     starts = [lambda x: np.sin(np.pi * x) ** 2] + [0] * (count - 1)
     system = exchanging(matrix, rng.random(count), terms, domain, starts, boundary=walls)
-    direct = system.solve(1, times=[0, 0.1], nodes=(40, 150)[dim - 1])
+    direct = system.solve(1, times=[0.1], nodes=(40, 150)[dim - 1])
     with leaving_out("estimate", "direct steps"):
-        plain = system.solve(1, times=[0, 0.1], nodes=(40, 150)[dim - 1])
+        plain = system.solve(1, times=[0.1], nodes=(40, 150)[dim - 1])
     assert plain.settings["iterations"] > 0
     for name in direct.fields:
         size = np.abs(plain[name].history).max()
