@@ -11,7 +11,9 @@ from fdqmodel import Advection, FdqWarning, LineDQ
 from fdqmodel.stepping.explicit import scheme
 from fdqmodel.support.switches import leaving_out
 
+# Models that take no explicit steps.
 UNFIT = {"time", "method", "complex", "subspace", "low_order_riesz", "fractional_laplacian"}
+UNFIT |= {"moving_edge"}
 
 
 def seeds(needed, shunned, first, last):
