@@ -23,6 +23,7 @@ from fdqmodel.support.arrays import Array, irregular_weights
 _DEARER = 10  # an implicit step, in explicit ones: 5 on a line, and 8 to 20 in a plane
 _TRIAL = 12  # implicit tries, after which their pace shows whether they pay
 _MANY_STEPS = 1000  # explicit ones still to come, to which such a trial adds a tenth
+_HELD_BACK = 0.2  # of the stable length; a front that meets cut cells takes a quarter to a half
 _PATIENCE = 50  # explicit steps before the first trial, and four times as many before each next
 _MANY_UNKNOWNS = 2000  # with fewer, implicit steps are cheap unless a current is limited
 _AIM = 0.6  # of the allowed error, for the next step; its estimate goes like the fourth power
@@ -35,7 +36,7 @@ _PASSING = 0.3
 
 class _Pace(NamedTuple):
     wanted: float = math.inf  # the length that error control asks for
-    last: float = 0.0  # that of the last step
+    last: float = 0.0  # that of the last step; among implicit ones, the mean of the explicit
     failures: float = 0  # in a row
     renewals: float = 0.0  # how often the solution has changed by its own size
     tries: float = 0  # since the kind of steps was last chosen
@@ -171,9 +172,15 @@ class RungeKutta(Scheme):
         room = line.longest_step(end, line.next_stop(end) - end) if end < self.t_end else 0.0
         if min(length * factor, room) > _DEARER * stable and self.t_end - end > 100 * stable:
             self._hand_over(pace.patience)
-        elif pace.tries > pace.patience and self.t_end - end > _MANY_STEPS * stable:
-            self._hand_over(4 * pace.patience)  # a stiff mode can spoil the estimate
+        elif pace.tries > pace.patience and self._is_worth_a_trial(stable):
+            self._hand_over(4 * pace.patience)
         self.is_whole = True
+
+    def _is_worth_a_trial(self, stable: float) -> bool:
+        """A stiff mode can spoil the estimate, and small cells can hold the steps back."""
+        length = (self.t - self._pace.since) / self._pace.tries
+        many = _MANY_STEPS if length > _HELD_BACK * stable else _DEARER * _TRIAL
+        return self.t_end - self.t > many * length
 
     def _stability(self) -> tuple[Drainage, float]:
         """The longest step that keeps the bounds, and follows a seed that no estimate shows."""
@@ -251,7 +258,9 @@ class RungeKutta(Scheme):
         implicit = self._begin_implicit(self._budget + self._saved)
         implicit.take_over(self)
         self._implicit = implicit
-        self._pace = _Pace(renewals=self._pace.renewals, since=self.t, patience=patience)
+        pace = self._pace
+        mean = (self.t - pace.since) / pace.tries if pace.tries > pace.patience else math.inf
+        self._pace = _Pace(last=mean, renewals=pace.renewals, since=self.t, patience=patience)
 
     def _try_implicit_step(self, implicit: Scheme) -> None:
         try:
@@ -263,9 +272,11 @@ class RungeKutta(Scheme):
             length = (self.t - pace.since) / pace.tries
             stable = self._stability()[1]
             self._pace = pace._replace(tries=0, since=self.t)
-            if self._is_feasible(1e-4 * length, stable) and length < _DEARER / 2 * stable:
+            explicit = min(stable, pace.last)
+            if self._is_feasible(1e-4 * length, stable) and length < _DEARER / 2 * explicit:
                 self._iterations = self._most_iterations()
                 self._implicit = None
+                self._pace = self._pace._replace(last=0.0)
 
     def _most_iterations(self) -> int:
         latest = self._implicit.settings()["iterations"] if self._implicit else 0

@@ -24,6 +24,8 @@ from fdqmodel.support.arrays import Array
 _SUMS = 32  # of a field's unknowns, with random signs, that stand for it in the fit
 _MIXED = 8  # sums of those that decide the poles; all of them check the fit
 _ITERATIONS = 100  # of a solve; multigrid takes about 15
+_UNSEEN = 3  # times the tolerance: the error between samples, which the bound on a run allows for
+_SAMPLES = 8  # for each pole that is allowed; a fit that needs more is given up
 _PATIENCE = 5  # rounds that gain nothing, after which rounding is what stops the fit
 
 Solve = Callable[[Array], Array]  # from loads to their responses
@@ -104,7 +106,15 @@ class Transfer:
             errors = np.abs(basis @ (mixes @ (shares @ values[is_used])) - values) / scales
             worsts.append(float(errors.max()))
             if worsts[-1] <= tolerance:
-                return Fit(z[is_used], poles, mixes, shares, worsts[-1])
+                fit = Fit(z[is_used], poles, mixes, shares, worsts[-1])
+                middles, missed = self._between(fit, values[is_used])
+                if missed.max() <= _UNSEEN * tolerance:
+                    return fit._replace(error=max(fit.error, float(missed.max()) / _UNSEEN))
+                self.places = np.union1d(self.places, middles[missed > tolerance])
+                worsts.clear()
+                if len(self.places) > _SAMPLES * most:
+                    break
+                continue
             if min(worsts[:-_PATIENCE], default=1) < min(*worsts[-_PATIENCE:], 1e-3):
                 break
             # The worst of each gap, where that is not far better than the worst of all.
@@ -128,14 +138,28 @@ class Transfer:
         felt = np.minimum(heights[:, None], np.abs(z)[:, None] * masses[:, None])
         return np.array([(each[..., None] * scales).max(axis=0).sum(axis=0) for each in felt])
 
+    def _between(self, fit: Fit, known: Array) -> tuple[Array, Array]:
+        """The places halfway between the samples, and the errors of a fit that has not seen them.
+
+        A delay turns the response about faster than the samples show, and fits them all the same.
+        """
+        middles = self.places - np.diff(self.places, prepend=0) / 2
+        z, values, scales = self._at(np.append(middles, self.places))
+        basis = np.column_stack([np.ones(len(z)), 1 / (z[:, None] - fit.poles)])
+        errors = np.abs(basis @ (fit.mixes @ (fit.shares @ known)) - values) / scales
+        return middles, errors.max(axis=1).reshape(2, -1).max(axis=0)[: len(middles)]
+
     def _sampled(self) -> tuple[Array, Array, Array]:
-        """The points, the sums there, and what their errors count against."""
         # With fewer than two samples between support points, any one function could be fitted.
         for low, high in zip(self._supports, self._supports[1:], strict=False):
             while len(near := self.places[(low <= self.places) & (self.places <= high)]) < 4:
                 widest = np.diff(near).argmax()
                 self.places = np.union1d(self.places, near[widest : widest + 2].mean())
-        places = np.append(self.places, -self.places).tolist()
+        return self._at(self.places)
+
+    def _at(self, above: Array) -> tuple[Array, Array, Array]:
+        """The points and their mirror images, the sums there, and what errors count against."""
+        places = np.append(above, -above).tolist()
         z = (1 + 1j * np.sinh(places)) / self._kept[-1]
         for place, point in zip(places, z.tolist(), strict=True):
             if place not in self._samples:

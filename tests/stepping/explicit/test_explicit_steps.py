@@ -7,6 +7,7 @@ from scipy.special import erfc, erfcx
 
 from fdqmodel import (
     Advection,
+    Ball,
     Box,
     Delta,
     Dirichlet,
@@ -209,3 +210,11 @@ def test_under_a_memory_the_limiter_does_not_shorten_the_steps():
     centre = np.average(result.points[:, 0], weights=result.history[-1])
     assert centre == pytest.approx(20 + 80**0.9 / 0.9617658, rel=5e-3)
     assert result.settings["steps"] < 60
+
+
+def test_small_cells_under_a_varying_flux_do_not_hold_the_steps_back():
+    equation = Dt() - 0.02 * Laplacian() + Reaction(lambda u: u * u)
+    model = Model(equation, Ball((0, 0), 1), boundary=Flux(lambda t: 0.05 * np.sin(3 * t) ** 2))
+    result = model.solve(3, nodes=4000, check=False)
+    assert result.settings["scheme"] == "RungeKutta"
+    assert result.settings["steps"] < 200
